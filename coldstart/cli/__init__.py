@@ -1,0 +1,61 @@
+"""The command line: one thin module a command, each importing its heavy parts only when run."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import coldstart
+from coldstart.cli.output import notice
+
+__all__ = ["main"]
+
+_COMMANDS = ("inspect", "select")
+
+app = typer.Typer(
+    help=coldstart.__doc__,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in _COMMANDS:
+    app.command(_name)(import_module(f"coldstart.cli.{_name}").command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"coldstart {coldstart.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends in one line; COLDSTART_DEBUG=1 shows the traceback instead."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: notice(f"Note: {message}")
+        try:
+            app(arguments, prog_name="coldstart")
+        except (ValueError, OSError, ImportError, MemoryError) as error:
+            if os.environ.get("COLDSTART_DEBUG"):
+                raise
+            notice(f"Error: {_describe(error)}")
+            sys.exit(1)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or "out of memory"
