@@ -1,0 +1,68 @@
+"""Lower bounds on the best design: the paper's three convex relaxations, and one for D."""
+
+import numpy as np
+
+from coldstart.design import envelope
+from coldstart.design.objective import Floats, Rows, triangular_factor
+from coldstart.design.passes import serial_blas
+from coldstart.design.problem import SMALL_CELLS, Effort, Problem
+
+RELAXATIONS = ("RAOD-RII", "RAOD-RI", "AMESP-R")
+MAX_AMESP_ROWS = 3000
+
+
+def relax(
+    problem: Problem, start: Rows, effort: Effort, relaxation: str = "RAOD-RII", steps: int = 200
+) -> envelope.Relaxed:
+    """Solve a relaxation from the design `start`, in the units of `Problem.cost`.
+
+    Its vectors list the included rows first, then the free ones in order.
+    """
+    rows = problem.completed(np.flatnonzero(problem.free))
+    vectors, rank, lam, shift = formulate(problem, rows, relaxation)
+
+    def converged(value: float, bound: float) -> bool:
+        return value - bound <= 1e-7 * abs(value) or not effort.seconds_left
+
+    x = np.isin(rows, start).astype(float)
+    with serial_blas(vectors.size <= SMALL_CELLS):
+        relaxed = envelope.minimise(vectors, x, len(problem.include), rank, lam, converged, steps)
+    return relaxed._replace(
+        value=relaxed.value + shift,
+        bound=relaxed.bound + shift,
+        intercept=relaxed.intercept + shift,
+    )
+
+
+def formulate(problem: Problem, rows: Rows, relaxation: str) -> tuple[Floats, int, float, float]:
+    """The vectors, rank and λ that make the envelope this relaxation, and the constant to add."""
+    vectors, k, d, lam = problem.rows(rows), problem.k, problem.dimensions, problem.lam
+    if relaxation == "RAOD-RII":
+        return vectors, min(k, d), lam, 0.0
+    if relaxation == "RAOD-RI":
+        return vectors, d, lam, -max(d - k, 0) / lam
+    if relaxation != "AMESP-R":
+        raise ValueError(f"unknown relaxation {relaxation!r}; choose from {', '.join(RELAXATIONS)}")
+    if len(rows) > MAX_AMESP_ROWS:
+        raise ValueError(f"AMESP-R takes {MAX_AMESP_ROWS:,} rows at most; RAOD-RII is stronger")
+    triangle, order = triangular_factor(np.vstack([vectors.T, np.sqrt(lam) * np.eye(len(rows))]))
+    return triangle.T[np.argsort(order)], k, 0.0, -max(k - d, 0) / lam
+
+
+def bound_beside(problem: Problem, design: Rows) -> float:
+    """The best bound that is quick to find, given a design to start from."""
+    if problem.picks in (0, problem.free.sum()):
+        return problem.cost(design)
+    if problem.criterion == "a":
+        return max(relax(problem, design, Effort()).bound, 0.0)
+    return _log_determinant_bound(problem)
+
+
+def _log_determinant_bound(problem: Problem) -> float:
+    """Hadamard's inequality bounds the volume by the row norms, and AM-GM by their sum."""
+    k, d, lam = problem.k, problem.dimensions, problem.lam
+    longest = np.sort(problem.norms[problem.free])[-problem.picks :]
+    norms = np.concatenate([problem.norms[problem.include], longest])
+    by_rows = np.log(norms + lam).sum() - max(k - d, 0) * np.log(lam)
+    by_trace = min(k, d) * np.log(norms.sum() / min(k, d) + lam)
+    return -float(min(by_rows, by_trace))

@@ -1,0 +1,120 @@
+"""Branch and bound: the envelope near the root, compiled enumeration near the leaves.
+
+Nodes are expanded in rounds, each against one incumbent, so the result depends on neither the
+number of cores nor their timing.
+"""
+
+import heapq
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from coldstart.design.greedy import forward, local_search, swap
+from coldstart.design.objective import Rows
+from coldstart.design.passes import cores, serial_blas
+from coldstart.design.problem import Effort, Problem, Solution
+from coldstart.design.subproblem import Node, expand, root_node
+
+_ROUND = 64
+_MAX_STORED_CANDIDATES = 30_000_000
+
+
+class _Frontier:
+    """Open nodes, lowest bound first; depth first while memory is short, which stops the growth."""
+
+    def __init__(self) -> None:
+        self._heap: list[Node] = []
+        self._stack: list[Node] = []
+        self._stored = 0
+
+    def __len__(self) -> int:
+        return len(self._heap) + len(self._stack)
+
+    def push(self, node: Node) -> None:
+        self._stored += len(node.candidates) + 50
+        if self._stored > _MAX_STORED_CANDIDATES:
+            self._stack.append(node)
+        else:
+            heapq.heappush(self._heap, node)
+
+    def pop(self) -> Node:
+        node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+        self._stored -= len(node.candidates) + 50
+        return node
+
+    def bound(self) -> float:
+        return min((node.bound for node in self._heap[:1] + self._stack), default=np.inf)
+
+
+class _Search:
+    """`design` and `bound` are true at every moment, so that Ctrl-C may come at any."""
+
+    def __init__(self, problem: Problem, effort: Effort) -> None:
+        self._problem, self._effort = problem, effort
+        self.design = forward(problem)
+        self._cost = problem.cost(self.design)
+        self.bound = self._root_gap = 0.0
+
+    def run(self, pool: ThreadPoolExecutor) -> None:
+        problem, effort = self._problem, self._effort
+        self._offer(local_search(problem, effort))
+        twins = _twins(problem)
+        frontier = _Frontier()
+        frontier.push(root_node(problem, self.design))
+        expanded = 0
+        while frontier:
+            nodes = [frontier.pop() for _ in range(min(_ROUND, len(frontier)))]
+            for outcome in pool.map(partial(expand, problem, effort, twins, self._cost), nodes):
+                if outcome.design is not None:
+                    self._offer(outcome.design)
+                for child in outcome.children:
+                    frontier.push(child)
+            cutoff = effort.cutoff(problem, self._cost)
+            self.bound = min(frontier.bound(), cutoff)
+            expanded += len(nodes)
+            self._report(expanded)
+            out_of_nodes = effort.node_limit is not None and expanded >= effort.node_limit
+            if self.bound >= cutoff or out_of_nodes or not effort.seconds_left:
+                return
+
+    def _offer(self, design: Rows) -> None:
+        if self._problem.cost(design) < self._cost:
+            self.design = swap(self._problem, self._problem.included_first(design), self._effort)
+            self._cost = self._problem.cost(self.design)
+
+    def _report(self, expanded: int) -> None:
+        if self._effort.progress is None:
+            return
+        objective = self._cost + self._problem.constant
+        gap = (self._cost - self.bound) / objective
+        self._root_gap = self._root_gap or gap
+        self._effort.progress(
+            f"{expanded:,} nodes, objective {objective:.8g}, gap {gap:.4%}",
+            1 - max(gap - self._effort.gap, 0.0) / self._root_gap,
+        )
+
+
+def _twins(problem: Problem) -> Rows:
+    """For each row, the first row that equals it."""
+    group = np.unique(problem.norms, return_inverse=True)[1]
+    twins: Rows = np.arange(len(group))
+    suspects = np.flatnonzero(np.bincount(group)[group] > 1)
+    seen: dict[bytes, int] = {}
+    for row in suspects:
+        twins[row] = seen.setdefault(problem.vectors[row].tobytes(), row)
+    return twins
+
+
+def branch_and_bound(problem: Problem, effort: Effort) -> Solution:
+    search = _Search(problem, effort)
+    pool = ThreadPoolExecutor(cores())
+    try:
+        with serial_blas():
+            search.run(pool)
+    except KeyboardInterrupt:
+        warnings.warn("interrupted: this is the best design found so far", stacklevel=2)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return Solution(search.design, search.bound)

@@ -1,0 +1,105 @@
+"""The two models that run in Gurobi: the cutting plane's master problem and the cone model."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from coldstart.design.greedy import local_search
+from coldstart.design.problem import Effort, Problem, Solution
+
+if TYPE_CHECKING:
+    from coldstart.design.cutting_plane import Master
+
+_MAX_CONE_VARIABLES = 2_000_000
+
+
+class GurobiUnavailableError(ValueError):
+    """Gurobi is not installed, or its licence refuses the model."""
+
+
+@contextmanager
+def _model(effort: Effort) -> Iterator[tuple[Any, Any]]:
+    try:
+        import gurobipy
+    except ImportError:
+        raise GurobiUnavailableError(
+            "this method needs Gurobi: pip install 'coldstart-recsys[gurobi]'"
+        ) from None
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            model.Params.MIPGapAbs = 0.0
+            model.Params.MIPGap = 0.999 * effort.gap
+            yield gurobipy, model
+    except gurobipy.GurobiError as error:
+        raise GurobiUnavailableError(
+            f"Gurobi or its licence refused the model ({error}); the method exact needs no licence"
+        ) from None
+
+
+def solve_master(master: "Master", effort: Effort) -> None:
+    """One search tree, in which each integer point that is met adds its cut lazily."""
+    with _model(effort) as (gurobipy, model):
+        x = model.addMVar(len(master.rows), lb=master.lower, vtype="B")
+        level = model.addVar(lb=master.bound / master.unit, obj=1.0)
+        model.addConstr(x.sum() == master.k)
+        variables = x.tolist()
+        for intercept, scores in master.cuts:
+            model.addLConstr(gurobipy.LinExpr(scores.tolist(), variables) + level >= intercept)
+        x.Start = np.isin(master.rows, master.design)
+
+        def separate(_: Any, where: int) -> None:
+            if where == gurobipy.GRB.Callback.MIPSOL:
+                intercept, scores = master.cut(np.array(model.cbGetSolution(variables)))
+                model.cbLazy(gurobipy.LinExpr(scores.tolist(), variables) + level >= intercept)
+            elif where == gurobipy.GRB.Callback.MIP:
+                master.raise_bound(model.cbGet(gurobipy.GRB.Callback.MIP_OBJBND))
+                if master.proven:
+                    model.terminate()
+
+        # The master's level leaves out the constant, so `master.proven` judges the gap instead.
+        model.Params.MIPGap = 0.0
+        model.Params.LazyConstraints = 1
+        model.Params.TimeLimit = effort.seconds_left
+        model.optimize(separate)
+        if model.Status == gurobipy.GRB.OPTIMAL:
+            master.raise_bound(model.ObjBound, final=True)
+
+
+def misocp(problem: Problem, effort: Effort) -> Solution:
+    """min ‖XA − I‖²/λ + Σ μ_i subject to ‖X_i‖² ≤ μ_i·x_i (Li, Proposition 2)."""
+    rows = problem.completed(np.flatnonzero(problem.free))
+    count, d = len(rows), problem.dimensions
+    if count * d > _MAX_CONE_VARIABLES:
+        raise ValueError(f"the cone model would have {count * d:,} variables; use the method exact")
+    design = local_search(problem, effort)
+    hidden = max(d - problem.k, 0) / problem.lam
+    # Gurobi's tolerances are absolute, so the model is scaled to an objective near 1.
+    unit = problem.cost(design) + hidden
+    with _model(effort) as (_, model):
+        x = model.addMVar(count, lb=np.arange(count) < len(problem.include), vtype="B")
+        estimator = model.addMVar((count, d), lb=-math.inf)
+        variance = model.addMVar(count)
+        bias = model.addMVar((d, d), lb=-math.inf)
+        model.addConstr(x.sum() == problem.k)
+        model.addConstr(
+            problem.rows(rows).T * math.sqrt(unit) @ estimator
+            == math.sqrt(problem.lam * unit) * bias + np.eye(d)
+        )
+        for i in range(count):
+            model.addConstr(estimator[i] @ estimator[i] <= variance[i] * x[i])
+        model.setObjective((bias * bias).sum() + variance.sum())
+        x.Start = np.isin(rows, design)
+        model.Params.TimeLimit = effort.seconds_left
+        model.Params.NumericFocus = 2
+        model.optimize()
+        if not model.SolCount:
+            return Solution(design)
+        found = rows[x.X > 0.5]
+        bound = model.ObjBound * unit - hidden
+    design = min(design, found, key=problem.cost)
+    excess = bound - problem.cost(design)
+    # A bound above a design that exists shows that Gurobi's tolerances misled it.
+    return Solution(design, bound if excess < 1e-5 * unit else None)

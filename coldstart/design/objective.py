@@ -1,0 +1,44 @@
+"""The A and D objectives, by orthogonal factors that survive a tiny λ and badly scaled columns."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+Floats = NDArray[np.float64]
+Rows = NDArray[np.intp]
+
+
+def triangular_factor(matrix: Floats) -> tuple[Floats, Rows]:
+    """R and `order` with matrix[:, order] = QR. Sorting the rows keeps small ones accurate."""
+    by_size = np.argsort(-np.abs(matrix).max(axis=1), kind="stable")
+    packed, pivots, *_ = lapack.dgeqp3(matrix[by_size])
+    return np.triu(packed[: matrix.shape[1]]), pivots - 1
+
+
+def _ridge_factor(vectors: Floats, lam: float) -> tuple[Floats, Rows]:
+    return triangular_factor(np.vstack([vectors, np.sqrt(lam) * np.eye(vectors.shape[1])]))
+
+
+def inverse_root(vectors: Floats, lam: float) -> Floats:
+    """L with LLᵀ = (λI + vectorsᵀ·vectors)⁻¹, found without forming that product."""
+    triangle, order = _ridge_factor(vectors, lam)
+    root = np.empty(triangle.shape)
+    root[order] = lapack.dtrtri(triangle)[0]
+    return root
+
+
+def cost(vectors: Floats, lam: float, criterion: str) -> float:
+    """The part of the objective that depends on which k rows are chosen.
+
+    k < d rows leave d − k directions at the prior whatever they are. That constant can be 1e16
+    times the rest, so solvers compare designs without it.
+    """
+    tall = vectors if len(vectors) > vectors.shape[1] else vectors.T
+    if criterion == "a":
+        return float(np.sum(inverse_root(tall, lam) ** 2))
+    return float(-2 * np.log(np.abs(np.diag(_ridge_factor(tall, lam)[0]))).sum())
+
+
+def constant(k: int, dimensions: int, lam: float, criterion: str) -> float:
+    """What `cost` leaves out of tr(Λ), or out of log det(Λ)."""
+    return max(dimensions - k, 0) * (1 / lam if criterion == "a" else -float(np.log(lam)))

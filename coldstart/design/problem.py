@@ -1,0 +1,186 @@
+"""A checked instance of subset selection, and what a solver may spend and gives back."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from coldstart.design import objective
+from coldstart.design.objective import Floats, Rows
+from coldstart.design.passes import squared_norms
+
+MAX_DIMENSIONS = 4096
+MAX_K = 100_000
+MAX_SIGNAL = 1e60
+_MAX_DENSIFIED_CELLS = 250_000_000
+SMALL_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Choose k rows: all of `include`, and the rest from those marked `free`."""
+
+    vectors: NDArray[np.floating[Any]]
+    norms: Floats
+    k: int
+    lam: float
+    criterion: str
+    include: Rows
+    free: NDArray[np.bool_]
+    given_dimensions: int  # `vectors` has fewer if it was rotated
+
+    @property
+    def dimensions(self) -> int:
+        return int(self.vectors.shape[1])
+
+    @property
+    def constant(self) -> float:
+        return objective.constant(self.k, self.given_dimensions, self.lam, self.criterion)
+
+    @property
+    def picks(self) -> int:
+        return self.k - len(self.include)
+
+    def rows(self, indices: Rows | list[int]) -> Floats:
+        return self.vectors[indices].astype(np.float64, copy=False)
+
+    def cost(self, indices: Rows | list[int]) -> float:
+        return objective.cost(self.rows(indices), self.lam, self.criterion)
+
+    def completed(self, picked: Rows | list[int]) -> Rows:
+        return np.concatenate([self.include, picked]).astype(np.intp)
+
+    def included_first(self, design: Rows) -> Rows:
+        return self.completed(design[self.free[design]])
+
+
+class Solution(NamedTuple):
+    """Chosen rows, and a lower bound on `Problem.cost` where the solver has proved one."""
+
+    indices: Rows
+    bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a solver may stop, and whom it tells how it is doing."""
+
+    gap: float = 1e-4
+    time_limit: float | None = None
+    node_limit: int | None = None
+    seed: int = 0
+    progress: Callable[[str, float], None] | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.gap < 1:
+            raise ValueError(f"gap must be at least 0 and below 1, not {self.gap}")
+        if self.time_limit is not None and not self.time_limit >= 0:
+            raise ValueError(f"time_limit must be 0 seconds or more, not {self.time_limit}")
+
+    @property
+    def seconds_left(self) -> float:
+        if self.time_limit is None:
+            return math.inf
+        return max(0.0, self.started + self.time_limit - time.monotonic())
+
+    def cutoff(self, problem: Problem, cost: float) -> float:
+        """The bound at which a design of this cost counts as proven.
+
+        The floor lets exact ties be pruned in spite of rounding when the gap is 0.
+        """
+        return cost - max(0.999 * self.gap * (cost + problem.constant), 1e-12 * cost)
+
+
+def pose(
+    vectors: Any,
+    k: int,
+    lam: float,
+    criterion: str = "a",
+    include: Iterable[int] = (),
+    exclude: Iterable[int] = (),
+) -> Problem:
+    """Check the arguments of `select`. A large float matrix is used where it is, not copied."""
+    if criterion not in ("a", "d"):
+        raise ValueError(f"unknown criterion {criterion!r}; choose 'a' or 'd'")
+    if not isinstance(lam, Real) or not 1 / MAX_SIGNAL <= lam <= MAX_SIGNAL:
+        raise ValueError(f"lam (λ) must be a positive number from 1e-60 to 1e60, not {lam}")
+    matrix = _as_matrix(vectors)
+    count, dimensions = matrix.shape
+    required = _row_numbers(include, count, "include")
+    banned = _row_numbers(exclude, count, "exclude")
+    if len(both := np.intersect1d(required, banned)):
+        raise ValueError(f"row {both[0]} is in both include and exclude")
+    _check_k(k, len(required), count - len(banned))
+    norms = _checked_norms(matrix, lam)
+    if dimensions > max(count, 128):
+        # n rows span at most n dimensions, and a rotation changes no objective.
+        triangle, order = objective.triangular_factor(matrix.T.astype(np.float64))
+        matrix = np.ascontiguousarray(triangle.T[np.argsort(order)])
+    free = np.ones(count, dtype=bool)
+    free[required] = free[banned] = False
+    return Problem(matrix, norms, int(k), float(lam), criterion, required, free, dimensions)
+
+
+def _as_matrix(vectors: Any) -> NDArray[np.floating[Any]]:
+    if sparse.issparse(vectors):
+        if math.prod(vectors.shape) > _MAX_DENSIFIED_CELLS:
+            raise ValueError(
+                f"a sparse matrix may have {_MAX_DENSIFIED_CELLS:,} cells at most; "
+                "reduce its columns first, for example by a truncated SVD"
+            )
+        vectors = vectors.toarray()
+    try:
+        matrix = np.asarray(vectors)
+        if matrix.dtype.kind == "c":
+            raise TypeError("they are complex")
+        # A small matrix is copied, so that a later change to it cannot reach a lazy bound.
+        if matrix.size <= SMALL_CELLS or matrix.dtype not in (np.float32, np.float64):
+            matrix = np.array(matrix, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"vectors must be a table of real numbers: {error}") from None
+    if matrix.ndim != 2 or not matrix.size:
+        raise ValueError(
+            f"vectors must be a non-empty 2-D matrix with one candidate a row, not {matrix.shape}"
+        )
+    if min(matrix.shape) > MAX_DIMENSIONS:
+        raise ValueError(
+            f"vectors have {matrix.shape[1]:,} dimensions and the limit is {MAX_DIMENSIONS:,}; "
+            "reduce them first, for example by a truncated SVD"
+        )
+    return matrix
+
+
+def _row_numbers(given: Iterable[int], count: int, name: str) -> Rows:
+    rows = list(given)
+    for row in rows:
+        if isinstance(row, bool) or not isinstance(row, Integral) or not 0 <= row < count:
+            raise ValueError(f"{name} has {row}, which is no row number from 0 to {count - 1}")
+    return np.array(list(dict.fromkeys(rows)), dtype=np.intp)
+
+
+def _check_k(k: int, required: int, available: int) -> None:
+    if isinstance(k, bool) or not isinstance(k, Integral) or k < 1:
+        raise ValueError(f"k must be a whole number of at least 1, not {k}")
+    if k > available:
+        raise ValueError(f"k is {k}, but there are only {available} candidates to choose from")
+    if k > MAX_K:
+        raise ValueError(f"k is {k}, and the limit is {MAX_K:,}")
+    if required > k:
+        raise ValueError(f"include has {required} rows, more than k = {k}")
+
+
+def _checked_norms(matrix: NDArray[np.floating[Any]], lam: float) -> Floats:
+    norms = squared_norms(matrix)
+    if not norms.max() <= MAX_SIGNAL * min(lam, 1.0):
+        row = int(norms.argmax())
+        if np.isfinite(matrix[row]).all():
+            raise ValueError(f"row {row} of vectors is too large beside λ = {lam}; rescale it")
+        raise ValueError(f"vectors must be finite, but row {row} has a NaN or an infinity")
+    return norms

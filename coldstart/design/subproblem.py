@@ -1,0 +1,172 @@
+"""One node of the exact solver's tree: bound it, shrink it, then finish it or split it in two."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coldstart.design import enumeration, envelope
+from coldstart.design.gains import Gains
+from coldstart.design.objective import Floats, Rows, inverse_root
+from coldstart.design.problem import Effort, Problem
+
+_MAX_ENUMERATED = 400
+_MAX_ENUMERATION_CELLS = 10_000_000
+# A few milliseconds: about the price of the two relaxations that a split would need.
+_ENUMERATION_BUDGET = 1_000_000
+
+
+@dataclass(frozen=True, order=True)
+class Node:
+    """The designs that hold all of `chosen` and take the rest from `candidates`."""
+
+    bound: float
+    chosen: Rows = field(compare=False)
+    candidates: Rows = field(compare=False)
+    weights: Floats = field(compare=False)  # the parent's relaxed solution, as a warm start
+    enumerable_width: float = field(default=_MAX_ENUMERATED, compare=False)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    children: tuple[Node, ...] = ()
+    design: Rows | None = None
+
+
+def root_node(problem: Problem, design: Rows) -> Node:
+    candidates = np.flatnonzero(problem.free)
+    return Node(0.0, problem.include, candidates, np.isin(candidates, design).astype(float))
+
+
+def fixable(
+    scores: Floats, picks: int, spare: float
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The candidates that must be in, and must be out, if the bound is to rise by under `spare`."""
+    ranked = np.sort(scores)
+    return scores - ranked[-picks - 1] > spare, ranked[-picks] - scores > spare
+
+
+def expand(problem: Problem, effort: Effort, twins: Rows, incumbent: float, node: Node) -> Outcome:
+    """Search a node for designs cheaper than `incumbent`. `twins` gives equal rows one number."""
+    cutoff = effort.cutoff(problem, incumbent)
+    fixed, picks = len(node.chosen), problem.k - len(node.chosen)
+    if node.bound >= cutoff or picks > len(node.candidates):
+        return Outcome()
+    if picks in (0, len(node.candidates)):
+        return Outcome(design=np.concatenate([node.chosen, node.candidates[:picks]]))
+    if picks == 1:
+        best = node.candidates[_gains(problem, node).argmax()]
+        return Outcome(design=np.append(node.chosen, best))
+    if not effort.seconds_left and node.bound > 0:
+        return Outcome((node,))
+
+    relaxed = _relax(problem, effort, node, cutoff)
+    if relaxed.bound >= cutoff:
+        return Outcome()
+    scores = relaxed.scores[fixed:]
+    needed, hopeless = fixable(scores, picks, cutoff - relaxed.bound)
+    undecided = ~(needed | hopeless)
+    node = Node(
+        max(node.bound, relaxed.bound),
+        np.concatenate([node.chosen, node.candidates[needed]]),
+        node.candidates[undecided],
+        relaxed.x[fixed:][undecided],
+        _MAX_ENUMERATED if needed.any() else node.enumerable_width,
+    )
+    picks = problem.k - len(node.chosen)
+    if picks < 2 or picks == len(node.candidates):
+        return Outcome((node,))
+    if not _enumerable(problem, node, incumbent, cutoff):
+        return Outcome(_split(problem, node, twins))
+    base = relaxed.intercept - relaxed.scores[:fixed].sum() - scores[needed].sum()
+    finished, design = _enumerate(problem, node, -scores[undecided], base, incumbent, cutoff)
+    if finished:
+        return Outcome(design=design)
+    # One candidate fewer would fail as well: wait until many have gone.
+    node = replace(node, enumerable_width=0.7 * len(node.candidates))
+    return Outcome(_split(problem, node, twins), design)
+
+
+def _gains(problem: Problem, node: Node) -> Floats:
+    return Gains(problem, node.chosen, tracked=node.candidates).of_adding()
+
+
+def _relax(problem: Problem, effort: Effort, node: Node, cutoff: float) -> envelope.Relaxed:
+    def decided(value: float, bound: float) -> bool:
+        # Once the relaxation cannot prune, further steps only sharpen the fixing a little.
+        return bound >= cutoff or value - bound < cutoff - value or not effort.seconds_left
+
+    fixed = len(node.chosen)
+    return envelope.minimise(
+        problem.rows(np.concatenate([node.chosen, node.candidates])),
+        np.concatenate([np.ones(fixed), _feasible(node.weights, problem.k - fixed)]),
+        fixed,
+        min(problem.k, problem.dimensions),
+        problem.lam,
+        decided,
+        steps=30,
+    )
+
+
+def _feasible(weights: Floats, picks: int) -> Floats:
+    """Stretch weights in [0, 1] until they sum to `picks`, keeping them sparse."""
+    total = float(weights.sum())
+    if total >= picks:
+        return weights * (picks / total)
+    room = np.zeros(len(weights))
+    heaviest = np.argsort(-weights, kind="stable")[: max(int(np.count_nonzero(weights)), picks)]
+    room[heaviest] = 1 - weights[heaviest]
+    return weights + room * ((picks - total) / max(float(room.sum()), 1e-300))
+
+
+def _split(problem: Problem, node: Node, twins: Rows) -> tuple[Node, Node]:
+    """Branch on a row that the relaxation wants and that is cheap to add."""
+    price = np.maximum(1 - problem.lam * _gains(problem, node), 1e-14)
+    row = node.candidates[(node.weights / price).argmax()]
+    others = node.candidates != row
+    # A design with a copy of the row in its place is no different from one in the first branch.
+    unlike = twins[node.candidates] != twins[row]
+    return (
+        Node(
+            node.bound, np.append(node.chosen, row), node.candidates[others], node.weights[others]
+        ),
+        replace(node, candidates=node.candidates[unlike], weights=node.weights[unlike]),
+    )
+
+
+def _surplus(problem: Problem) -> float:
+    """By how much tr(C_SS⁻¹) exceeds the cost."""
+    return max(problem.k - problem.dimensions, 0) / problem.lam
+
+
+def _enumerable(problem: Problem, node: Node, incumbent: float, cutoff: float) -> bool:
+    """Small enough, and safe: enumeration forms AAᵀ, which loses digits if λ is tiny beside it."""
+    width, picks = len(node.candidates), problem.k - len(node.chosen)
+    if width > node.enumerable_width or picks * width**2 > _MAX_ENUMERATION_CELLS:
+        return False
+    largest = problem.norms[np.concatenate([node.chosen, node.candidates])].max() + problem.lam
+    rounding = 1e-15 * largest * (incumbent + _surplus(problem)) ** 2
+    return bool(rounding < max(1e-10 * incumbent, 1e-3 * (incumbent - cutoff)))
+
+
+def _enumerate(
+    problem: Problem, node: Node, keys: Floats, base: float, incumbent: float, cutoff: float
+) -> tuple[bool, Rows | None]:
+    """Try to finish the node within a budget: whether that worked, and any better design met."""
+    candidates = problem.rows(node.candidates)
+    numerator = np.eye(len(candidates))
+    schur = candidates @ candidates.T + problem.lam * numerator
+    cost = -_surplus(problem)
+    if len(node.chosen):
+        chosen = problem.rows(node.chosen)
+        root = inverse_root(chosen.T, problem.lam)
+        explained = candidates @ (chosen.T @ root)
+        coefficients = explained @ root.T
+        schur -= explained @ explained.T
+        numerator += coefficients @ coefficients.T
+        cost += float(np.vdot(root, root))
+    best = np.full(problem.k - len(node.chosen), -1, dtype=np.intp)
+    finished = enumeration.search(
+        schur, numerator, cost, keys, base, incumbent, incumbent - cutoff, _ENUMERATION_BUDGET, best
+    )
+    return finished, None if best[0] < 0 else np.concatenate([node.chosen, node.candidates[best]])
