@@ -4,20 +4,48 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from coldstart.data import read_ratings
-    from coldstart.design import select
+    from coldstart.adapters import fit, from_factors, from_implicit, from_surprise, register
+    from coldstart.data import Ratings, read_ratings
+    from coldstart.design import Design, select
+    from coldstart.evaluation import compare, evaluate
+    from coldstart.onboarding import Interview, Model, Profile, load
 
 __version__ = "0.1.0"
-__all__ = ["read_ratings", "select"]
+__all__ = [
+    "Design",
+    "Interview",
+    "Model",
+    "Profile",
+    "Ratings",
+    "compare",
+    "evaluate",
+    "fit",
+    "from_factors",
+    "from_implicit",
+    "from_surprise",
+    "load",
+    "read_ratings",
+    "register",
+    "select",
+]
 
 # Names load on first use, so that `coldstart --help` never waits for NumPy, pandas or Numba.
-_HOMES = {"read_ratings": "data", "select": "design"}
+_PARTS = {
+    "adapters": ("fit", "from_factors", "from_implicit", "from_surprise", "register"),
+    "data": ("Ratings", "read_ratings"),
+    "design": ("Design", "select"),
+    "evaluation": ("compare", "evaluate"),
+    "onboarding": ("Interview", "Model", "Profile", "load"),
+    "server": (),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'coldstart' has no attribute {name!r}")
-    return getattr(import_module(f"coldstart.{_HOMES[name]}"), name)
+    for part, names in _PARTS.items():
+        if name == part or name in names:
+            module = import_module(f"coldstart.{part}")
+            return module if name == part else getattr(module, name)
+    raise AttributeError(f"module 'coldstart' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import coldstart
 from coldstart.cli import main
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -18,6 +19,26 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not at ../shared/data")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("COLDSTART_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture(scope="session")
+def demo():
+    return coldstart.read_ratings("demo")
+
+
+@pytest.fixture(scope="session")
+def model(demo):
+    return coldstart.fit(demo)
+
+
+@pytest.fixture(scope="session")
+def clicks_model(demo):
+    return coldstart.fit(coldstart.read_ratings(demo, implicit=True))
 
 
 @dataclass

@@ -13,7 +13,17 @@ from coldstart.cli.output import notice
 
 __all__ = ["main"]
 
-_COMMANDS = ("inspect", "select")
+_COMMANDS = (
+    "evaluate",
+    "compare",
+    "inspect",
+    "fit",
+    "questionnaire",
+    "interview",
+    "recommend",
+    "serve",
+    "select",
+)
 
 app = typer.Typer(
     help=coldstart.__doc__,

@@ -55,7 +55,9 @@ class Master:
         cost = self._problem.cost(self.rows[chosen])
         if cost < self._cost:
             self.design, self._cost = self.rows[chosen], cost
-        point = envelope.evaluate(self._vectors, chosen * 1.0, self._rank, self._problem.lam)
+        point = envelope.evaluate(
+            self._vectors, chosen.astype(float), self._rank, self._problem.lam
+        )
         # Anchored at the design's own cost: the classic intercept holds a constant that dwarfs it.
         self.cuts.append(self._scaled(cost + point.scores[chosen].sum(), point.scores))
         return self.cuts[-1]

@@ -102,7 +102,7 @@ def _twins(problem: Problem) -> Rows:
     twins: Rows = np.arange(len(group))
     suspects = np.flatnonzero(np.bincount(group)[group] > 1)
     seen: dict[bytes, int] = {}
-    for row in suspects:
+    for row in suspects.tolist():
         twins[row] = seen.setdefault(problem.vectors[row].tobytes(), row)
     return twins
 

@@ -1,0 +1,154 @@
+"""Any table of item embeddings."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from coldstart.adapters.span import checked_factors, in_span
+from coldstart.data import Ratings, Scale, read_matrix, read_ratings
+from coldstart.data.ratings import scale_of
+from coldstart.data.vocabulary import Vocabulary
+from coldstart.model.batched import Array, regress
+from coldstart.model.fitting import fit_parameters
+from coldstart.model.host import Host
+from coldstart.model.parameters import Parameters
+from coldstart.onboarding import Model
+
+
+def from_factors(
+    item_vectors: Any,
+    item_ids: Iterable[Any] | None = None,
+    *,
+    ratings: Any = None,
+    biases: bool = False,
+    scale: tuple[float, float] | None = None,
+    lam: float | None = None,
+    seed: int = 0,
+) -> Model:
+    """A model in which a rating is the dot product of an item's vector and `profile.vector`.
+
+    Args:
+        item_vectors: An array, a DataFrame or a file with one item a row, such as the `id,
+            features` Parquet of Spark's ALS.
+        item_ids: By default a column of ids, a DataFrame's index, or the row numbers.
+        ratings: Whatever `read_ratings` takes. From it the prior, the noise and who has seen what
+            are learned; without it they are assumed, as `Model.assumptions` then says.
+        biases: Add an offset for each item and a bias for the user. Set it for vectors that were
+            not trained to give ratings by themselves, such as text embeddings.
+        scale: The lowest and highest rating.
+        lam: The ridge penalty λ, in place of the one learned or assumed.
+    """
+    factors, found_ids = _read(item_vectors)
+    items = checked_ids(found_ids if item_ids is None else item_ids, len(factors))
+    if ratings is None:
+        parameters = _assumed(factors, items, biases, scale, lam)
+        warnings.warn(
+            f"with no ratings, assumed that {'; '.join(parameters.assumptions)}", stacklevel=2
+        )
+    else:
+        fitted, _ = fit_parameters(_about(read_ratings(ratings, scale=scale), items), seed)
+        offsets = None if biases else np.zeros(len(items))
+        parameters = in_span(fitted, "factors", factors, offsets, user_bias=biases)
+    return Model(parameters if lam is None else parameters.with_lam(lam))
+
+
+def checked_ids(ids: Iterable[Any] | None, count: int) -> Vocabulary:
+    items = Vocabulary(np.arange(count) if ids is None else ids)
+    if len(items) != count:
+        raise ValueError(
+            f"there are {len(items):,} item ids for {count:,} item vectors; "
+            "if the vectors are transposed, give one item a row"
+        )
+    if (repeat := items.first_repeat()) is not None:
+        raise ValueError(f"the item id {repeat!r} is repeated")
+    return items
+
+
+def _read(source: Any) -> tuple[Array, list[Any] | None]:
+    ids = None
+    if isinstance(source, np.ndarray | list | tuple) or (
+        hasattr(source, "__array__") and not hasattr(source, "columns")
+    ):
+        try:
+            matrix = np.asarray(source)
+            matrix = matrix if matrix.dtype.kind == "f" else matrix.astype(float)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"item vectors must be a table of numbers: {error}") from None
+    else:
+        index = getattr(source, "index", None)
+        labelled = hasattr(index, "names")
+        matrix, ids = read_matrix(source.reset_index(drop=True) if labelled else source)
+        ids = ids if ids is not None or not labelled else list(source.index)
+    return checked_factors(matrix), ids
+
+
+def _about(ratings: Ratings, items: Vocabulary) -> Ratings:
+    """The log's ratings of these items, with their positions."""
+    found = [items.find(item) for item in ratings.items]
+    codes = np.array([-1 if at is None else at for at in found], np.int32)[ratings.item_codes]
+    if (codes < 0).all():
+        raise ValueError(
+            f"no rated item has a vector: the log's ids look like {ratings.items.ids[0]!r}, "
+            f"and the vectors' like {items.ids[0]!r}"
+        )
+    if (codes < 0).any():
+        warnings.warn(
+            f"left out {(codes < 0).sum():,} ratings of items with no vector", stacklevel=3
+        )
+    return replace(ratings, items=items, item_codes=codes).subset(codes >= 0)
+
+
+def _assumed(
+    factors: Array,
+    items: Vocabulary,
+    biases: bool,
+    limits: tuple[float, float] | None,
+    lam: float | None,
+) -> Parameters:
+    count, size = factors.shape
+    strength = float(np.einsum("ij,ij->", factors, factors, dtype=float)) / count
+    if not strength:
+        raise ValueError("the item vectors are all zero")
+    mapping, centre, offsets = np.eye(size + 1, size + biases), np.zeros(size + 1), np.zeros(count)
+    assumptions = ["anyone can rate any item"]
+    if limits is None:
+        scale, noise = Scale(1.0, 5.0, 1.0), strength / 10
+        assumptions.append(
+            "user vectors are standard normal, and the scale is unknown (1 to 5 is offered)"
+        )
+    else:
+        scale = scale_of(np.array(limits, float), limits)
+        noise = ((scale.high - scale.low) / 5) ** 2
+        mapping *= np.sqrt(noise / 2 / np.append(np.full(size, strength), 1))[:, None]
+        offsets += (scale.low + scale.high) / 2
+        if not biases:
+            centre[:size] = regress(
+                factors, offsets, np.full(count, 1 / count), 1e-4 * strength / size
+            )
+            offsets = factors @ centre[:size]
+        assumptions.append("ratings centre on the middle of the scale")
+    if lam is None:
+        assumptions.append(f"the noise has variance λ = {noise:.3g}")
+    vectors = np.ones((count, size + biases), np.float32)
+    vectors[:, :size] = factors
+    vectors *= np.diag(mapping).astype(np.float32)
+    return Parameters(
+        items,
+        vectors,
+        offsets,
+        noise=np.full(count, noise),
+        chance=np.ones(count),
+        loadings=np.zeros((count, 0), np.float32),
+        counts=np.zeros(count),
+        entropy=np.zeros(count),
+        scale=scale,
+        liked_at=(scale.low + scale.high) / 2,
+        scale_known=limits is not None,
+        tilted=False,
+        name="item vectors",
+        host=Host("factors", mapping, centre),
+        assumptions=tuple(assumptions),
+    )

@@ -1,0 +1,127 @@
+"""implicit's ALS, BPR and LMF."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from coldstart.adapters.factors import checked_ids
+from coldstart.adapters.span import checked_factors, in_span
+from coldstart.data import Ratings, read_ratings
+from coldstart.data.extras import require
+from coldstart.model.batched import regress
+from coldstart.model.exposure import Exposure
+from coldstart.model.fitting import fit_parameters
+from coldstart.model.host import Host
+from coldstart.model.parameters import Parameters
+from coldstart.onboarding import Model, Profile
+
+_KINDS = {
+    "als": "AlternatingLeastSquares",
+    "bpr": "BayesianPersonalizedRanking",
+    "lmf": "LogisticMatrixFactorization",
+}
+
+
+def from_implicit(
+    model: Any,
+    user_items: Any,
+    item_ids: Iterable[Any] | None = None,
+    *,
+    user_ids: Iterable[Any] | None = None,
+    recalculate: bool = True,
+    seed: int = 0,
+) -> Model:
+    """A model with yes / no questions on a fitted ALS, BPR or LMF, which is left as it is.
+
+    Args:
+        model: The fitted host. `profile.vector` is a row for its `user_factors`.
+        user_items: The sparse users × items matrix that it was fitted on.
+        item_ids: The id of each column; by default its number.
+        user_ids: The id of each row. Only their number is checked, as no user is kept.
+        recalculate: For ALS, make `profile.vector` what `recalculate_user` gives for the yeses
+            alone. False gives, as for BPR and LMF, the vector that users who answered alike
+            ended up with, which also draws on the noes.
+    """
+    host, kind = _on_cpu(model)
+    shape = len(host.user_factors), len(host.item_factors)
+    if not sparse.issparse(user_items):
+        raise ValueError("user_items must be the sparse users × items matrix that was fitted")
+    if user_items.shape != shape:
+        turned = "; one of the two is transposed" if user_items.shape == shape[::-1] else ""
+        raise ValueError(
+            f"user_items is {user_items.shape[0]} × {user_items.shape[1]}, but the model has "
+            f"{shape[0]} users and {shape[1]} items{turned}"
+        )
+    if user_ids is not None and len(list(user_ids)) != shape[0]:
+        raise ValueError(f"user_ids must have one id for each of the {shape[0]} users")
+    items = checked_ids(item_ids, shape[1])
+    log = read_ratings(sparse.csr_array(user_items, copy=True) > 0, implicit=True)
+    fitted, exposure = fit_parameters(
+        replace(log, items=items, name=f"implicit {kind.upper()}"), seed
+    )
+    return Model(_hosted(fitted, exposure, host, kind, recalculate))
+
+
+def _on_cpu(model: Any) -> tuple[Any, str]:
+    if type(model).__module__.startswith("implicit.gpu") and model.item_factors is not None:
+        model = model.to_cpu()
+    for kind, name in _KINDS.items():
+        if any(base.__name__ == name for base in type(model).__mro__):
+            if model.item_factors is None:
+                raise ValueError(f"the {name} is not fitted; call its fit(user_items) first")
+            return model, kind
+    raise ValueError(f"{type(model).__name__} is not supported; give implicit's ALS, BPR or LMF")
+
+
+def _hosted(
+    fitted: Parameters, exposure: Exposure, host: Any, kind: str, recalculate: bool
+) -> Parameters:
+    """Regress the host's users on z. BPR's and LMF's bias columns need no care this way."""
+    factors = checked_factors(np.array(host.item_factors, dtype=float))
+    habits = np.column_stack([np.ones(len(exposure.habits)), exposure.habits])
+    users = host.user_factors[exposure.established].astype(float)
+    coefficients = np.pad(regress(habits, users, np.ones(len(users))).T, ((0, 1), (0, 0)))
+    centre, mapping = coefficients[:, 0], coefficients[:, 1:]
+    link = Host(f"implicit.{kind}", mapping, centre)
+    if kind == "als" and recalculate:
+        gram = factors.T @ factors + host.regularization * np.eye(factors.shape[1])
+        link = replace(
+            link, item_factors=factors.astype(np.float32), gram=gram, alpha=float(host.alpha)
+        )
+    return replace(fitted, vectors=(factors @ mapping[:-1]).astype(np.float32), host=link)
+
+
+def train(
+    ratings: Ratings, fitted: Parameters, exposure: Exposure, seed: int, factors: int | None
+) -> Parameters:
+    """Train a default ALS on who has seen what, as the source of the item vectors."""
+    require("implicit", "implicit")
+    from implicit.cpu.als import AlternatingLeastSquares
+
+    matrix = sparse.csr_matrix(ratings.matrix, dtype=np.float32, copy=True)
+    if not ratings.implicit:
+        matrix.data[:] = 1
+    with threadpool_limits(1, "blas"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "OpenBLAS is configured")
+        als = AlternatingLeastSquares(factors or 64, random_state=seed)
+        als.fit(matrix, show_progress=False)
+    if ratings.implicit:
+        return _hosted(fitted, exposure, als, "als", recalculate=True)
+    return in_span(fitted, "implicit.als", als.item_factors, offsets=None, user_bias=True)
+
+
+def register(model: Any, profile: Profile) -> int:
+    if _on_cpu(model)[0] is not model:
+        raise ValueError("a user can be registered only in a CPU model; call to_cpu() first")
+    model.user_factors = np.vstack(
+        [model.user_factors, profile.vector.astype(model.user_factors.dtype)]
+    )
+    model._user_norms = None
+    if hasattr(model, "_XtX"):
+        model._XtX = None
+    return len(model.user_factors) - 1

@@ -1,0 +1,66 @@
+"""Bringing any item vectors into the one form, θ ~ N(0, I).
+
+A host's vectors were fitted to the very ratings that it holds, so its errors there say far too
+little of its errors on a new user. The prior, the noise and who has seen what therefore come from
+the built-in model, whose item vectors are then replaced by their nearest match in the host's span.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coldstart.model import belief
+from coldstart.model.batched import Array, regress
+from coldstart.model.host import Host
+from coldstart.model.parameters import MAX_DIMENSIONS, Parameters
+
+
+def checked_factors(factors: Array) -> Array:
+    if factors.ndim != 2 or not factors.size:
+        raise ValueError(
+            f"item vectors must be a 2-D matrix with one item a row, not {factors.shape}"
+        )
+    if factors.shape[1] > MAX_DIMENSIONS:
+        raise ValueError(
+            f"the item vectors have {factors.shape[1]:,} dimensions and the limit is "
+            f"{MAX_DIMENSIONS:,}; if they are transposed, give one item a row"
+        )
+    if not (fine := np.abs(factors).max(axis=1) < 1e9).all():
+        raise ValueError(
+            f"item vectors must be finite, but row {fine.argmin()} has a NaN or is huge"
+        )
+    return factors
+
+
+def in_span(
+    fitted: Parameters, kind: str, factors: Array, offsets: Array | None, user_bias: bool
+) -> Parameters:
+    """A model whose ratings are offsets + bias + factors·vector. None keeps the fitted offsets."""
+    columns = np.column_stack([factors, np.full(len(factors), float(user_bias))])
+    weights = fitted.chance / fitted.chance.sum()
+    # Scaled columns make the small ridge mean the same for each.
+    scales = np.sqrt(weights @ columns**2) + 1e-30
+
+    def nearest(targets: Array) -> Array:
+        coefficients: Array = (
+            regress(columns / scales, targets, weights, ridge=1e-4) / scales[:, None]
+        )
+        return coefficients
+
+    mapping = nearest(fitted.vectors)
+    vectors = columns @ mapping
+    unexplained = ((vectors - fitted.vectors) ** 2).sum(axis=1)
+    centre, means = np.zeros(columns.shape[1]), fitted.offsets
+    if offsets is not None:
+        expected = belief.predict(fitted, belief.believe(fitted, ()), np.arange(len(factors)))
+        centre = nearest((expected - offsets)[:, None])[:, 0]
+        means = offsets + columns @ centre
+        unexplained += (means - expected) ** 2
+    return replace(
+        fitted,
+        vectors=vectors.astype(np.float32),
+        offsets=fitted.offsets if fitted.implicit else means,
+        noise=fitted.noise if fitted.implicit else fitted.noise + unexplained,
+        tilted=offsets is None,
+        host=Host(kind, mapping, centre),
+    )

@@ -1,0 +1,102 @@
+"""Surprise's SVD, SVDpp and NMF."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from coldstart.adapters.span import checked_factors, in_span
+from coldstart.data import Ratings, read_ratings
+from coldstart.data.extras import require
+from coldstart.data.ratings import scale_of
+from coldstart.data.vocabulary import Vocabulary
+from coldstart.model.fitting import fit_parameters
+from coldstart.model.parameters import Parameters
+from coldstart.onboarding import Model, Profile
+
+
+def from_surprise(algo: Any, *, seed: int = 0) -> Model:
+    """A model on a fitted SVD, SVDpp or NMF, which is left as it is.
+
+    `profile.vector` is the user's `pu` (for SVDpp, with the implicit term already added) and
+    `profile.bias` is `bu`. Ids are the trainset's raw ids.
+    """
+    _check(algo)
+    fitted, _ = fit_parameters(_log_of(algo.trainset), seed)
+    return Model(_hosted(fitted, algo, np.arange(algo.trainset.n_items)))
+
+
+def _check(algo: Any) -> None:
+    surprise = require("surprise", "surprise")
+    if not isinstance(algo, surprise.SVD | surprise.SVDpp | surprise.NMF):
+        raise ValueError(
+            f"{type(algo).__name__} is not supported, having no item factors to use; "
+            "give a fitted Surprise SVD, SVDpp or NMF"
+        )
+    if not hasattr(algo, "qi"):
+        raise ValueError(f"the {type(algo).__name__} is not fitted; call its fit(trainset) first")
+
+
+def _log_of(trainset: Any) -> Ratings:
+    import pandas as pd
+
+    frame = pd.DataFrame(trainset.all_ratings(), columns=["user", "item", "rating"])
+    log = read_ratings(frame, implicit=False)
+    low, high = trainset.rating_scale
+    if low <= log.scale.low and log.scale.high <= high:
+        log = replace(log, scale=scale_of(log.values, (low, high)))
+    else:
+        warnings.warn(
+            f"the trainset's rating_scale is {low:g} to {high:g}, but its ratings run from "
+            f"{log.scale.low:g} to {log.scale.high:g}; the latter is used",
+            stacklevel=3,
+        )
+    items = Vocabulary(map(trainset.to_raw_iid, range(trainset.n_items)))
+    codes = log.items.ids.astype(np.int32)[log.item_codes]
+    return replace(log, items=items, item_codes=codes, name="Surprise trainset")
+
+
+def _hosted(fitted: Parameters, algo: Any, positions: Any) -> Parameters:
+    """`positions` gives, for each of Surprise's inner item ids, the item's place in `fitted`."""
+    biased = getattr(algo, "biased", True)
+    factors = np.zeros((len(fitted.items), algo.qi.shape[1]))
+    factors[positions] = checked_factors(np.asarray(algo.qi))
+    offsets = np.full(len(factors), algo.trainset.global_mean if biased else 0.0)
+    if biased:
+        offsets[positions] += algo.bi
+    return in_span(fitted, f"surprise.{type(algo).__name__}", factors, offsets, user_bias=biased)
+
+
+def train(ratings: Ratings, fitted: Parameters, seed: int, factors: int | None) -> Parameters:
+    """Train a default SVD on the log as the source of the item vectors."""
+    import pandas as pd
+
+    surprise = require("surprise", "surprise")
+    frame = pd.DataFrame({"u": ratings.user_codes, "i": ratings.item_codes, "r": ratings.values})
+    reader = surprise.Reader(rating_scale=ratings.scale[:2])
+    trainset = surprise.Dataset.load_from_df(frame, reader).build_full_trainset()
+    algo = surprise.SVD(n_factors=factors or 100, random_state=seed).fit(trainset)
+    return _hosted(fitted, algo, [trainset.to_raw_iid(item) for item in trainset.all_items()])
+
+
+def register(algo: Any, profile: Profile, user: Any) -> int:
+    _check(algo)
+    trainset = algo.trainset
+    if user is None or user in trainset._raw2inner_id_users:
+        raise ValueError(f"Surprise needs a new raw id for the user, and {user!r} is not one")
+    rated = [(trainset.to_inner_iid(item), rating) for item, rating in profile.answers.items()]
+    vector = profile.vector
+    if hasattr(algo, "yj"):
+        if not rated:
+            raise ValueError("SVDpp cannot hold a user who has rated nothing")
+        vector = vector - algo.yj[[item for item, _ in rated]].sum(axis=0) / np.sqrt(len(rated))
+    algo.pu, algo.bu = np.vstack([algo.pu, vector]), np.append(algo.bu, profile.bias)
+    inner: int = trainset.n_users
+    trainset._raw2inner_id_users[user], trainset._inner2raw_id_users = inner, None
+    trainset.ur[inner] = rated
+    for item, rating in rated:
+        trainset.ir[item].append((inner, rating))
+    trainset.n_users += 1
+    trainset.n_ratings += len(rated)
+    return inner

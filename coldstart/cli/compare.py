@@ -1,0 +1,35 @@
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from coldstart.cli import sweeps
+from coldstart.cli.options import LOG_OPTIONS, Lam, Questions, grouped, read_log
+
+
+@grouped("reading", LOG_OPTIONS)
+@grouped("sweep", sweeps.SWEEP_OPTIONS)
+@grouped("output", sweeps.OUTPUT_OPTIONS)
+def command(
+    data: Annotated[str, typer.Argument(help="A rating log, or a named data set such as demo.")],
+    arms: Annotated[
+        list[str],
+        typer.Argument(
+            help="Two or more; each is tested against the first. A strategy, one with its own k "
+            "(adaptive@5), a file that lists items, or file.py:function."
+        ),
+    ],
+    k: Questions = 10,
+    lam: Lam = None,
+    *,
+    output: dict[str, Any],
+    sweep: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Run a paired offline A/B test between questionnaires."""
+    from coldstart.evaluation import compare
+
+    sweeps.check_outputs(output)
+    log = read_log(data, reading)
+    run = partial(compare, log, *arms, k=k, lam=lam, curves=sweeps.wants_curves(output))
+    sweeps.run_and_show(run, sweep, output)

@@ -1,0 +1,53 @@
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from coldstart.cli import sweeps
+from coldstart.cli.options import LOG_OPTIONS, Data, grouped, read_log, split
+
+
+@grouped("reading", LOG_OPTIONS)
+@grouped("sweep", sweeps.SWEEP_OPTIONS)
+@grouped("output", sweeps.OUTPUT_OPTIONS)
+def command(
+    data: Data = "demo",
+    strategies: Annotated[
+        str | None,
+        typer.Option(
+            help="With commas between: none, random, popular, helf, maxvol, tree, a-optimal, "
+            "a-optimal-exact, d-optimal, answer-aware, adaptive, a file that lists items, or "
+            "file.py:function."
+        ),
+    ] = None,
+    k: Annotated[
+        list[str] | None,
+        typer.Option("-k", help="Numbers of questions, such as 5,10. By default 10."),
+    ] = None,
+    lam: Annotated[
+        list[str] | None, typer.Option(help="Values of λ, in place of the one learned.")
+    ] = None,
+    protocol: Annotated[str, typer.Option(help="holdout or paper.")] = "holdout",
+    paper_size: Annotated[
+        str, typer.Option(help="The paper protocol's items, training users, new users.")
+    ] = "500,100,20",
+    *,
+    output: dict[str, Any],
+    sweep: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Show, offline, which questionnaire teaches most about a new user."""
+    from coldstart.evaluation import evaluate
+    from coldstart.evaluation.comparison import steps_to
+
+    sweeps.check_outputs(output)
+    counts = split(k, int, "-k") or (steps_to(10) if sweeps.wants_curves(output) else [10])
+    size: Any = tuple(split(paper_size, int, "--paper-size"))
+    if len(size) != 3:
+        raise ValueError("--paper-size takes three numbers, such as 500,100,20")
+    penalties = split(lam, float, "--lam") or None
+    log = read_log(data, reading)
+    run = partial(
+        evaluate, log, strategies, counts, lam=penalties, protocol=protocol, paper_size=size
+    )
+    sweeps.run_and_show(run, sweep, output)

@@ -1,0 +1,46 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from coldstart.cli.options import (
+    FEATURE_OPTIONS,
+    LOG_OPTIONS,
+    Data,
+    Lam,
+    Seed,
+    check_writable,
+    grouped,
+    read_log,
+)
+from coldstart.cli.output import JsonFlag, print_json, printable, progress_bar
+
+
+@grouped("reading", LOG_OPTIONS)
+@grouped("source", FEATURE_OPTIONS)
+def command(
+    data: Data = "demo",
+    *,
+    output: Annotated[Path, typer.Option("-o", "--output", help="The model file to write.")],
+    lam: Lam = None,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+    source: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Learn a model from a rating log, and save it."""
+    from coldstart.adapters import fit
+
+    check_writable(output)
+    for given in (Path(data), reading.get("items")):
+        if given and given.exists() and output.exists() and output.samefile(given):
+            raise ValueError(f"the model would overwrite its own input, {given}; choose another -o")
+    log = read_log(data, reading)
+    with progress_bar() as progress:
+        model = fit(log, seed, lam=lam, progress=progress, **source)
+    model.save(output)
+    if as_json:
+        print_json({"model": str(output), "items": len(log.items), "lam": model.lam})
+    else:
+        noise = "yes / no questions" if model.implicit else f"λ = {model.lam:.3g}"
+        print(printable(f"Saved {output}: {len(log.items):,} items, {noise}"))

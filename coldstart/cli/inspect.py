@@ -1,0 +1,54 @@
+from dataclasses import asdict
+from typing import Any
+
+from coldstart.cli.options import LOG_OPTIONS, Data, grouped, read_log
+from coldstart.cli.output import JsonFlag, print_json, print_table
+
+
+@grouped("reading", LOG_OPTIONS)
+def command(data: Data = "demo", as_json: JsonFlag = False, *, reading: dict[str, Any]) -> None:
+    """Show how a rating log was understood, and what is in it."""
+    import numpy as np
+
+    ratings = read_log(data, reading)
+    per_user, per_item = np.bincount(ratings.user_codes), np.bincount(ratings.item_codes)
+    popular = np.argsort(-per_item, kind="stable")[:5]
+    summary: dict[str, Any] = {
+        "name": ratings.name,
+        "ratings": len(ratings),
+        "users": len(ratings.users),
+        "items": len(ratings.items),
+        "mean": ratings.values.mean(),
+        "scale": [ratings.scale.low, ratings.scale.high],
+        "step": ratings.scale.step,
+        "implicit": ratings.implicit,
+        "has_times": ratings.times is not None,
+        "median_per_user": np.median(per_user),
+        "median_per_item": np.median(per_item),
+        "users_with_5_or_more": (per_user >= 5).sum(),
+        "most_rated": [
+            {"item": item, "title": ratings.catalogue.title(item), "ratings": count}
+            for item, count in zip(ratings.items.ids[popular], per_item[popular], strict=True)
+        ],
+        "fingerprint": ratings.fingerprint,
+        **asdict(ratings.report),
+    }
+    if as_json:
+        return print_json(summary)
+    facts = {
+        "interactions" if ratings.implicit else "ratings": f"{len(ratings):,}",
+        "users": f"{summary['users']:,} ({summary['users_with_5_or_more']:,} with 5 or more)",
+        "items": f"{summary['items']:,}",
+        "mean": f"{summary['mean']:.4g}",
+        "scale": ratings.scale,
+        "median count": f"{np.median(per_user):g} a user, {np.median(per_item):g} an item",
+        "most rated": "\n".join(
+            f"{row['title']} ({row['ratings']:,})" for row in summary["most_rated"]
+        ),
+    }
+    dropped = {f"left out {count:,}": reason for reason, count in ratings.report.dropped.items()}
+    for heading, rows in ((ratings.name, facts), ("read as", ratings.report.guesses | dropped)):
+        if rows:
+            print_table([heading, ""], rows.items(), left=[heading, ""])
+            print()
+    return None

@@ -1,0 +1,119 @@
+"""Options that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from coldstart.cli.output import progress_bar
+
+if TYPE_CHECKING:
+    from coldstart.data import Ratings
+
+Command = Callable[..., None]
+Value = TypeVar("Value")
+
+Data = Annotated[
+    str,
+    typer.Argument(
+        metavar="[DATA]",
+        help="A rating log: a file, a folder, - for standard input, or a named data set.",
+    ),
+]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+Questions = Annotated[int, typer.Option("-k", help="How many questions.")]
+Lam = Annotated[
+    float | None, typer.Option(help="The ridge penalty λ, in place of the one learned.")
+]
+
+
+def option(kind: Any, text: str, *flags: str, panel: str = "How to read the file") -> Any:
+    return Annotated[kind | None, typer.Option(*flags, help=text, rich_help_panel=panel)]
+
+
+FEATURE_OPTIONS = {
+    "features": option(str, "builtin, raw, surprise or implicit.", panel="Item vectors"),
+    "factors": option(int, "How many dimensions they have.", panel="Item vectors"),
+}
+FORMAT_OPTIONS = {
+    "delimiter": option(str, "Such as , ; :: tab or space."),
+    "header": option(bool, "Whether the first row names the columns.", "--header/--no-header"),
+    "encoding": option(str, "Such as utf-8, cp1251 or shift-jis."),
+    "decimal": option(str, "The decimal mark: . or ,"),
+    "member": option(str, "A file in an archive or folder, or a sheet."),
+}
+LOG_OPTIONS = {
+    "items": option(Path, "A catalogue with titles, and perhaps categories and covers."),
+    "user_column": option(str, "A name, or a number from 1."),
+    "item_column": option(str, "A name, or a number from 1."),
+    "rating_column": option(str, "A name, a number from 1, or none."),
+    "time_column": option(str, "A name, a number from 1, or none."),
+    "implicit": option(bool, "Plays or clicks, or else ratings.", "--implicit/--explicit"),
+    "wide": option(bool, "A column for each item, or else a row a rating.", "--wide/--long"),
+    "missing": option(str, "A value that means 'not rated', such as 0 or 99."),
+    "scale": option(str, "The lowest and highest rating, such as 1,5."),
+    "date_order": option(str, "dmy or mdy, for dates such as 01/02/2024."),
+    **FORMAT_OPTIONS,
+    "items_encoding": option(str, "The encoding of the catalogue."),
+    "items_columns": option(str, "The catalogue's id,title[,category[,cover]] columns."),
+}
+
+
+def grouped(name: str, options: dict[str, Any]) -> Callable[[Command], Command]:
+    """Give a command these options; those that are set reach it in one dictionary, `name`."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {key: arguments.pop(key) for key in options}
+            command(**arguments, **{name: {k: v for k, v in given.items() if v is not None}})
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
+        added = [
+            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for key, kind in options.items()
+        ]
+        run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+        return run
+
+    return decorate
+
+
+def split(values: list[str] | str | None, kind: Callable[[str], Value], flag: str) -> list[Value]:
+    """The values of an option that may be repeated, or given as a list with commas."""
+    text = values if isinstance(values, str) else ",".join(values or [])
+    try:
+        return [kind(part.strip()) for part in text.split(",") if part.strip()]
+    except ValueError:
+        wanted = "whole numbers" if kind is int else "numbers"
+        raise ValueError(f"{flag} takes {wanted} with commas between, not {text!r}") from None
+
+
+def check_writable(path: Path) -> None:
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; give the name of a file")
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
+
+
+def read_log(data: str, reading: dict[str, Any]) -> "Ratings":
+    from coldstart.data import read_catalogue, read_ratings
+
+    options = dict(reading)
+    if "scale" in options:
+        options["scale"] = tuple(split(options["scale"], float, "--scale"))
+        if len(options["scale"]) != 2:
+            raise ValueError("--scale takes the lowest and the highest rating, such as 1,5")
+    columns = split(options.pop("items_columns", None), str, "--items-columns")
+    roles = ("item_column", "title_column", "category_column", "cover_column")
+    layout: dict[str, Any] = dict(zip(roles, columns, strict=False))
+    layout["encoding"] = options.pop("items_encoding", None)
+    if "items" in options:
+        options["items"] = read_catalogue(options["items"], **layout)
+    with progress_bar() as progress:
+        progress(f"Reading {data}", 0.0)
+        return read_ratings(data, progress=progress, **options)

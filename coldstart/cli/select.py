@@ -1,0 +1,73 @@
+from typing import Annotated, Any
+
+import typer
+
+from coldstart.cli.options import FORMAT_OPTIONS, Seed, grouped, split
+from coldstart.cli.output import JsonFlag, print_json, printable, progress_bar
+
+Rows = Annotated[list[str] | None, typer.Option(help="Row numbers from 0, such as 3,17.")]
+
+
+@grouped("reading", FORMAT_OPTIONS)
+def command(
+    matrix: Annotated[str, typer.Argument(help="One candidate a row: CSV, .npy or Parquet.")],
+    k: Annotated[int, typer.Option("-k", help="How many rows to choose.")] = 10,
+    lam: Annotated[float, typer.Option(help="The ridge penalty λ.")] = 1.0,
+    method: Annotated[
+        str,
+        typer.Option(
+            help="auto, forward, backward, greedy, swap, volume, fast-volume, random, exact, "
+            "cutting-plane or misocp."
+        ),
+    ] = "auto",
+    criterion: Annotated[str, typer.Option(help="a or d.")] = "a",
+    include: Rows = None,
+    exclude: Rows = None,
+    gap: Annotated[float, typer.Option(help="The relative gap that counts as optimal.")] = 1e-4,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds; Ctrl-C stops too.")] = None,
+    formulation: Annotated[
+        str, typer.Option(help="cutting-plane: envelope or classic.")
+    ] = "envelope",
+    solver: Annotated[str, typer.Option(help="cutting-plane: auto, gurobi or highs.")] = "auto",
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Choose the k most informative rows of any matrix."""
+    from coldstart.data import read_matrix
+    from coldstart.design import select
+
+    vectors, ids = read_matrix(matrix, **reading)
+    with progress_bar() as progress:
+        progress("Selecting", 0.0)
+        design = select(
+            vectors,
+            k,
+            lam,
+            criterion,
+            method,
+            split(include, int, "--include"),
+            split(exclude, int, "--exclude"),
+            gap,
+            time_limit,
+            seed,
+            formulation=formulation,
+            solver=solver,
+            progress=progress,
+        )
+        progress("Bounding the optimum", 1.0)
+        fields = ("indices", "objective", "lower_bound", "gap", "optimal", "seconds")
+        result = {field: getattr(design, field) for field in fields}
+    if ids is not None:
+        result["ids"] = [ids[row] for row in design.indices]
+    if as_json:
+        return print_json(result)
+    print("rows (from 0) ", *design.indices)
+    if ids is not None:
+        print("ids           ", ", ".join(map(printable, result["ids"])))
+    print(f"objective      {design.objective:.10g}")
+    print(f"lower bound    {design.lower_bound:.10g}")
+    print(f"gap            {design.gap:.4%}{', proven optimal' * design.optimal}")
+    print(f"seconds        {design.seconds:.2f}")
+    return None

@@ -1,0 +1,125 @@
+"""Matrices, tables of embeddings and lists of items."""
+
+import re
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from coldstart.data import names
+from coldstart.data.cells import clean_id, read_ids, read_numbers
+from coldstart.data.formats import is_path, naming, read_table
+from coldstart.data.options import Format, FormatOptions
+from coldstart.data.report import Report
+from coldstart.data.table import Table
+
+
+def read_matrix(
+    source: Any, **form: Unpack[FormatOptions]
+) -> tuple[NDArray[Any], list[Any] | None]:
+    """A matrix with one vector a row, and the rows' ids where a column holds them.
+
+    The numbers may have a column each, or be lists in one column, as Spark writes them.
+    """
+    file_format, report = Format(**form), Report()
+    with naming(source):
+        if is_path(source) and Path(source).suffix == ".npy":
+            try:
+                return np.load(source, mmap_mode="r", allow_pickle=False), None
+            except (ValueError, EOFError):
+                raise ValueError("this is not a whole .npy file of numbers") from None
+        table = read_table(source, file_format, report)
+        if not len(table):
+            raise ValueError("there are no rows in it")
+        labels = _label_columns(table)
+        columns = [at for at in range(len(table.columns)) if at not in labels]
+        if not table.typed:  # a delimiter at the end of each line
+            columns = [
+                at for at in columns if at != columns[-1] or any(table.cells(at, slice(None)))
+            ]
+        lists = [at for at in columns if _holds_lists(table.columns[at])]
+        if not columns:
+            raise ValueError(f"there are no columns of numbers among {table.labels()}")
+        if lists:
+            matrix = _stacked(table, lists[0])
+        else:
+            matrix = np.column_stack(
+                [read_numbers(table, at, file_format.decimal, report) for at in columns]
+            )
+        if not np.isfinite(matrix).all():
+            row, column = np.argwhere(~np.isfinite(matrix))[0]
+            where = table.label(lists[0] if lists else columns[column])
+            raise ValueError(
+                f"{table.locate(int(row))}: {where} is empty or NaN; vectors must be finite"
+            )
+        if labels:
+            ids, codes = read_ids(table, labels[-1], report)
+            if (codes < 0).any():
+                raise ValueError(f"{table.locate(int(codes.argmin()))} has no id")
+            return matrix, ids.ids[codes].tolist()
+    guessing = not table.names and not table.typed and file_format.header is None
+    if guessing and matrix.shape[1] > 1 and np.array_equal(matrix[0], np.arange(matrix.shape[1])):
+        if (matrix % 1).any():
+            report.warn(
+                "took the first line, 0, 1, …, as a header; if it is data, pass --no-header"
+            )
+            return matrix[1:], None
+        report.warn("took the first line, 0, 1, …, as data; if it is a header, pass --header")
+    return matrix, None
+
+
+def _holds_lists(column: Any) -> bool:
+    return not isinstance(column, np.ndarray) and hasattr(column.type, "value_field")
+
+
+def _label_columns(table: Table) -> list[int]:
+    """Row numbers, then the column of ids if there is one."""
+    header = table.names or []
+    index = [at for at, name in enumerate(header) if names.is_index(name) and any(table.cells(at))]
+    long_names = [name * (len(name) > 1) for name in header]
+    ids = names.best_fits(long_names, "item") or names.best_fits(long_names, "id")
+    first = next((at for at in range(len(table.columns)) if at not in index), 0)
+    if not ids and not _holds_lists(table.columns[first]) and not table.is_numeric(first):
+        ids = [first]
+    return index + ids[:1]
+
+
+def _stacked(table: Table, column: int) -> NDArray[np.float64]:
+    lists = table.columns[column]
+    lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
+    if (odd := lengths != lengths[0]).any():
+        row = int(odd.argmax())
+        raise ValueError(
+            f"{table.locate(row)} has {lengths[row]} numbers, but the first has {lengths[0]}"
+        )
+    numbers: NDArray[np.float64] = pc.list_flatten(lists).cast(pa.float64()).to_numpy()
+    return numbers.reshape(len(lists), lengths[0])
+
+
+def read_item_list(source: Any, **form: Unpack[FormatOptions]) -> list[Any]:
+    """Item ids in order: one a line, all on one line, or a table with an item or id column."""
+    report = Report()
+    with naming(source):
+        table = read_table(source, Format(**form), report, spaces=False)
+        header = table.names or [""] * len(table.columns)
+        column = next(iter(names.best_fits(header, "item") or names.best_fits(header, "id")), None)
+        if column is None and len(table) == 1 and not table.names:
+            cells = [table.cells(at)[0] for at in range(len(table.columns))]
+        else:
+            if column is None:
+                column = _first_unnumbered(table)
+            cells = table.cells(column, slice(None))
+        # The mark that keeps a cell of our own CSV from running as a formula is not part of the id.
+        items = [clean_id(re.sub(r"^'(?=[-=+@])", "", cell)) for cell in cells if cell]
+        if not items:
+            raise ValueError("the list is empty")
+    return items
+
+
+def _first_unnumbered(table: Table) -> int:
+    if table.names and len(table.columns) > 1:
+        return int(names.is_index(table.names[0]))
+    return 0

@@ -1,0 +1,105 @@
+"""From the cells of a column to seconds since 1970."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from coldstart.data.cells import distinct, read_numbers
+from coldstart.data.options import Format
+from coldstart.data.report import Report
+from coldstart.data.table import MISSING, Table
+
+Seconds = NDArray[np.float64]
+
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d(\d\d)?(?!\d)")
+
+
+def read_times(table: Table, column: int, form: Format, report: Report) -> Seconds:
+    """NaN marks a gap. A time with no zone counts as UTC."""
+    cells = table.columns[column]
+    if not isinstance(cells, np.ndarray) and pa.types.is_temporal(cells.type):
+        return _seconds(cells)
+    dotted = any(map(_DAY_AND_MONTH.match, table.cells(column)))
+    if table.is_numeric(column) and not dotted:
+        return _from_numbers(read_numbers(table, column, form.decimal, Report()), report)
+    if not isinstance(cells, np.ndarray):
+        for zone in (None, "UTC"):
+            try:
+                cells[:1].cast(pa.timestamp("us", zone))
+                return _seconds(cells.cast(pa.timestamp("us", zone)))
+            except pa.ArrowException:
+                continue
+    return _from_text(table, column, form.date_order, report)
+
+
+def _seconds(cells: Any) -> Seconds:
+    if not pa.types.is_timestamp(cells.type):
+        cells = cells.cast(pa.timestamp("s"))
+    per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[cells.type.unit]
+    seconds: Seconds = cells.cast(pa.int64()).to_numpy() / per_second
+    return seconds
+
+
+def _from_numbers(numbers: Seconds, report: Report) -> Seconds:
+    largest = np.fmax.reduce(numbers, initial=0.0)
+    for unit, per_second in (("nanoseconds", 1e9), ("microseconds", 1e6), ("milliseconds", 1e3)):
+        if largest > 1e8 * per_second:
+            report.guesses["time unit"] = unit
+            return numbers / per_second
+    if 30_000 < np.fmin.reduce(numbers, initial=np.inf) <= largest < 60_000:
+        report.guesses["time unit"] = "spreadsheet days"
+        return np.round((numbers - 25_569) * 86_400, 3)
+    return numbers
+
+
+def _from_text(table: Table, column: int, order: str | None, report: Report) -> Seconds:
+    import pandas as pd
+
+    found, codes = distinct(table.columns[column])
+    texts = ["" if value is None else " ".join(str(value).split()) for value in found]
+
+    def at(index: int) -> str:
+        row = int(np.argmax(codes == index))
+        return f"{table.locate(row)}: {table.label(column)} is {texts[index]!r:.60}"
+
+    matches = {
+        index: match for index, text in enumerate(texts) if (match := _DAY_AND_MONTH.match(text))
+    }
+    if matches:
+        order = order or _date_order(list(matches.values()))
+        if order is None:
+            raise ValueError(
+                f"{at(min(matches))}, where day and month could be either way round; "
+                "pass --date-order dmy or --date-order mdy"
+            )
+        report.guesses["date order"] = order
+    ordered = list(texts)
+    for index, match in matches.items():
+        month, day = (match[3], match[1]) if order == "dmy" else (match[1], match[3])
+        if int(month) > 12:
+            raise ValueError(f"{at(index)}, which does not fit the date order {order}")
+        # pandas' own `dayfirst` would turn year-first dates round as well.
+        ordered[index] = f"{month}/{day}/{texts[index][match.end(3) + 1 :]}"
+    given = pd.Series(ordered).where(lambda text: ~text.str.lower().isin(MISSING))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pandas remarks on each format that it has to infer
+        times = pd.to_datetime(given, utc=True, errors="coerce")
+        if (times.isna() & given.notna()).any():
+            times = pd.to_datetime(given, utc=True, errors="coerce", format="mixed")
+    if (unread := times.isna() & given.notna()).any():
+        raise ValueError(f"{at(int(unread.argmax()))}, which is not a date")
+    seconds: Seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
+    return seconds[codes]
+
+
+def _date_order(dates: list[re.Match[str]]) -> str | None:
+    if any(int(date[1]) > 12 for date in dates):
+        return "dmy"
+    if any(int(date[3]) > 12 for date in dates):
+        return "mdy"
+    # Nobody puts the month first with dots, and it makes no difference where the two are equal.
+    return "dmy" if all(date[2] == "." or int(date[1]) == int(date[3]) for date in dates) else None

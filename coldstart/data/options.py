@@ -1,0 +1,51 @@
+"""The options that override what the readers would guess."""
+
+from dataclasses import dataclass
+from typing import TypedDict
+
+_DELIMITER_NAMES = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "pipe": "|",
+    "space": " ",
+    "spaces": " ",
+}
+
+
+class FormatOptions(TypedDict, total=False):
+    """The fields of `Format`, as keyword arguments."""
+
+    delimiter: str | None
+    header: bool | None
+    encoding: str | None
+    decimal: str | None
+    date_order: str | None
+    member: str | None
+
+
+@dataclass(frozen=True)
+class Format:
+    """How a file is written. None leaves the matter to be worked out.
+
+    `member` names a file inside a zip or folder, or a sheet of a workbook.
+    """
+
+    delimiter: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    member: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise ValueError(f"the date order must be 'dmy' or 'mdy', not {self.date_order!r}")
+        if self.delimiter is not None:
+            delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+            if not delimiter or set(delimiter) & set('"\r\n'):
+                raise ValueError(f"{self.delimiter!r} cannot be a delimiter")
+            object.__setattr__(self, "delimiter", delimiter)

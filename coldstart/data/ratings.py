@@ -1,0 +1,108 @@
+"""A rating log in memory."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from coldstart.data.catalogue import Catalogue
+from coldstart.data.report import Report
+from coldstart.data.vocabulary import Vocabulary
+
+
+class Scale(NamedTuple):
+    """The lowest and highest rating, and the step between ratings; None if they are continuous."""
+
+    low: float
+    high: float
+    step: float | None = None
+
+    def __str__(self) -> str:
+        steps = f"in steps of {self.step:g}" if self.step else "continuous"
+        return f"{self.low:g} to {self.high:g}, {steps}"
+
+
+YES_OR_NO = Scale(0.0, 1.0, 1.0)
+
+
+def scale_of(values: NDArray[np.float64], limits: tuple[float, float] | None = None) -> Scale:
+    low, high = map(float, (values.min(), values.max()) if limits is None else limits)
+    if limits is not None and not (math.isfinite(high - low) and low < high):
+        raise ValueError(f"a scale needs a low end below its high end, not {low:g} to {high:g}")
+    levels = np.unique(values[:: max(len(values) // 500_000, 1)]) - low
+    for step in (1.0, 0.5, 0.25, 0.2, 0.1):
+        if np.allclose(levels / step, np.round(levels / step), rtol=0, atol=1e-5):
+            return Scale(low, high, step)
+    return Scale(low, high)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ratings:
+    """One entry for each user and item: a rating or, if `implicit`, a count of interactions."""
+
+    users: Vocabulary
+    items: Vocabulary
+    user_codes: NDArray[np.int32]
+    item_codes: NDArray[np.int32]
+    values: NDArray[np.float64]
+    scale: Scale
+    times: NDArray[np.float64] | None = None
+    implicit: bool = False
+    name: str = "ratings"
+    catalogue: Catalogue = field(default_factory=Catalogue)
+    report: Report = field(default_factory=Report)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        kind = "interactions" if self.implicit else "ratings"
+        sizes = f"{len(self):,} {kind}, {len(self.users):,} users, {len(self.items):,} items"
+        return f"<Ratings {self.name}: {sizes}>"
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        """Users × items. A rating of 0 is a stored zero."""
+        entries = self.values, (self.user_codes, self.item_codes)
+        return sparse.csr_array(entries, shape=(len(self.users), len(self.items)))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for the same ratings, whatever file they came from and in whatever order."""
+        digest = hashlib.sha256(repr((self.implicit, self.scale)).encode())
+        for vocabulary in (self.users, self.items):
+            digest.update("\0".join(map(str, vocabulary)).encode())
+        for array in (self.matrix.indptr, self.matrix.indices):
+            digest.update(array.astype(np.int32, copy=False).data)
+        digest.update(self.matrix.data)
+        if self.times is not None:
+            digest.update(replace(self, values=self.times).matrix.data)
+        return digest.hexdigest()[:16]
+
+    def subset(self, kept: NDArray[np.bool_]) -> "Ratings":
+        """Some of the entries, with every user and item keeping its position."""
+        return replace(
+            self,
+            user_codes=self.user_codes[kept],
+            item_codes=self.item_codes[kept],
+            values=self.values[kept],
+            times=None if self.times is None else self.times[kept],
+        )
+
+    def to_frame(self) -> Any:
+        """The log as a pandas DataFrame."""
+        import pandas as pd
+
+        columns = {
+            "user": self.users.ids[self.user_codes],
+            "item": self.items.ids[self.item_codes],
+            "count" if self.implicit else "rating": self.values,
+        }
+        if self.times is not None:
+            columns["timestamp"] = self.times
+        return pd.DataFrame(columns).infer_objects()

@@ -1,0 +1,169 @@
+"""Which column of a rating table is which."""
+
+import re
+
+from coldstart.data import names
+from coldstart.data.report import Report
+from coldstart.data.table import Table, looks_numeric
+
+# From "user", "item", "rating" or "count", and "time" to a column.
+Roles = dict[str, int]
+
+_HOW_TO_NAME = "--user-column, --item-column and --rating-column"
+_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|.*\d:\d\d|.*[A-Za-z]{3,9} .*\d{4}$")
+
+
+def find_roles(
+    table: Table, given: dict[str, str | int | None], implicit: bool | None, report: Report
+) -> Roles:
+    roles = {
+        role: table.find(wanted)
+        for role, wanted in given.items()
+        if wanted is not None and wanted != "none"
+    }
+    if len(set(roles.values())) < len(roles):
+        raise ValueError("one column was named for two roles")
+    if len(table.columns) < 2:
+        raise ValueError(
+            "it has one column, and a user and an item are needed; if the fields were not told "
+            "apart, pass --delimiter"
+        )
+    named = dict(roles)
+    if table.names:
+        _assign_by_name(table, roles)
+    if {"user", "item"} <= set(roles) and table.names:
+        others = [table.label(column) for column in _unclaimed(table, roles)]
+        if (
+            others
+            and not implicit
+            and not {"rating", "count"} & set(roles)
+            and given["rating"] != "none"
+        ):
+            raise ValueError(
+                f"no rating column among {table.labels()}; name it with --rating-column or, if "
+                "these are plays or clicks, pass --implicit"
+            )
+    else:
+        _assign_by_place(table, roles, bool(implicit))
+        if table.names and set(roles) - set(named):
+            taken = ", ".join(f"{table.label(at)} as the {role}" for role, at in roles.items())
+            report.warn(f"took {taken}; if that is wrong, pass {_HOW_TO_NAME}")
+    unwanted = {role for role, wanted in given.items() if wanted == "none"}
+    unwanted |= {"count"} if "rating" in unwanted else set()
+    roles = {role: column for role, column in roles.items() if role not in unwanted}
+    report.guesses |= {f"{role} column": table.label(column) for role, column in roles.items()}
+    return roles
+
+
+def _assign_by_name(table: Table, roles: Roles) -> None:
+    for role in ("user", "item", "rating", "count", "time", "title"):
+        # A title stands in for a missing item id, and a count for a missing rating.
+        if role in roles or {"count": "rating", "title": "item"}.get(role) in roles:
+            continue
+        free = [name * (at not in roles.values()) for at, name in enumerate(table.names or [])]
+        fits = names.best_fits(free, role)
+        if role == "rating" and len(fits) == 1 and (names.rank(free[fits[0]], role) or 0) >= 1:
+            fits = fits * (table.is_numeric(fits[0]) or _is_yes_or_no(table, fits[0]))
+        target = "item" if role == "title" else role
+        if len(fits) > 1 and role != "time":
+            option = "rating" if role == "count" else target
+            raise ValueError(
+                f"{' and '.join(map(table.label, fits))} could each be the {target} column; "
+                f"choose with --{option}-column"
+            )
+        if fits:
+            roles[target] = fits[0]
+
+
+def _is_yes_or_no(table: Table, column: int) -> bool:
+    return {cell.lower() for cell in table.cells(column)} <= {"true", "false", "yes", "no", ""}
+
+
+def _unclaimed(table: Table, roles: Roles) -> list[int]:
+    """The columns with no role yet, apart from empty ones and row numbers."""
+    columns = [at for at in range(len(table.columns)) if at not in roles.values()]
+    columns = [at for at in columns if any(table.cells(at))]
+    if table.names:
+        return [at for at in columns if not names.is_index(table.names[at])]
+    counted = [[str(row + start) for row in range(len(table.cells(0)))] for start in (0, 1)]
+    rest = [at for at in columns[1:] if not _is_time(table, at)]
+    needed = 3 - len(set(roles) - {"time"})
+    if columns[:1] == [0] and len(table) > 2 and len(rest) >= needed and table.cells(0) in counted:
+        return columns[1:]
+    return columns
+
+
+def _is_time(table: Table, column: int) -> bool:
+    cells = [cell for cell in table.cells(column) if cell]
+    return all(_DATE.match(cell) or re.fullmatch(r"[1-9]\d{8,}(\.\d+)?", cell) for cell in cells)
+
+
+def _assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
+    """User, item, rating, time: unless the contents show that the order is another."""
+    free = _unclaimed(table, roles)
+    ids = [role for role in ("user", "item") if role not in roles]
+    if "time" not in roles and len(free) > len(ids):
+        dated = [at for at in free if _is_time(table, at)]
+        # Long numbers among the first columns are ids.
+        dated = [at for at in dated if at not in free[: len(ids)] or not table.is_numeric(at)]
+        if dated:
+            roles["time"] = dated[0]
+            free.remove(dated[0])
+    if len(free) < len(ids) or len(free) > len(ids) + (1 if table.names else 3):
+        raise ValueError(
+            f"cannot tell the user, the item and the rating among {table.labels()}; pass "
+            f"{_HOW_TO_NAME}, or --wide if each column is an item"
+        )
+    if not {"rating", "count"} & set(roles) and len(free) > len(ids):
+        column = _rating_column(table, free, len(ids), implicit)
+        if column is not None:
+            roles["count" if implicit else "rating"] = column
+            free.remove(column)
+    roles.update(zip(ids, free, strict=False))
+    spare = free[len(ids) :]
+    if "time" not in roles and len(spare) == 1 and not table.names and table.is_numeric(spare[0]):
+        roles["time"] = spare[0]
+
+
+def _rating_column(table: Table, free: list[int], usual: int, implicit: bool) -> int | None:
+    numeric = [at for at in free if table.is_numeric(at) or _is_yes_or_no(table, at)]
+    fractional = [
+        at for at in numeric if any(re.search(r"[.,]\d*[1-9]$", c) for c in table.cells(at))
+    ]
+    if free[usual] in numeric:
+        if len(fractional) == 1 and fractional[0] in free[:usual]:
+            return fractional[0]
+        if not implicit:
+            _check_is_no_id(table, free[usual], [at for at in free[:usual] if at in numeric])
+        return free[usual]
+    if implicit:
+        return None
+    likely = fractional or [at for at in numeric if at > free[usual]]
+    if len(likely) == 1:
+        return likely[0]
+    cell = table.cells(free[usual])[0]
+    raise ValueError(
+        f"no rating column: {table.locate(0)} has {cell!r:.60} where a number is expected; pass "
+        f"{_HOW_TO_NAME} or, if these are plays or clicks, --implicit"
+    )
+
+
+def _check_is_no_id(table: Table, column: int, earlier: list[int]) -> None:
+    def spread(at: int) -> list[str]:
+        return table.cells(at, slice(None, None, max(len(table) // 2000, 1)))
+
+    def is_small(cell: str) -> bool:
+        return (
+            not looks_numeric(cell)
+            or len(re.split("[.,]", cell.lstrip("-"))[0]) < 3
+            or cell == "100"
+        )
+
+    if sum(map(is_small, spread(column))) * 2 > len(spread(column)):
+        return
+    for at in earlier:
+        if all(map(is_small, spread(at))) and len(set(spread(at))) <= 11:
+            raise ValueError(
+                f"{table.label(at)} looks more like ratings than {table.label(column)} does; "
+                f"say which is which with {_HOW_TO_NAME}"
+            )

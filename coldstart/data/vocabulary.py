@@ -1,0 +1,71 @@
+"""Ids as they were given, and the positions that stand for them in arrays."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Positions = NDArray[np.intp]
+
+
+def plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def listed(ids: Any) -> list[Any]:
+    """Ids as a list. One id alone counts as a list of one, not as its characters."""
+    return [ids] if isinstance(ids, str) or not isinstance(ids, Iterable) else list(ids)
+
+
+class Vocabulary:
+    """An ordered set of ids. A look-up takes 42 or "42" where only one of them is present."""
+
+    def __init__(self, ids: Iterable[Any]) -> None:
+        values = ids.tolist() if hasattr(ids, "tolist") else map(plain, ids)
+        self.ids: NDArray[np.object_] = np.fromiter(values, dtype=object)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.ids)
+
+    def __contains__(self, key: Any) -> bool:
+        return self.find(key) is not None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Vocabulary, (self.ids,)
+
+    @cached_property
+    def _positions(self) -> dict[Any, int]:
+        exact = {key: position for position, key in enumerate(self.ids)}
+        return exact | {str(key): at for key, at in exact.items() if str(key) not in exact}
+
+    def find(self, key: Any) -> int | None:
+        if isinstance(key, bool):  # True equals 1, but is not item 1
+            key = str(key)
+        try:
+            position = self._positions.get(key)
+        except TypeError:
+            return None
+        return self._positions.get(str(key)) if position is None else position
+
+    def position(self, key: Any) -> int:
+        position = self.find(key)
+        if position is None:
+            examples = ", ".join(map(repr, self.ids[:3]))
+            raise ValueError(f"unknown item {plain(key)!r:.80}; the ids look like {examples}")
+        return position
+
+    def positions(self, keys: Any) -> Positions:
+        return np.array([self.position(key) for key in listed(keys)], dtype=np.intp)
+
+    def first_repeat(self) -> Any | None:
+        seen: set[Any] = set()
+        for key in self.ids:
+            if key in seen:
+                return key
+            seen.add(key)
+        return None

@@ -1,0 +1,6 @@
+"""Offline evaluation: protocols, metrics, A/B statistics and reports."""
+
+from coldstart.evaluation.comparison import Comparison, compare
+from coldstart.evaluation.results import Evaluation, evaluate
+
+__all__ = ["Comparison", "Evaluation", "compare", "evaluate"]

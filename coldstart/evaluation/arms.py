@@ -1,0 +1,87 @@
+"""An arm is one thing to evaluate: a strategy or a fixed list, perhaps with its own k."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from coldstart.data import read_item_list
+from coldstart.data.vocabulary import Vocabulary
+from coldstart.onboarding import Questionnaire, Strategy
+from coldstart.onboarding.strategies import STRATEGIES, FixedList, load_strategy
+
+_OWN_K = re.compile(r"(.+)[@:](?:k=)?(\d+)")
+_FUNCTION = re.compile(r"(.+):([A-Za-z_]\w*)")
+
+
+@dataclass(frozen=True)
+class Arm:
+    name: str
+    strategy: Strategy
+    k: int | None = None
+    builtin: str | None = None
+
+    @property
+    def fixed_items(self) -> tuple[Any, ...]:
+        return self.strategy.items if isinstance(self.strategy, FixedList) else ()
+
+    @property
+    def identity(self) -> str | None:
+        """What decides its results; None for a user's function, which may depend on anything."""
+        return repr(self.fixed_items) if self.fixed_items else self.builtin
+
+
+def parse_arms(specs: Any, items: Vocabulary) -> list[Arm]:
+    """From text with commas, a list of arms, or a mapping from names to arms."""
+    if isinstance(specs, str):
+        specs = [spec.strip() for spec in specs.split(",") if spec.strip()]
+    named = specs.items() if isinstance(specs, Mapping) else [(None, spec) for spec in specs]
+    arms: list[Arm] = []
+    for name, spec in named:
+        arm = _parse(spec, items)
+        name = stem = str(name or arm.name)
+        while name in (earlier.name for earlier in arms):
+            name = f"{stem} ({len(arms) + 1})" if name == stem else f"{name}'"
+        arms.append(replace(arm, name=name))
+    if not arms:
+        raise ValueError("name at least one strategy")
+    return arms
+
+
+def _parse(spec: Any, items: Vocabulary) -> Arm:
+    if callable(spec):
+        return Arm(getattr(spec, "__name__", type(spec).__name__), spec)
+    if not isinstance(spec, str | os.PathLike):
+        listed = spec.items if isinstance(spec, Questionnaire) else list(spec)
+        return Arm("list", _fixed_list(listed, items, "the list"))
+    text = str(spec)
+    if text in STRATEGIES:
+        return Arm(text, STRATEGIES[text], builtin=text)
+    if Path(text).is_file():
+        return Arm(Path(text).name, _fixed_list(read_item_list(text), items, text))
+    if own_k := _OWN_K.fullmatch(text):
+        arm, k = _parse(own_k[1], items), int(own_k[2])
+        if arm.fixed_items and k > len(arm.fixed_items):
+            raise ValueError(f"{arm.name} lists only {len(arm.fixed_items)} items, not {k}")
+        return replace(arm, name=f"{arm.name}@{k}", k=k)
+    if function := _FUNCTION.fullmatch(text):
+        return Arm(function[2], load_strategy(text))
+    raise ValueError(
+        f"unknown strategy {text!r}, and no such file; choose from {', '.join(STRATEGIES)}, "
+        "a file that lists items, or your own as file.py:function"
+    )
+
+
+def _fixed_list(ids: list[Any], items: Vocabulary, name: str) -> FixedList:
+    if unknown := [item for item in ids if item not in items]:
+        raise ValueError(
+            f"{name} has unknown items, not in the log: {', '.join(map(str, unknown[:5]))}"
+        )
+    known = Vocabulary(items.ids[items.positions(ids)])
+    if (repeat := known.first_repeat()) is not None:
+        raise ValueError(f"{name} has the item {repeat} repeated")
+    if not ids:
+        raise ValueError(f"{name} is empty")
+    return FixedList(tuple(known))

@@ -1,0 +1,68 @@
+"""Who is new, what the model may learn from, and which items nobody may be asked about."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coldstart.data import Ratings
+from coldstart.model.batched import Array
+
+SPLITS = ("random", "temporal")
+FEWEST_RATINGS = 5
+_FEWEST_USERS = 10
+
+
+@dataclass(frozen=True)
+class Split:
+    training: Ratings
+    new_users: Array
+    withheld: Array  # a flag for each item
+
+
+def eligible_users(ratings: Ratings, kind: str) -> Array:
+    if kind not in SPLITS:
+        raise ValueError(f"unknown split {kind!r}; choose from {', '.join(SPLITS)}")
+    if kind == "temporal" and (ratings.times is None or np.isnan(ratings.times).any()):
+        raise ValueError("a temporal split needs a time for every rating; see --time-column")
+    users = np.flatnonzero(np.diff(ratings.matrix.indptr) >= FEWEST_RATINGS)
+    if len(users) < _FEWEST_USERS:
+        raise ValueError(
+            f"too few users to split: {len(users)} have {FEWEST_RATINGS} ratings or more, "
+            f"and at least {_FEWEST_USERS} are needed"
+        )
+    return users
+
+
+def withheld_count(items: int, listed: int) -> int:
+    return min(max(items // 4, 1), items - listed)
+
+
+def split_log(ratings: Ratings, kind: str, seed: int, listed: Array, most_users: int) -> Split:
+    """A fifth of the eligible users are new, and a quarter of the items are withheld.
+
+    `listed` items belong to a fixed questionnaire, and are never withheld. Past `most_users`, a
+    sample of the new users is interviewed; the model sees nothing of the others either.
+    """
+    rng = np.random.default_rng(seed)
+    eligible = eligible_users(ratings, kind)
+    if kind == "temporal":
+        new_users, known = _latest_joiners(ratings, eligible)
+    else:
+        new_users = rng.choice(eligible, len(eligible) // 5, replace=False)
+        is_new = np.zeros(len(ratings.users), dtype=bool)
+        is_new[new_users] = True
+        known = ~is_new[ratings.user_codes]
+    order = rng.permutation(len(ratings.items))
+    withheld = np.zeros(len(order), dtype=bool)
+    withheld[order[~np.isin(order, listed)][: withheld_count(len(order), len(listed))]] = True
+    return Split(ratings.subset(known), np.sort(rng.permutation(new_users)[:most_users]), withheld)
+
+
+def _latest_joiners(ratings: Ratings, eligible: Array) -> tuple[Array, Array]:
+    assert ratings.times is not None
+    joined = np.full(len(ratings.users), np.inf)
+    np.minimum.at(joined, ratings.user_codes, ratings.times)
+    cut = np.sort(joined[eligible])[-(len(eligible) // 5)]
+    if (joined[eligible] < cut).sum() < len(eligible) / 4:
+        raise ValueError("most users have the same first time, so the log cannot be split by time")
+    return eligible[joined[eligible] >= cut], ratings.times < cut

@@ -1,0 +1,87 @@
+"""Means and intervals for scores that share both users and seeds.
+
+The same users recur across seeds, so seeds are not independent samples; and all the users of one
+seed share its withheld items and its model, so neither are they. The variance is therefore
+clustered both ways (Cameron, Gelbach and Miller, 2011).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtr, stdtrit
+
+from coldstart.model.batched import Array
+
+
+class Estimate(NamedTuple):
+    mean: float
+    low: float
+    high: float
+    p_value: float  # of a true mean of 0
+
+
+class Panel(NamedTuple):
+    """Whose score, and on which seed, each entry of an array of scores is."""
+
+    users: Array
+    seeds: Array
+
+    def estimate(self, scores: Array, alpha: float = 0.05) -> Estimate:
+        """The mean over users, then over seeds, with a 1 − alpha interval. NaN is left out."""
+        kept = ~np.isnan(scores)
+        if not kept.any():
+            return Estimate(*[math.nan] * 4)
+        scores = scores[kept]
+        users, seeds = (np.unique(labels[kept], return_inverse=True)[1] for labels in self)
+        per_seed = np.bincount(seeds)
+        weights = 1 / (len(per_seed) * per_seed[seeds])
+        mean = float(weights @ scores)
+        user_count = int(users.max()) + 1
+        if user_count < 2:
+            return Estimate(mean, math.nan, math.nan, math.nan)
+        terms = weights * (scores - mean)
+        by_user, by_seed = (
+            _variance(np.bincount(users, terms)),
+            _variance(np.bincount(seeds, terms)),
+        )
+        variance = by_user + max(by_seed - _variance(terms), 0.0)
+        if variance <= 1e-24 * mean**2:
+            return Estimate(mean, mean, mean, float(mean == 0))
+        # Satterthwaite: the part of the variance that comes from seeds rests on few of them.
+        shakiness = by_user**2 / (user_count - 1) + (variance - by_user) ** 2 / max(
+            len(per_seed) - 1, 1
+        )
+        freedom, error = variance**2 / shakiness, math.sqrt(variance)
+        margin = float(stdtrit(freedom, 1 - alpha / 2)) * error
+        return Estimate(
+            mean, mean - margin, mean + margin, float(2 * stdtr(freedom, -abs(mean) / error))
+        )
+
+    def ratio(self, numerators: Array, denominators: Array) -> Estimate:
+        """A ratio of two means, with an interval by the delta method."""
+        below = self.estimate(denominators).mean
+        if not below > 0:
+            return Estimate(*[math.nan] * 4)
+        ratio = self.estimate(numerators).mean / below
+        spread = self.estimate((numerators - ratio * denominators) / below)
+        margin = (spread.high - spread.low) / 2
+        return Estimate(ratio, ratio - margin, ratio + margin, math.nan)
+
+    def by_user(self, scores: Array) -> Array:
+        """Each user's mean over the seeds in which they were scored."""
+        kept = ~np.isnan(scores)
+        users = np.unique(self.users[kept], return_inverse=True)[1]
+        return np.asarray(np.bincount(users, scores[kept]) / np.bincount(users))
+
+
+def _variance(totals: Array) -> float:
+    return float(totals @ totals) * len(totals) / (len(totals) - 1) if len(totals) > 1 else 0.0
+
+
+def users_needed(first: Array, second: Array, difference: float, alpha: float) -> int | None:
+    """Users in each arm of an online test, which cannot pair them, for 80 % power."""
+    if not abs(difference) > 1e-12:
+        return None
+    variance = np.nanvar(first) + np.nanvar(second)
+    return math.ceil((ndtri(1 - alpha / 2) + ndtri(0.8)) ** 2 * variance / difference**2)

@@ -1,0 +1,130 @@
+"""Where the seeds of a sweep run: here, in worker processes, or on a Dask cluster."""
+
+import pickle
+import warnings
+from collections.abc import Callable, Generator
+from concurrent.futures import as_completed
+from dataclasses import replace
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from coldstart.data import Catalogue, Ratings
+from coldstart.data.extras import require
+from coldstart.evaluation import holdout, paper
+from coldstart.evaluation.checkpoint import code_fingerprint
+from coldstart.evaluation.trial import Cell, Scores, Settings
+from coldstart.model import batched
+
+Jobs = dict[int, list[Cell]]  # the cells still to be scored, by seed
+Finished = Generator[tuple[int, list[Scores]], None, None]
+
+_SECONDS_TO_CONNECT = 4
+_SECONDS_FOR_A_WORKER = 30
+_POOL_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+_held: dict[str, Ratings] = {}  # a worker process's copy of the log
+
+
+def score_seed(
+    ratings: Ratings, settings: Settings, seed: int, cells: list[Cell], threads: int
+) -> list[Scores]:
+    run_seed = paper.run_seed if settings.protocol == "paper" else holdout.run_seed
+    token = batched.thread_limit.set(threads)
+    try:
+        with threadpool_limits(1, "blas"), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            finished = []
+            for scores in run_seed(ratings, settings, seed, cells):
+                scores.notes = [
+                    str(entry.message) for entry in caught if entry.category is UserWarning
+                ]
+                caught.clear()
+                finished.append(scores)
+            return finished
+    finally:
+        batched.thread_limit.reset(token)
+
+
+def _packed(ratings: Ratings) -> bytes:
+    return pickle.dumps(replace(ratings, catalogue=Catalogue()), protocol=5)
+
+
+def in_this_process(ratings: Ratings, settings: Settings, jobs: Jobs, threads: int) -> Finished:
+    for seed, cells in jobs.items():
+        yield seed, score_seed(ratings, settings, seed, cells, threads)
+
+
+def _hold(packed: bytes) -> None:
+    import signal
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to deal with
+    _held["log"] = pickle.loads(packed)
+
+
+def _score_held(settings: Settings, seed: int, cells: list[Cell], threads: int) -> list[Scores]:
+    return score_seed(_held["log"], settings, seed, cells, threads)
+
+
+def in_processes(ratings: Ratings, settings: Settings, jobs: Jobs, cores: int) -> Finished:
+    """loky's workers need no `if __name__` guard, and can be sent a notebook's own functions."""
+    import loky
+
+    workers = min(cores, len(jobs))
+    pool = loky.ProcessPoolExecutor(
+        workers,
+        timeout=20,
+        initializer=_hold,
+        initargs=(_packed(ratings),),
+        env=dict.fromkeys(_POOL_VARIABLES, "1"),
+    )
+    try:
+        futures = {
+            pool.submit(_score_held, settings, seed, cells, cores // workers): seed
+            for seed, cells in jobs.items()
+        }
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    except loky.BrokenProcessPool:
+        raise OSError("a worker process died, perhaps out of memory; try --workers 1") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def on_cluster(ratings: Ratings, settings: Settings, jobs: Jobs, address: str) -> Finished:
+    distributed = require("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(
+            f"cannot reach a Dask scheduler at {address} ({error}); check the address, or leave "
+            "out --scheduler to run on this machine"
+        ) from None
+    with client, warnings.catch_warnings():
+        _check_workers(client, address)
+        # As a task, not scattered, the log is sent once and yet outlives any worker that holds it.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        submit: Callable[..., Any] = client.submit
+        log = submit(pickle.loads, _packed(ratings), pure=False)
+        futures = {
+            submit(score_seed, log, settings, seed, cells, 1, pure=False): seed
+            for seed, cells in jobs.items()
+        }
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield futures[future], future.result()
+        except (distributed.KilledWorker, distributed.CancelledError) as error:
+            raise OSError(f"the Dask cluster gave up: {error}") from None
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+    except TimeoutError:
+        raise OSError(f"the Dask scheduler at {address} has no workers") from None
+    if set(client.run(code_fingerprint).values()) != {code_fingerprint()}:
+        raise ValueError("the Dask workers have another version of coldstart; install the same one")

@@ -1,0 +1,1 @@
+"""Item vectors, who has seen what, fold-in, and the model file."""

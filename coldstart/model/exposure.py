@@ -1,0 +1,205 @@
+"""Who has seen what: P(u has seen i) = Φ(b_i + e_i·z_u), with z ~ N(0, I).
+
+Not seeing is evidence too, so the fit visits every user × item cell. It therefore runs on the most
+popular items alone, as a variational logistic factor model; the others follow from who saw them.
+"""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from coldstart.model import batched
+from coldstart.model.batched import Array
+
+ESTABLISHED = 5  # ratings; users with fewer say little about what is seen together
+_ROUNDS = 4
+_HEAD_ITEMS = 100, 1000
+_FEWEST_CELLS = 3_000_000
+_CELLS_PER_RATING = 3
+_USERS_PER_BLOCK = 256
+_USERS_PER_BATCH = 32 * _USERS_PER_BLOCK
+_VIEWERS_PRIOR = 5
+
+
+class Exposure(NamedTuple):
+    """Each item's `chance` of being seen and its `loadings` e; each established user's z."""
+
+    chance: Array
+    loadings: Array
+    established: Array
+    habits: Array
+
+
+def normal_density(x: Array) -> Array:
+    density: Array = np.exp(-0.5 * x * x) * (2 * np.pi) ** -0.5
+    return density
+
+
+def fit_exposure(
+    matrix: sparse.csr_array, size: int, rng: np.random.Generator, tick: Callable[[float], None]
+) -> Exposure:
+    per_user = np.diff(matrix.indptr)
+    established = per_user >= ESTABLISHED
+    if established.sum() < 30:
+        established = per_user > 0
+    ones = np.ones(matrix.nnz, np.float32)
+    seen = sparse.csr_array((ones, matrix.indices, matrix.indptr), matrix.shape)[established]
+    users = seen.shape[0]
+    counts = np.bincount(seen.indices, minlength=seen.shape[1])
+    chance = (counts + 0.5) / (users + 1)
+    cells = max(_FEWEST_CELLS, _CELLS_PER_RATING * seen.nnz)
+    head = np.sort(np.argsort(-counts, kind="stable")[: np.clip(cells // users, *_HEAD_ITEMS)])
+    size = max(1, min(size, len(head) // 3, users // 3))
+
+    model = _LogisticFactors(seen[:, head], chance[head], size, rng)
+    for done in range(_ROUNDS):
+        tick(done / _ROUNDS)
+        model.improve(users_too=done > 0)
+    habits = model.users[:, :size]
+
+    # Both links are matched by Cov(seen, z), which for the probit is φ(Φ⁻¹(chance))·e/√(1 + |e|²).
+    covariance = _seen_by(seen, habits, counts) * chance[:, None]
+    covariance[head] = model.covariance_with_habits()
+    correlation = covariance / normal_density(ndtri(chance))[:, None]
+    length = np.linalg.norm(correlation, axis=1, keepdims=True)
+    correlation *= 0.95 / np.maximum(length, 0.95)
+    loadings = correlation / np.sqrt(1 - np.minimum(length, 0.95) ** 2)
+    return Exposure(chance, loadings.astype(np.float32), established, habits)
+
+
+def _seen_by(seen: sparse.csr_array, habits: Array, counts: Array) -> Array:
+    """The mean z of each item's viewers, shrunk toward that of items about as popular."""
+    totals = seen.T @ habits
+    means = totals / np.maximum(counts, 1)[:, None]
+    features = np.column_stack([np.ones(len(counts)), np.log1p(counts)])
+    usual = features @ batched.regress(features, means, np.minimum(counts, 20))
+    shrunk: Array = (totals + _VIEWERS_PRIOR * usual) / (counts[:, None] + _VIEWERS_PRIOR)
+    return shrunk
+
+
+class _LogisticFactors:
+    """logit P(seen) = item·user, where a user is (z, 1) and an item is (e, b)."""
+
+    def __init__(
+        self, seen: sparse.csr_array, chance: Array, size: int, rng: np.random.Generator
+    ) -> None:
+        self._seen, self._size = seen, size
+        self._cells = size * (size + 1) // 2  # the packed z block leads the packed whole
+        count = seen.shape[0]
+        self.users = np.column_stack([_first_habits(seen, chance, size, rng), np.ones(count)])
+        self.users = self.users.astype(np.float32)
+        self._user_spread = np.zeros((count, self._cells), np.float32)
+        self._features = np.column_stack([np.ones(len(chance)), np.log(chance / (1 - chance))])
+        self._items = np.zeros((len(chance), size + 1), np.float32)
+        self._items[:, 0], self._items[:, size] = 0.8, self._features[:, 1] - 0.3
+        self._item_spread = np.zeros((len(chance), self._cells), np.float32)
+        self._usual = self._items.copy()
+        self._precision: Array = 4 * np.eye(size + 1)
+
+    def improve(self, users_too: bool) -> None:
+        """One Newton step for each user and then for each item."""
+        size, cells = self._size, self._cells
+        self._products = batched.outer(np.ascontiguousarray(self._items[:, :size]))
+        slope, curvature, blur = self._visit_all(users_too)
+        self._mean_curvature = curvature[:, -1] / len(self.users)
+        curvature[:, :cells] += blur
+        slope -= (self._items - self._usual) @ self._precision
+        slope[:, :size] -= batched.times(blur, np.ascontiguousarray(self._items[:, :size]))
+        spread = batched.invert(
+            curvature + batched.pack(self._precision).astype(np.float32), size + 1
+        )
+        self._items += _limited(batched.times(spread, slope))
+        self._item_spread = np.ascontiguousarray(spread[:, :cells])
+
+        self._standardise()
+        self._usual = self._features @ batched.regress(
+            self._features, self._items, np.ones(len(spread))
+        )
+        deviations = self._items - self._usual
+        scatter = deviations.T @ deviations / len(spread) + batched.unpack(
+            spread.mean(axis=0), size + 1
+        )
+        self._precision = np.linalg.inv(scatter)
+
+    def _visit_all(self, users_too: bool) -> tuple[Array, ...]:
+        """Blocks go in batches, as the shares of all of them at once would fill the memory."""
+        totals: list[tuple[Array, ...]] = []
+        for start in range(0, len(self.users), _USERS_PER_BATCH):
+            batch = range(start, min(start + _USERS_PER_BATCH, len(self.users)))
+            parts = batched.over_blocks(batch, _USERS_PER_BLOCK, partial(self._visit, users_too))
+            totals = [tuple(reduce(np.add, shares) for shares in zip(*totals, *parts, strict=True))]
+        return totals[0]
+
+    def _visit(self, users_too: bool, rows: slice) -> tuple[Array, Array, Array]:
+        """Update a block of users, and return its share of the items' derivatives."""
+        size, seen = self._size, self._seen[rows].toarray()
+        users, loadings = self.users[rows], self._items[:, :size]
+        # Doubt about z flattens the logistic curve (MacKay, 1992).
+        flatten = (
+            self._user_spread[rows] * (np.pi / 8 * batched.trace_weights(size))
+        ) @ self._products.T
+        flatten = -1 / np.sqrt(1 + flatten)
+
+        def errors_and_weights() -> tuple[Array, Array]:
+            chance = 1 / (1 + np.exp(np.minimum(users @ self._items.T * flatten, 30)))
+            return seen - chance, chance * (1 - chance)
+
+        errors, weights = errors_and_weights()
+        if users_too:
+            habits, blur = np.ascontiguousarray(users[:, :size]), weights @ self._item_spread
+            identity = batched.pack(np.eye(size, dtype=np.float32))
+            self._user_spread[rows] = batched.invert(
+                weights @ self._products + blur + identity, size
+            )
+            slope = errors @ loadings - habits - batched.times(blur, habits)
+            users[:, :size] += _limited(batched.times(self._user_spread[rows], slope))
+            errors, weights = errors_and_weights()
+        return (
+            errors.T @ users,
+            weights.T @ batched.outer(users),
+            weights.T @ self._user_spread[rows],
+        )
+
+    def _standardise(self) -> None:
+        """Move z's mean and covariance into the items, so that its prior stays N(0, I)."""
+        size = self._size
+        habits = self.users[:, :size]
+        centre = habits.mean(axis=0)
+        habits -= centre
+        self._items[:, size] += self._items[:, :size] @ centre
+        spread = batched.unpack(self._user_spread.mean(axis=0), size)
+        values, axes = np.linalg.eigh(
+            habits.T @ habits / len(habits) + spread + 1e-4 * np.eye(size)
+        )
+        # The symmetric root turns nothing, so last round's covariances remain good enough.
+        habits[:] = habits @ (axes / np.sqrt(values) @ axes.T)
+        self._items[:, :size] = self._items[:, :size] @ (axes * np.sqrt(values) @ axes.T)
+
+    def covariance_with_habits(self) -> Array:
+        """By Stein's lemma, the logistic curve's mean slope times e."""
+        covariance: Array = self._items[:, : self._size] * self._mean_curvature[:, None]
+        return covariance
+
+
+def _limited(steps: Array) -> Array:
+    limited: Array = steps / np.maximum(1, np.linalg.norm(steps, axis=1, keepdims=True) / 1.5)
+    return limited
+
+
+def _first_habits(
+    seen: sparse.csr_array, chance: Array, size: int, rng: np.random.Generator
+) -> Array:
+    """How much a user has seen, and then the leading directions of what."""
+    activity = np.diff(seen.indptr)
+    scaled = sparse.diags_array((activity + 5.0) ** -0.5) @ seen @ sparse.diags_array(chance**-0.25)
+    scaled = scaled.astype(np.float32)
+    habits = scaled @ batched.leading_directions(scaled, size, rng)
+    habits[:, 0] = np.log1p(activity)
+    basis, triangle = np.linalg.qr(habits - habits.mean(axis=0))
+    lengths = np.diag(triangle)
+    whitened: Array = basis * np.sign(lengths) * (np.abs(lengths) > 1e-3) * np.sqrt(len(habits))
+    return whitened

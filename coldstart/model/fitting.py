@@ -1,0 +1,92 @@
+"""The built-in model: from a log to `Parameters`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from coldstart.data import Ratings
+from coldstart.data.ratings import YES_OR_NO
+from coldstart.model.batched import Array
+from coldstart.model.exposure import Exposure, fit_exposure
+from coldstart.model.parameters import Parameters
+from coldstart.model.taste import fit_taste
+
+Progress = Callable[[str, float], None]
+
+FACTORS = 15
+MAX_FACTORS = 64
+_HABITS = 20
+
+
+def fit_parameters(
+    ratings: Ratings, seed: int = 0, factors: int | None = None, progress: Progress | None = None
+) -> tuple[Parameters, Exposure]:
+    """`factors` counts the dimensions of taste or, for implicit feedback, of habits."""
+    if factors is not None and not 1 <= factors <= MAX_FACTORS:
+        raise ValueError(f"factors must be from 1 to {MAX_FACTORS}, not {factors}")
+    if len(ratings) < 2 or not (ratings.implicit or np.ptp(ratings.values)):
+        raise ValueError(
+            "nothing can be learned from ratings that are all the same; "
+            "if they are plays or clicks, pass --implicit"
+        )
+    report = progress or (lambda *_: None)
+    rng, matrix = np.random.default_rng(seed), ratings.matrix
+    counts = np.bincount(matrix.indices, minlength=matrix.shape[1]).astype(float)
+    # The work is spread over our own threads, which BLAS's would only get in the way of.
+    with threadpool_limits(1, "blas"):
+        exposure = fit_exposure(
+            matrix,
+            (ratings.implicit and factors) or _HABITS,
+            rng,
+            lambda done: report("Learning who has seen what", done / 2),
+        )
+        shares = np.clip(exposure.chance, 1e-9, 1 - 1e-9)
+        seen = Parameters(
+            ratings.items,
+            vectors=exposure.loadings,
+            offsets=exposure.chance,
+            noise=shares * (1 - shares),
+            chance=exposure.chance,
+            loadings=exposure.loadings,
+            counts=counts,
+            entropy=-shares * np.log2(shares) - (1 - shares) * np.log2(1 - shares),
+            scale=YES_OR_NO,
+            liked_at=1.0,
+            implicit=True,
+            name=ratings.name,
+            catalogue=ratings.catalogue,
+        )
+        if ratings.implicit:
+            return replace(seen, vectors=seen.seen_slopes), exposure
+        taste = fit_taste(
+            matrix,
+            exposure,
+            factors or FACTORS,
+            rng,
+            lambda done: report("Learning tastes", 0.5 + done / 2),
+        )
+    rated = replace(
+        seen,
+        vectors=taste.vectors,
+        offsets=taste.offsets,
+        noise=taste.noise,
+        entropy=_entropy(ratings),
+        scale=ratings.scale,
+        liked_at=float(np.median(ratings.values)),
+        implicit=False,
+    )
+    return rated, exposure
+
+
+def _entropy(ratings: Ratings) -> Array:
+    low, high, step = ratings.scale
+    levels = min(round((high - low) / step) + 1, 11) if step else 10
+    cells = np.rint((ratings.values - low) * ((levels - 1) / (high - low))).astype(np.int64)
+    cells += ratings.item_codes.astype(np.int64) * levels
+    tallies = np.bincount(cells, minlength=len(ratings.items) * levels).reshape(-1, levels)
+    shares = tallies / np.maximum(tallies.sum(axis=1, keepdims=True), 1)
+    return np.asarray(
+        -(shares * np.log(np.maximum(shares, 1e-30))).sum(axis=1) / np.log(max(levels, 2))
+    )

@@ -1,0 +1,32 @@
+"""From θ to a user in the coordinates of the team's own model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coldstart.model.batched import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Host:
+    """A user's (vector, bias) is `centre` + `mapping`·θ.
+
+    For implicit's ALS, `item_factors` Y, `gram` = YᵀY + λI and `alpha` are kept instead to give
+    the host's own least-squares vector.
+    """
+
+    kind: str
+    mapping: Array
+    centre: Array
+    item_factors: Array | None = None
+    gram: Array | None = None
+    alpha: float = 1.0
+
+    def user(self, theta: Array, positions: Array, values: Array) -> tuple[Array, float]:
+        if self.item_factors is None or self.gram is None:
+            user = self.centre + self.mapping @ theta
+            return user[:-1], float(user[-1])
+        used = values > 0
+        factors, confidence = self.item_factors[positions[used]], self.alpha * values[used]
+        normal = self.gram + (factors.T * (confidence - 1)) @ factors
+        return np.linalg.solve(normal, confidence @ factors), 0.0

@@ -1,0 +1,160 @@
+"""Ratings as offset_i + a_i·θ_u + noise, fitted by variational Bayes with learned priors.
+
+Who saw what is far more plentiful than ratings are precise, so it sets the priors' means: an
+item's on its audience, and a user's on their habits. Each user and item has a noise level too.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from coldstart.model import batched
+from coldstart.model.batched import Array
+from coldstart.model.exposure import Exposure
+
+# After this many ratings, a user's or an item's own noise level counts as much as the usual one.
+USER_NOISE_PRIOR = 8.0
+_ITEM_NOISE_PRIOR = 50.0
+_ROUNDS = 10
+_ROWS_PER_BLOCK = 512
+_PINNED = 1e7
+
+
+class Taste(NamedTuple):
+    """`vectors` act on θ = (z, what z does not explain), whose prior is N(0, I)."""
+
+    vectors: Array
+    offsets: Array
+    noise: Array
+
+
+class _Side:
+    """The users or the items. A user is (factors, 1), and an item (loadings, offset)."""
+
+    def __init__(
+        self, ratings: sparse.csr_array, features: Array, size: int, noise_prior: float
+    ) -> None:
+        self.ratings, self.features, self.size = ratings, features, size
+        self.counts = np.diff(ratings.indptr)
+        self.trust = self.counts / (self.counts + 5.0)
+        self._noise_prior = noise_prior
+        self.means = np.zeros((len(features), size), np.float32)
+        self.moments = batched.outer(self.means)
+        self.weights = np.ones(len(features), np.float32)
+        self.errors = np.zeros(len(features))
+        self.prior_means, self.prior = self.means.copy(), np.eye(size)
+
+    def update(self, other: "_Side", noise: float) -> None:
+        precision = np.linalg.inv(self.prior)
+        pulls = (self.prior_means @ precision).astype(np.float32)
+        packed = batched.pack(precision).astype(np.float32)
+
+        def solve(rows: slice) -> Array:
+            starts = self.ratings.indptr[rows.start : rows.stop + 1]
+            second, first, squares = batched.gather(
+                starts,
+                self.ratings.indices,
+                self.ratings.data,
+                other.means,
+                other.moments,
+                other.weights,
+            )
+            scale = self.weights[rows, None] / np.float32(noise)
+            spread = batched.invert(second * scale + packed, self.size)
+            self.means[rows] = means = batched.times(spread, first * scale + pulls[rows])
+            self.moments[rows] = moments = batched.outer(means) + spread
+            explained = (second * moments) @ batched.trace_weights(self.size)
+            self.errors[rows] = squares - 2 * (first * means).sum(axis=1) + explained
+            total: Array = self.trust[rows].astype(np.float32) @ spread
+            return total
+
+        self._spread = np.sum(
+            batched.over_blocks(range(len(self.means)), _ROWS_PER_BLOCK, solve), axis=0
+        )
+
+    def learn_prior(self, noise: float, ridge: float) -> None:
+        self.coefficients = batched.regress(self.features, self.means, self.trust, ridge)
+        self.prior_means = self.features @ self.coefficients
+        deviations = self.means - self.prior_means
+        scatter = (deviations.T * self.trust) @ deviations + batched.unpack(self._spread, self.size)
+        self.prior = scatter / self.trust.sum() + 1e-6 * np.eye(self.size)
+        levels = (self._noise_prior + np.maximum(self.errors, 0) / noise) / (
+            self._noise_prior + self.counts
+        )
+        self.weights = (np.average(levels, weights=self.trust) / levels).astype(np.float32)
+
+    def pin_last(self) -> None:
+        self.prior_means[:, -1] = 1
+        self.prior[-1] = self.prior[:, -1] = 0
+        self.prior[-1, -1] = 1 / _PINNED
+
+
+def fit_taste(
+    matrix: sparse.csr_array,
+    exposure: Exposure,
+    factors: int,
+    rng: np.random.Generator,
+    tick: Callable[[float], None],
+) -> Taste:
+    mean, deviation = matrix.data.mean(), matrix.data.std()
+    standard = ((matrix.data - mean) / deviation).astype(np.float32)
+    by_user = sparse.csr_array((standard, matrix.indices, matrix.indptr), matrix.shape)
+    by_item = by_user.T.tocsr()
+
+    habits = np.zeros((matrix.shape[0], exposure.habits.shape[1]))
+    habits[exposure.established] = exposure.habits
+    user_features = np.column_stack([np.ones(len(habits)), ~exposure.established, habits])
+    fame = np.log1p(np.diff(by_item.indptr))
+    item_features = np.column_stack([np.ones(len(fame)), fame, fame**2 / 5, exposure.loadings])
+    users = _Side(by_user, user_features, factors + 1, USER_NOISE_PRIOR)
+    items = _Side(by_item, item_features, factors + 1, _ITEM_NOISE_PRIOR)
+    users.trust = users.trust * exposure.established
+    _start(users, items, rng)
+
+    noise = 0.6
+    for done in range(_ROUNDS):
+        tick(done / _ROUNDS)
+        users.pin_last()
+        users.update(items, noise)
+        users.learn_prior(noise, ridge=10.0)
+        items.update(users, noise)
+        items.learn_prior(noise, ridge=1e-2)
+        noise = max(float(items.errors @ items.weights) / matrix.nnz, 1e-3)
+
+    loadings = items.means[:, :-1]
+    from_habits, usual = users.coefficients[2:, :-1], users.coefficients[0, :-1]
+    rest = np.linalg.cholesky(users.prior[:-1, :-1])
+    vectors = loadings @ np.column_stack([from_habits.T, rest])
+    # What is unknown about an item is noise to a new user.
+    population = batched.pack(
+        np.pad(from_habits.T @ from_habits + rest @ rest.T, (0, 1))
+        + np.outer(*[np.append(usual, 1)] * 2)
+    )
+    doubt = (items.moments - batched.outer(items.means)) @ (
+        population * batched.trace_weights(factors + 1)
+    )
+    return Taste(
+        (deviation * vectors).astype(np.float32),
+        mean + deviation * (items.means[:, -1] + loadings @ usual),
+        deviation**2 * (noise / items.weights + np.maximum(doubt, 0)),
+    )
+
+
+def _start(users: _Side, items: _Side, rng: np.random.Generator) -> None:
+    """The first factor starts as the user's bias; the others, from what the biases leave."""
+    ratings = users.ratings
+    offsets = (items.ratings.sum(axis=1) / (items.counts + 5)).astype(np.float32)
+    rest = sparse.csr_array(
+        (ratings.data - offsets[ratings.indices], ratings.indices, ratings.indptr), ratings.shape
+    )
+    rest.data -= np.repeat((rest.sum(axis=1) / (users.counts + 5)).astype(np.float32), users.counts)
+    rest.data *= np.repeat((users.counts + 10).astype(np.float32) ** -0.25, users.counts)
+    rest.data *= ((items.counts + 10).astype(np.float32) ** -0.25)[ratings.indices]
+    directions = batched.leading_directions(rest, items.size - 2, rng)
+    directions /= np.sqrt(np.average(directions**2, axis=0, weights=items.counts)) + 1e-9
+    items.means[:] = np.column_stack([np.full(len(offsets), 0.4), 0.15 * directions, offsets])
+    items.moments = batched.outer(items.means)
+    items.prior_means[:, 0] = 0.4
+    items.prior = np.diag([0.02] * (items.size - 1) + [0.15])

@@ -1,0 +1,145 @@
+"""The limits that a product team puts on a questionnaire."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+
+from coldstart.data.vocabulary import listed
+from coldstart.model.parameters import Parameters
+
+MAX_QUESTIONS = 500
+
+
+class Limits(TypedDict, total=False):
+    """What `Model.questionnaire` and `Model.interview` take besides `exclude`.
+
+    include: Items that must be asked. They come first.
+    pool: The only other items that may be asked.
+    max_per_category: One cap for every category of the catalogue, or a cap for some by name.
+        An item counts toward each of its categories.
+    """
+
+    include: Iterable[Any]
+    pool: Iterable[Any] | None
+    max_per_category: int | Mapping[str, int] | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """A number of questions and limits on them, as positions. Equal requests share one plan."""
+
+    k: int
+    include: tuple[int, ...] = ()
+    exclude: frozenset[int] = frozenset()
+    pool: frozenset[int] | None = None
+    caps: int | frozenset[tuple[str, int]] | None = None
+
+
+def check_count(value: Any, name: str, low: int = 1, high: float = np.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < low:
+        raise ValueError(f"{name} must be a whole number of at least {low}, not {value}")
+    if value > high:
+        raise ValueError(f"{name} is {value}, and the limit is {high:,}")
+    return int(value)
+
+
+def request(
+    parameters: Parameters,
+    k: int,
+    exclude: Iterable[Any] = (),
+    *,
+    include: Iterable[Any] = (),
+    pool: Iterable[Any] | None = None,
+    max_per_category: int | Mapping[str, int] | None = None,
+) -> Request:
+    def positions(items: Iterable[Any]) -> list[int]:
+        return [parameters.items.position(item) for item in listed(items)]
+
+    caps: int | frozenset[tuple[str, int]] | None = None
+    if isinstance(max_per_category, Mapping):
+        caps = frozenset(
+            (name, check_count(cap, "a cap", 0)) for name, cap in max_per_category.items()
+        )
+    elif max_per_category is not None:
+        caps = check_count(max_per_category, "max_per_category")
+    return Request(
+        check_count(k, "k"),
+        tuple(dict.fromkeys(positions(include))),
+        frozenset(positions(exclude)),
+        None if pool is None else frozenset(positions(pool)),
+        caps,
+    )
+
+
+class Rules:
+    """A request checked against a model: which item may come next, given those already asked."""
+
+    def __init__(self, parameters: Parameters, asked_for: Request) -> None:
+        self.k, self.include = asked_for.k, asked_for.include
+        self._parameters = parameters
+        self.allowed = np.full(len(parameters.items), asked_for.pool is None)
+        self.allowed[[*(asked_for.pool or ()), *self.include]] = True
+        self.allowed[list(asked_for.exclude)] = False
+        for position in asked_for.exclude.intersection(self.include):
+            raise ValueError(
+                f"item {parameters.items.ids[position]!r} is both included and excluded"
+            )
+        if len(self.include) > self.k:
+            raise ValueError(f"{len(self.include)} items are included, more than k = {self.k}")
+        if self.k > (available := int(self.allowed.sum())):
+            raise ValueError(f"k is {self.k}, but only {available} items may be asked; lower k")
+        check_count(self.k, "k", high=MAX_QUESTIONS)
+        self._caps = self._caps_by_name(asked_for.caps)
+        if self._caps:
+            kinds = Counter(map(self._categories, np.flatnonzero(self.allowed).tolist()))
+            self._kinds = dict(sorted(kinds.items(), key=lambda kind: len(kind[0])))
+            if not self._can_finish(self.include):
+                raise ValueError(
+                    f"no way was found to ask {self.k} questions within the caps on categories, "
+                    "counting the included items; raise the caps, widen the pool or lower k"
+                )
+
+    def _caps_by_name(self, caps: int | frozenset[tuple[str, int]] | None) -> dict[str, int]:
+        if caps is None:
+            return {}
+        known = {name for names in self._parameters.catalogue.categories.values() for name in names}
+        if not known:
+            raise ValueError(
+                "a cap per category needs a catalogue with a category or genres column"
+            )
+        by_name = dict.fromkeys(known, caps) if isinstance(caps, int) else dict(caps)
+        for name in by_name.keys() - known:
+            raise ValueError(
+                f"unknown category {name!r}; there are {', '.join(sorted(known)[:30])}"
+            )
+        return by_name
+
+    def _categories(self, position: int) -> tuple[str, ...]:
+        names = self._parameters.catalogue.categories.get(
+            str(self._parameters.items.ids[position]), ()
+        )
+        return tuple(sorted(name for name in names if name in self._caps))
+
+    def permits(self, position: int, asked: Sequence[int]) -> bool:
+        if position in asked or not self.allowed[position]:
+            return False
+        return not self._caps or self._can_finish([*asked, position])
+
+    def _can_finish(self, asked: Sequence[int]) -> bool:
+        """Whether k questions fit within the caps, taking items of few categories first."""
+        used = Counter(map(self._categories, asked))
+        room = Counter(self._caps)
+        room.subtract(name for kind in used.elements() for name in kind)
+        if min(room.values()) < 0:
+            return False
+        needed = self.k - len(asked)
+        for kind, count in self._kinds.items():
+            if needed <= 0:
+                break
+            taken = max(min(needed, count - used[kind], *(room[name] for name in kind)), 0)
+            room.subtract(dict.fromkeys(kind, taken))
+            needed -= taken
+        return needed <= 0

@@ -1,0 +1,85 @@
+"""The strategies by name, and the simplest of them."""
+
+import runpy
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from coldstart.model.batched import Array
+from coldstart.onboarding.answerable import adaptive, answer_aware
+from coldstart.onboarding.designs import maxvol, optimal
+from coldstart.onboarding.protocol import Brief, Chooser, Order, Strategy
+from coldstart.onboarding.tree import tree
+
+
+@dataclass(frozen=True)
+class FixedList:
+    """A questionnaire that someone has already written."""
+
+    items: tuple[Any, ...]
+
+    def __call__(self, brief: Brief) -> Array:
+        return brief.positions(self.items)
+
+
+def _random(brief: Brief) -> Array:
+    return np.random.default_rng(brief.seed).permutation(brief.candidates)
+
+
+def _helf(brief: Brief) -> Array:
+    """The harmonic mean of entropy and log frequency (Rashid, Karypis and Riedl, 2008)."""
+    parameters = brief._parameters
+    top = parameters.by_popularity[0]
+    users = max(parameters.counts[top] / parameters.chance[top], 2)
+    frequency = np.log(np.maximum(parameters.counts, 1)) / np.log(users)
+    harmonic = frequency * parameters.entropy / np.maximum(frequency + parameters.entropy, 1e-12)
+    return np.argsort(-harmonic, kind="stable")
+
+
+def _needing_a_log(name: str, strategy: Callable[[Brief], Order | Chooser]) -> Strategy:
+    def checked(brief: Brief) -> Order | Chooser:
+        if not brief.counts.any():
+            raise ValueError(f"the strategy {name} needs a log; pass ratings= to from_factors")
+        return strategy(brief)
+
+    return checked
+
+
+STRATEGIES: dict[str, Strategy] = {
+    "none": lambda _: [],
+    "random": _random,
+    "popular": _needing_a_log("popular", lambda brief: brief._parameters.by_popularity),
+    "helf": _needing_a_log("helf", _helf),
+    "maxvol": maxvol,
+    "tree": _needing_a_log("tree", tree),
+    "a-optimal": partial(optimal, criterion="a", method="forward"),
+    "a-optimal-exact": partial(optimal, criterion="a", method="exact"),
+    "d-optimal": partial(optimal, criterion="d", method="forward"),
+    "answer-aware": answer_aware,
+    "adaptive": adaptive,
+}
+
+
+def resolve(strategy: str | Strategy) -> Strategy:
+    if callable(strategy):
+        return strategy
+    if strategy not in STRATEGIES:
+        raise ValueError(f"unknown strategy {strategy!r}; choose from {', '.join(STRATEGIES)}")
+    return STRATEGIES[strategy]
+
+
+def load_strategy(spec: str) -> Strategy:
+    """A user's function, from `file.py:function` or `package.module:function`."""
+    source, name = spec.rsplit(":", 1)
+    if not source.endswith(".py") and "" not in sys.path:
+        sys.path.append("")  # a console script does not look in the working folder by itself
+    found = runpy.run_path(source) if source.endswith(".py") else vars(import_module(source))
+    if not callable(found.get(name)):
+        raise ValueError(f"{source} has no function {name!r}")
+    strategy: Strategy = found[name]
+    return strategy

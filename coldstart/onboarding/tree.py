@@ -1,0 +1,126 @@
+"""The like / dislike / unknown tree of Golbandi, Koren and Lempel (2011).
+
+Each node asks the item whose three groups of users have the least squared error about their own
+item means. Nodes grow when an interview first reaches them.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from coldstart.model.batched import Array
+from coldstart.onboarding.protocol import Brief, Chooser, History
+from coldstart.onboarding.simulation import simulate_ratings
+
+_SPLITTERS = 200
+_JUDGED_ITEMS = 1000
+_USERS = 5000
+_FEWEST_USERS = 30
+# A group's mean for an item is shrunk toward its parent's by this many ratings.
+_SHRINKAGE = 20.0
+_LIKE, _DISLIKE, _UNKNOWN = range(3)
+
+
+class _Node:
+    def __init__(self, tree: "_Tree", users: Array, parent_means: Array) -> None:
+        self._tree, self._users, self._parent_means = tree, users, parent_means
+        self._children: dict[tuple[int, int], _Node] = {}
+
+    @cached_property
+    def _fit(self) -> tuple[Array, Array]:
+        tree = self._tree
+        present, values = tree.present[self._users], tree.values[self._users]
+        counts = present.sum(axis=0)
+        means = (values.sum(axis=0) + _SHRINKAGE * self._parent_means) / (counts + _SHRINKAGE)
+        errors = values - present * means
+        left_errors, left_counts, explained = (
+            errors.sum(axis=0),
+            counts,
+            np.zeros(len(tree.splitters)),
+        )
+        for branch in (_LIKE, _DISLIKE):
+            members = (tree.branches[self._users] == branch).T.astype(np.float32)
+            group_errors, group_counts = members @ errors, members @ present
+            explained += tree.explained(group_errors, group_counts)
+            left_errors, left_counts = left_errors - group_errors, left_counts - group_counts
+        explained += tree.explained(left_errors, left_counts)
+        return means, np.argsort(-explained, kind="stable")
+
+    @property
+    def ranking(self) -> Array:
+        """Columns of the splitters, best first."""
+        return self._fit[1]
+
+    def child(self, column: int, branch: int) -> "_Node":
+        """A group too small to learn from carries on down this node's ranking."""
+        if (column, branch) not in self._children:
+            users = self._users[self._tree.branches[self._users, column] == branch]
+            grown = _Node(self._tree, users, self._fit[0]) if len(users) >= _FEWEST_USERS else self
+            self._children[column, branch] = grown
+        return self._children[column, branch]
+
+
+class _Tree:
+    def __init__(self, brief: Brief) -> None:
+        parameters = self._parameters = brief._parameters
+        popular = parameters.by_popularity
+        self._askable = popular[brief._rules.allowed[popular]]
+        self.splitters = self._askable[: max(_SPLITTERS, brief.k)]
+        judged = np.union1d(popular[:_JUDGED_ITEMS], self.splitters)
+        ratings = _training_ratings(brief, judged)
+        self._own_columns = np.searchsorted(judged, self.splitters)
+        answers = ratings[:, self._own_columns]
+        self.branches = np.where(
+            np.isnan(answers), _UNKNOWN, np.where(answers >= self._liked_at, _LIKE, _DISLIKE)
+        )
+        rated = ~np.isnan(ratings)
+        self.present = (rated | parameters.implicit).astype(np.float32)
+        self.values = (rated if parameters.implicit else np.nan_to_num(ratings)).astype(np.float32)
+        self._root = _Node(
+            self, np.arange(len(ratings)), parameters.offsets[judged].astype(np.float32)
+        )
+
+    @property
+    def _liked_at(self) -> float:
+        return 0.0 if self._parameters.implicit else self._parameters.liked_at
+
+    def explained(self, errors: Array, counts: Array) -> Array:
+        """A splitter explains its own ratings trivially, so they do not count."""
+        gains = errors**2 / (counts + _SHRINKAGE)
+        gains[np.arange(len(gains)), self._own_columns] = 0
+        total: Array = gains.sum(axis=1)
+        return total
+
+    def choose(self, history: History) -> Iterator[int]:
+        unused, node, passed = dict(history.replies), self._root, set(history.pending)
+        while True:
+            column = next((at for at in node.ranking if self.splitters[at] not in passed), None)
+            if column is None or self.splitters[column] not in unused:
+                break
+            rating = unused[self.splitters[column]]
+            passed.add(self.splitters[column])
+            unknown = rating is None or (self._parameters.implicit and rating <= 0)
+            liked = rating is not None and rating >= self._liked_at
+            node = node.child(column, _UNKNOWN if unknown else _LIKE if liked else _DISLIKE)
+        yield from self.splitters[node.ranking]
+        yield from self._askable
+
+
+def _training_ratings(brief: Brief, positions: Array) -> Array:
+    """A model keeps nobody's ratings, so outside an evaluation simulated users stand in."""
+    if brief.log is None:
+        return simulate_ratings(brief._parameters, positions, _USERS, brief.seed)
+    matrix = brief.log.matrix
+    counts = np.diff(matrix.indptr)
+    users = np.flatnonzero(counts > 1)
+    if len(users) > _USERS:
+        users = np.random.default_rng(brief.seed).choice(users, _USERS, replace=False)
+    cells = matrix[users][:, positions].tocoo()
+    ratings = np.full(cells.shape, np.nan, np.float32)
+    ratings[cells.row, cells.col] = cells.data
+    return ratings
+
+
+def tree(brief: Brief) -> Chooser:
+    return _Tree(brief).choose

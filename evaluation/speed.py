@@ -1,0 +1,190 @@
+"""Everyday speed, each beside a peer in the same run. Name parts to run only those."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from common import REAL_LOGS, best_seconds, print_table
+from implicit.als import AlternatingLeastSquares
+from scipy import sparse
+from synthetic import long_tailed_log
+from threadpoolctl import threadpool_limits
+
+import coldstart
+from coldstart.data.vocabulary import Vocabulary
+
+MOVIELENS = str(REAL_LOGS["movielens-small"])
+
+
+def python(*arguments, repeats=2, **environment):
+    run = partial(
+        subprocess.run,
+        [sys.executable, *arguments],
+        env=os.environ | environment,
+        check=True,
+        stdout=subprocess.DEVNULL,
+    )
+    return best_seconds(run, repeats)
+
+
+def commands():
+    command = partial(python, "-m", "coldstart")
+    yield (
+        "coldstart --help",
+        command("--help", repeats=7),
+        "import pandas",
+        python("-c", "import pandas", repeats=7),
+    )
+    peer = "implicit's ALS on movielens-small, as a script"
+    script = (
+        "import pandas, scipy.sparse as s, implicit;"
+        f"d = pandas.read_csv({MOVIELENS!r});"
+        "m = s.csr_matrix((d.rating, (d.userId, d.movieId.factorize()[0])));"
+        "implicit.als.AlternatingLeastSquares(64).fit(m, False)"
+    )
+    baseline = python("-c", script, OPENBLAS_NUM_THREADS="1")
+    with tempfile.TemporaryDirectory() as empty:
+        yield (
+            "evaluate, demo, first run with compiling",
+            command("evaluate", repeats=1, NUMBA_CACHE_DIR=empty),
+            peer,
+            baseline,
+        )
+    yield "evaluate, demo", command("evaluate"), peer, baseline
+    five = "none,random,popular,a-optimal,d-optimal"
+    yield (
+        "evaluate, movielens-small, 5 strategies",
+        command("evaluate", MOVIELENS, "--strategies", five),
+        peer,
+        baseline,
+    )
+    yield "evaluate, movielens-small, default", command("evaluate", MOVIELENS), peer, baseline
+
+
+def parallel():
+    for name, path in REAL_LOGS.items():
+        sweep = partial(
+            python, "-m", "coldstart", "evaluate", path, "--seeds", "20", "--workers", repeats=1
+        )
+        yield f"20 seeds, {name}, two workers", sweep("2"), "one thread", sweep("1")
+
+
+def fitted_als(matrix):
+    with threadpool_limits(1, "blas"):
+        als = AlternatingLeastSquares(64, random_state=0)
+        als.fit(matrix, show_progress=False)
+    return als
+
+
+def fitting():
+    for users, items in ((6000, 3700), (20_000, 10_000), (100_000, 20_000)):
+        log = coldstart.read_ratings(long_tailed_log(1_000_000, users, items))
+        peer = best_seconds(partial(fitted_als, sparse.csr_matrix(log.matrix, dtype=np.float32)))
+        ours = best_seconds(lambda log=log: coldstart.fit(replace(log)))
+        yield (
+            f"fit, a million ratings, {users:,} × {items:,}",
+            ours,
+            "implicit's ALS, 64 factors",
+            peer,
+        )
+
+
+def reading():
+    def arrow():
+        table = pyarrow.csv.read_csv(path)
+        return table["user"].dictionary_encode(), table["item"].dictionary_encode()
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.csv")
+        log = pa.Table.from_pandas(long_tailed_log(10_000_000, 80_000, 30_000))
+        pyarrow.csv.write_csv(log, path, pyarrow.csv.WriteOptions(quoting_header="none"))
+        ours = best_seconds(partial(coldstart.read_ratings, path), 5)
+        yield (
+            "read 10 million ratings",
+            ours,
+            "PyArrow and two dictionaries",
+            best_seconds(arrow, 5),
+        )
+
+
+def median_seconds(job, repeats=300):
+    return float(np.median([best_seconds(job, 1) for _ in range(repeats)]))
+
+
+def enlarged(model, copies):
+    """A catalogue of many jittered copies of a fitted one."""
+    old, rng = model._parameters, np.random.default_rng(0)
+    names = ("vectors", "offsets", "noise", "chance", "loadings", "counts", "entropy")
+    arrays = {name: np.concatenate([getattr(old, name)] * copies) for name in names}
+    arrays["vectors"] += 0.01 * rng.standard_normal(arrays["vectors"].shape, np.float32)
+    return coldstart.Model(
+        replace(old, items=Vocabulary(np.arange(len(old.items) * copies)), **arrays)
+    )
+
+
+def interviewing():
+    small = coldstart.fit(long_tailed_log(500_000, 5000, 10_000))
+    for model in (small, enlarged(small, 100)):
+        seconds = []
+        for _ in range(50):
+            interview = model.interview(10)
+            for step in range(10):
+                start = time.perf_counter()
+                item = interview.next_question()
+                interview.answer(item, 4) if step % 2 else interview.skip(item)
+                seconds.append(time.perf_counter() - start)
+        vectors = model._parameters.vectors
+        peer = median_seconds(partial(np.dot, vectors, vectors[0]), 30)
+        yield (
+            f"next question (99th percentile), {len(vectors):,} items",
+            np.quantile(seconds, 0.99),
+            "one pass of A @ v",
+            peer,
+        )
+
+
+def recommending():
+    for items in (10_000, 100_000):
+        log = coldstart.read_ratings(
+            long_tailed_log(100 * items // (1 + items // 25_000), 8000, items)
+        )
+        matrix = sparse.csr_matrix(log.matrix, dtype=np.float32)
+        als, answers = fitted_als(matrix), dict.fromkeys(range(0, 100, 10), 1)
+        model = coldstart.from_implicit(als, matrix)
+        row = sparse.csr_matrix(
+            (np.ones(10, np.float32), ([0] * 10, list(answers))), (1, matrix.shape[1])
+        )
+        with threadpool_limits(1, "blas"):
+            ours = median_seconds(
+                lambda model=model, answers=answers: model.fold_in(answers).recommend(10)
+            )
+            peer = median_seconds(partial(als.recommend, 0, row, recalculate_user=True))
+        yield (
+            f"fold in and top 10, {matrix.shape[1]:,} items",
+            ours,
+            "implicit's recommend, recalculated",
+            peer,
+        )
+
+
+def readable(seconds):
+    return f"{seconds:.2f} s" if seconds > 0.1 else f"{1000 * seconds:.2f} ms"
+
+
+if __name__ == "__main__":
+    parts = [commands, parallel, fitting, reading, interviewing, recommending]
+    rows = [
+        [job, readable(ours), peer, readable(theirs), f"{ours / theirs:.2f}"]
+        for part in parts
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1
+        for job, ours, peer, theirs in part()
+    ]
+    print_table(["job", "time", "peer", "peer's time", "ratio"], rows)
