@@ -52,7 +52,9 @@ def _log_of(trainset: Any) -> Ratings:
             f"{log.scale.low:g} to {log.scale.high:g}; the latter is used",
             stacklevel=3,
         )
-    items = Vocabulary(map(trainset.to_raw_iid, range(trainset.n_items)))
+    # `to_raw_iid` would leave a cache behind in the host.
+    inner_ids = trainset._raw2inner_id_items
+    items = Vocabulary(sorted(inner_ids, key=inner_ids.get))
     codes = log.items.ids.astype(np.int32)[log.item_codes]
     return replace(log, items=items, item_codes=codes, name="Surprise trainset")
 

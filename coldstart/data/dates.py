@@ -92,8 +92,8 @@ def _from_text(table: Table, column: int, order: str | None, report: Report) -> 
             times = pd.to_datetime(given, utc=True, errors="coerce", format="mixed")
     if (unread := times.isna() & given.notna()).any():
         raise ValueError(f"{at(int(unread.argmax()))}, which is not a date")
-    seconds: Seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
-    return seconds[codes]
+    seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    return np.asarray(seconds, dtype=np.float64)[codes]
 
 
 def _date_order(dates: list[re.Match[str]]) -> str | None:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
@@ -38,7 +39,7 @@ def read_delimited(data: bytes, form: Format, report: Report, spaces: bool = Tru
     delimiter = form.delimiter or (declared[1].decode() if declared else _guess(head, spaces))
     report.guesses["delimiter"] = _DELIMITERS.get(delimiter, delimiter.strip(_STAND_IN) or "none")
     # Files with `::` know no quoting, and their titles may well start with a quotation mark.
-    quoted = delimiter != "::" or b'"::"' in head or b'::"' in head.split(b"\n", 1)[0]
+    quoted = delimiter != "::" or b'"::"' in head.split(b"\n", 1)[0]
     if len(delimiter.encode()) > 1:
         data, head = (text.replace(delimiter.encode(), _STAND_IN.encode()) for text in (data, head))
         delimiter = _STAND_IN
@@ -109,7 +110,7 @@ def _read_regular(
 ) -> Table | None:
     """None unless every line is one row of the right width, with nothing odd in its quoting."""
     has_quotes = quoted and b'"' in data
-    if has_quotes and (b'\\"' in data or f'{delimiter} "'.encode() in data):
+    if has_quotes and not _plainly_quoted(data, delimiter):
         return None
     if b"#" in data and re.search(rb"[\r\n]#", data):
         return None
@@ -131,7 +132,7 @@ def _read_regular(
         return None
     if has_quotes:
         lines = max(data.count(b"\n"), data.count(b"\r")) + (not data.endswith((b"\n", b"\r")))
-        if lines != len(table) + layout.last_skipped or data.count(b'"') % 2:
+        if lines != len(table) + layout.last_skipped:
             return None
     first = table.column(0)
     if pyarrow.compute.min(pyarrow.compute.binary_length(first)).as_py() == 0:
@@ -145,6 +146,15 @@ def _read_regular(
         return f"line {next(islice(filled, row, None))}"
 
     return Table(table.columns, layout.names, locate)
+
+
+def _plainly_quoted(data: bytes, delimiter: str) -> bool:
+    """Whether each quotation mark opens a field, closes one, or is doubled inside one."""
+    text = np.frombuffer(data, np.uint8)
+    marks = np.flatnonzero(text == ord('"'))
+    before, after = marks[::2] - 1, marks[1::2] + 1
+    neighbours = text[np.concatenate([before[before >= 0], after[after < len(text)]])]
+    return len(marks) % 2 == 0 and bool(np.isin(neighbours, list(f'{delimiter}"\r\n'.encode())).all())
 
 
 def _read_rough(data: bytes, delimiter: str, quoted: bool, layout: Layout, report: Report) -> Table:

@@ -83,5 +83,5 @@ def users_needed(first: Array, second: Array, difference: float, alpha: float) -
     """Users in each arm of an online test, which cannot pair them, for 80 % power."""
     if not abs(difference) > 1e-12:
         return None
-    variance = np.nanvar(first) + np.nanvar(second)
-    return math.ceil((ndtri(1 - alpha / 2) + ndtri(0.8)) ** 2 * variance / difference**2)
+    variance = float(np.nanvar(first) + np.nanvar(second))
+    return math.ceil(float(ndtri(1 - alpha / 2) + ndtri(0.8)) ** 2 * variance / difference**2)

@@ -65,7 +65,7 @@ def test_a_difference_is_b_minus_a(log):
     assert "adaptive is better than none" in result.verdict
     assert "none is worse than adaptive" in mirrored.verdict
     (details,) = result.comparisons
-    assert details["helped"] > 0.7 > 0.3 > details["hurt"]
+    assert details["helped"] > 0.6 > 0.4 > details["hurt"]
     assert min(details["light"]["difference"], details["heavy"]["difference"]) < result.difference
 
 

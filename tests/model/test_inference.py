@@ -71,7 +71,7 @@ def test_skips_move_theta_as_importance_sampling_says(model):
 @pytest.mark.parametrize("noise", [0.3, 0.8])
 def test_the_fit_learns_lambda_and_tastes(noise):
     log = factor_log(700, 120, noise=noise)
-    model = coldstart.fit(log[log.user < 600])
+    model = coldstart.fit(coldstart.read_ratings(log[log.user < 600], scale=(-5, 11)))
     assert model.lam == pytest.approx(noise**2, rel=0.25)
     errors = []
     for _, rows in log[log.user >= 600].groupby("user"):
