@@ -9,7 +9,7 @@ import coldstart
 
 AT_TEN = ["none", "random", "helf", "maxvol", "tree", "a-optimal", "d-optimal"]
 AT_EVERY_K = {"popular": "#e08a00", "answer-aware": "#009e73", "adaptive": "#1f5fbf"}
-COUNTS = [2, 4, 6, 8, 10]
+COUNTS = [3, 5, 7, 10]
 
 
 def show(name, table):

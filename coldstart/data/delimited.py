@@ -154,7 +154,9 @@ def _plainly_quoted(data: bytes, delimiter: str) -> bool:
     marks = np.flatnonzero(text == ord('"'))
     before, after = marks[::2] - 1, marks[1::2] + 1
     neighbours = text[np.concatenate([before[before >= 0], after[after < len(text)]])]
-    return len(marks) % 2 == 0 and bool(np.isin(neighbours, list(f'{delimiter}"\r\n'.encode())).all())
+    return len(marks) % 2 == 0 and bool(
+        np.isin(neighbours, list(f'{delimiter}"\r\n'.encode())).all()
+    )
 
 
 def _read_rough(data: bytes, delimiter: str, quoted: bool, layout: Layout, report: Report) -> Table:

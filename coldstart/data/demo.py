@@ -8,7 +8,7 @@ from coldstart.data.catalogue import Catalogue
 from coldstart.data.ratings import Ratings, Scale
 from coldstart.data.vocabulary import Vocabulary
 
-_USERS = 1500
+_USERS = 1000
 # For each genre, the first and second halves of its titles.
 _WORDS = {
     "Science fiction": (

@@ -1,10 +1,13 @@
 """Where the seeds of a sweep run: here, in worker processes, or on a Dask cluster."""
 
 import pickle
+import signal
+import tempfile
 import warnings
 from collections.abc import Callable, Generator
 from concurrent.futures import as_completed
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -59,11 +62,9 @@ def in_this_process(ratings: Ratings, settings: Settings, jobs: Jobs, threads: i
         yield seed, score_seed(ratings, settings, seed, cells, threads)
 
 
-def _hold(packed: bytes) -> None:
-    import signal
-
+def _hold(path: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to deal with
-    _held["log"] = pickle.loads(packed)
+    _held["log"] = pickle.loads(path.read_bytes())
 
 
 def _score_held(settings: Settings, seed: int, cells: list[Cell], threads: int) -> list[Scores]:
@@ -75,11 +76,15 @@ def in_processes(ratings: Ratings, settings: Settings, jobs: Jobs, cores: int) -
     import loky
 
     workers = min(cores, len(jobs))
+    # Through a pipe, the log would make each worker wait for the one before it to start.
+    scratch = tempfile.TemporaryDirectory()
+    path = Path(scratch.name, "log")
+    path.write_bytes(_packed(ratings))
     pool = loky.ProcessPoolExecutor(
         workers,
         timeout=20,
         initializer=_hold,
-        initargs=(_packed(ratings),),
+        initargs=(path,),
         env=dict.fromkeys(_POOL_VARIABLES, "1"),
     )
     try:
@@ -93,6 +98,7 @@ def in_processes(ratings: Ratings, settings: Settings, jobs: Jobs, cores: int) -
         raise OSError("a worker process died, perhaps out of memory; try --workers 1") from None
     finally:
         pool.shutdown(kill_workers=True)
+        scratch.cleanup()
 
 
 def on_cluster(ratings: Ratings, settings: Settings, jobs: Jobs, address: str) -> Finished:

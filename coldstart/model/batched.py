@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Result = TypeVar("Result")
 
-_LANES = 64
+_LANES = 128
 CORES: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 # A sweep lowers this in each of its workers, so that together they fill the cores just once.
 thread_limit = ContextVar("thread_limit", default=CORES)
@@ -53,92 +53,102 @@ def unpack(packed: Array, size: int) -> Array:
     return matrix
 
 
-@_compiled
+# The kernels fill arrays that they are given: allocating inside doubles the time to compile them.
+
+
 def outer(vectors: Array) -> Array:
     """Each row's outer product with itself, packed."""
     count, size = vectors.shape
     products = np.empty((count, size * (size + 1) // 2), np.float32)
-    for row in range(count):
-        vector, at = vectors[row], 0
-        for i in range(size):
-            part = products[row, at : at + i + 1]
-            for j in range(i + 1):
-                part[j] = vector[i] * vector[j]
-            at += i + 1
+    _outer(np.ascontiguousarray(vectors), products)
     return products
 
 
 @_compiled
+def _outer(vectors: Array, products: Array) -> None:
+    for row in range(len(vectors)):
+        cell = 0
+        for i in range(vectors.shape[1]):
+            for j in range(i + 1):
+                products[row, np.uint32(cell + j)] = vectors[row, i] * vectors[row, j]
+            cell += i + 1
+
+
 def times(packed: Array, vectors: Array) -> Array:
     """Each packed matrix times its own vector."""
-    count, size = vectors.shape
-    products = np.zeros((count, size), np.float32)
-    for row in range(count):
-        vector, product, at = vectors[row], products[row], 0
-        for i in range(size):
-            part = packed[row, at : at + i + 1]
-            total = part[i] * vector[i]
-            for j in range(i):
-                total += part[j] * vector[j]
-                product[j] += part[j] * vector[i]
-            product[i] += total
-            at += i + 1
+    products = np.zeros(vectors.shape, np.float32)
+    _times(packed, np.ascontiguousarray(vectors), products)
     return products
 
 
 @_compiled
+def _times(packed: Array, vectors: Array, products: Array) -> None:
+    for row in range(len(vectors)):
+        cell = 0
+        for i in range(vectors.shape[1]):
+            total = packed[row, cell + i] * vectors[row, i]
+            for j in range(i):
+                entry = packed[row, np.uint32(cell + j)]
+                total += entry * vectors[row, j]
+                products[row, j] += entry * vectors[row, i]
+            products[row, i] = total
+            cell += i + 1
+
+
 def invert(packed: Array, size: int) -> Array:
     """Invert positive definite matrices by the sweep operator, SIMD running across matrices."""
-    count, cells = packed.shape
-    inverses = np.empty((count, cells), np.float32)
-    block = np.empty((cells, _LANES))
-    column, scaled = np.empty((size, _LANES)), np.empty((size, _LANES))
-    for start in range(0, count, _LANES):
-        lanes = min(_LANES, count - start)
-        for lane in range(lanes):
-            for cell in range(cells):
-                block[cell, lane] = packed[start + lane, cell]
-        for k in range(size):
-            pivot = k * (k + 3) // 2
-            for i in range(size):
-                cell = max(i, k) * (max(i, k) + 1) // 2 + min(i, k)
-                for lane in range(lanes):
-                    column[i, lane] = block[cell, lane] if i != k else -1.0
-                    scaled[i, lane] = column[i, lane] / block[pivot, lane]
-            cell = 0
-            for i in range(size):
-                for j in range(i + 1):
-                    kept = 0.0 if i == k or j == k else 1.0
-                    target, left, right = block[cell], scaled[i], column[j]
-                    for lane in range(lanes):
-                        target[lane] = kept * target[lane] - left[lane] * right[lane]
-                    cell += 1
-        for lane in range(lanes):
-            for cell in range(cells):
-                inverses[start + lane, cell] = -block[cell, lane]
+    inverses = np.empty(packed.shape, np.float32)
+    for start in range(0, len(packed), _LANES):
+        block = packed[start : start + _LANES].T.astype(np.float64, order="C")
+        _sweep(block, np.empty((size, block.shape[1])), np.empty(block.shape[1]))
+        np.negative(block.T, out=inverses[start : start + _LANES])
     return inverses
 
 
 @_compiled
-def gather(
-    starts: Array, neighbours: Array, values: Array, means: Array, moments: Array, weights: Array
-) -> tuple[Array, Array, Array]:
-    """For each row of a CSR matrix, the weighted Σ moment, Σ value·mean and Σ value²."""
-    count = len(starts) - 1
-    second = np.zeros((count, moments.shape[1]), np.float32)
-    first, squares = np.zeros((count, means.shape[1]), np.float32), np.zeros(count)
-    for row in range(count):
-        second_row, first_row = second[row], first[row]
+def _sweep(block: Array, column: Array, reciprocal: Array) -> None:
+    size, lanes = column.shape
+    for k in range(size):
+        for i in range(size):
+            cell = i * (i + 1) // 2 + k if i > k else k * (k + 1) // 2 + i
+            for lane in range(lanes):
+                column[i, lane], block[cell, lane] = block[cell, lane], 0.0
+        for lane in range(lanes):
+            reciprocal[lane], column[k, lane] = 1 / column[k, lane], -1.0
+        cell = 0
+        for i in range(size):
+            for j in range(i + 1):
+                for lane in range(lanes):
+                    block[cell, lane] -= column[i, lane] * column[j, lane] * reciprocal[lane]
+                cell += 1
+
+
+def gather(matrix: Any, rows: slice, means: Array, moments: Array) -> tuple[Array, Array]:
+    """For some rows of a CSR matrix, Σ moments and Σ value·means over their columns."""
+    second = np.zeros((rows.stop - rows.start, moments.shape[1]), np.float32)
+    first = np.zeros((len(second), means.shape[1]), np.float32)
+    starts = matrix.indptr[rows.start : rows.stop + 1]
+    _gather(starts, matrix.indices, matrix.data, means, moments, second, first)
+    return second, first
+
+
+@_compiled
+def _gather(
+    starts: Array,
+    columns: Array,
+    values: Array,
+    means: Array,
+    moments: Array,
+    second: Array,
+    first: Array,
+) -> None:
+    for row in range(len(second)):
         for entry in range(starts[row], starts[row + 1]):
-            other = np.uint32(neighbours[entry])
-            weight = weights[other]
-            value = weight * values[entry]
-            for cell in range(len(second_row)):
-                second_row[cell] += weight * moments[other, cell]
-            for cell in range(len(first_row)):
-                first_row[cell] += value * means[other, cell]
-            squares[row] += value * values[entry]
-    return second, first, squares
+            column, value = np.uint32(columns[entry]), values[entry]
+            for cell in range(second.shape[1]):
+                second[row, cell] += moments[column, cell]
+            for cell in range(first.shape[1]):
+                first[row, cell] += value * means[column, cell]
 
 
 def regress(features: Array, targets: Array, weights: Array, ridge: float = 1e-6) -> Array:

@@ -29,57 +29,26 @@ class Belief(NamedTuple):
 
 def believe(parameters: Parameters, replies: tuple[Reply, ...]) -> Belief:
     """The same belief for the same replies, in whatever order they came."""
-    ordered = sorted(replies)
-    positions = np.array([position for position, _ in ordered], dtype=np.intp)
-    values = np.array([math.nan if value is None else value for _, value in ordered], dtype=float)
-    mean, covariance, surprise, rated = _posterior(
-        positions,
-        values,
-        parameters.implicit,
-        parameters.vectors,
-        parameters.offsets,
-        parameters.noise,
-        parameters.loadings,
-        parameters.intercepts,
-    )
-    return Belief(mean, covariance, (USER_NOISE_PRIOR + surprise) / (USER_NOISE_PRIOR + rated))
-
-
-@_compiled
-def _posterior(
-    positions: Array,
-    values: Array,
-    implicit: bool,
-    vectors: Array,
-    offsets: Array,
-    noise: Array,
-    loadings: Array,
-    intercepts: Array,
-) -> tuple[Array, Array, float, int]:
-    size = vectors.shape[1]
-    mean, covariance, shift = np.zeros(size), np.zeros((size, size)), np.empty(size)
-    for i in range(size):
-        covariance[i, i] = 1.0
+    size, ordered = parameters.dimensions, sorted(replies)
+    mean, covariance, shift = np.zeros(size), np.eye(size), np.empty(size)
     # Seen or not: the Gaussian with the moments of each probit update (assumed-density filtering).
-    for reply in range(len(positions) if loadings.shape[1] else 0):
-        item = positions[reply]
-        sign = 1.0 if values[reply] > (0.0 if implicit else -math.inf) else -1.0
-        expected, variance = _project(mean, covariance, loadings[item], shift)
+    for item, rating in ordered if parameters.habits else ():
+        sign = -1.0 if rating is None or (parameters.implicit and not rating) else 1.0
+        expected, variance = _project(mean, covariance, parameters.loadings[item], shift)
         spread = math.sqrt(1 + variance)
-        t = max(sign * (intercepts[item] + expected) / spread, -25.0)
+        t = max(sign * (float(parameters.intercepts[item]) + expected) / spread, -25.0)
         hazard = math.exp(-t * t / 2) / (math.sqrt(math.pi / 2) * math.erfc(-t / math.sqrt(2)))
         _absorb(mean, covariance, shift, sign * hazard / spread, hazard * (hazard + t) / spread**2)
     # Ratings: recursive least squares, which is exactly ridge regression.
-    surprise, rated = 0.0, 0
-    for reply in range(0 if implicit else len(positions)):
-        item = positions[reply]
-        if not math.isnan(values[reply]):
-            expected, variance = _project(mean, covariance, vectors[item], shift)
-            error = values[reply] - offsets[item] - expected
-            precision = 1 / (noise[item] + max(variance, 0.0))
+    surprise = count = USER_NOISE_PRIOR
+    for item, rating in () if parameters.implicit else ordered:
+        if rating is not None:
+            expected, variance = _project(mean, covariance, parameters.vectors[item], shift)
+            error = rating - float(parameters.offsets[item]) - expected
+            precision = 1 / (float(parameters.noise[item]) + max(variance, 0.0))
             _absorb(mean, covariance, shift, error * precision, precision)
-            surprise, rated = surprise + error * error * precision, rated + 1
-    return mean, covariance, surprise, rated
+            surprise, count = surprise + error * error * precision, count + 1
+    return Belief(mean, covariance, surprise / count)
 
 
 @_compiled

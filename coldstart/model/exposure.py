@@ -103,12 +103,12 @@ class _LogisticFactors:
     def improve(self, users_too: bool) -> None:
         """One Newton step for each user and then for each item."""
         size, cells = self._size, self._cells
-        self._products = batched.outer(np.ascontiguousarray(self._items[:, :size]))
+        self._products = batched.outer(self._items[:, :size])
         slope, curvature, blur = self._visit_all(users_too)
         self._mean_curvature = curvature[:, -1] / len(self.users)
         curvature[:, :cells] += blur
         slope -= (self._items - self._usual) @ self._precision
-        slope[:, :size] -= batched.times(blur, np.ascontiguousarray(self._items[:, :size]))
+        slope[:, :size] -= batched.times(blur, self._items[:, :size])
         spread = batched.invert(
             curvature + batched.pack(self._precision).astype(np.float32), size + 1
         )
@@ -150,7 +150,7 @@ class _LogisticFactors:
 
         errors, weights = errors_and_weights()
         if users_too:
-            habits, blur = np.ascontiguousarray(users[:, :size]), weights @ self._item_spread
+            habits, blur = users[:, :size], weights @ self._item_spread
             identity = batched.pack(np.eye(size, dtype=np.float32))
             self._user_spread[rows] = batched.invert(
                 weights @ self._products + blur + identity, size

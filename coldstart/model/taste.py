@@ -43,30 +43,26 @@ class _Side:
         self.means = np.zeros((len(features), size), np.float32)
         self.moments = batched.outer(self.means)
         self.weights = np.ones(len(features), np.float32)
-        self.errors = np.zeros(len(features))
+        self._squares = sparse.csr_array(
+            (ratings.data**2, ratings.indices, ratings.indptr), ratings.shape
+        )
         self.prior_means, self.prior = self.means.copy(), np.eye(size)
 
     def update(self, other: "_Side", noise: float) -> None:
         precision = np.linalg.inv(self.prior)
         pulls = (self.prior_means @ precision).astype(np.float32)
         packed = batched.pack(precision).astype(np.float32)
+        weighted = other.means * other.weights[:, None], other.moments * other.weights[:, None]
+        self.errors = self._squares @ other.weights
 
         def solve(rows: slice) -> Array:
-            starts = self.ratings.indptr[rows.start : rows.stop + 1]
-            second, first, squares = batched.gather(
-                starts,
-                self.ratings.indices,
-                self.ratings.data,
-                other.means,
-                other.moments,
-                other.weights,
-            )
+            second, first = batched.gather(self.ratings, rows, *weighted)
             scale = self.weights[rows, None] / np.float32(noise)
             spread = batched.invert(second * scale + packed, self.size)
             self.means[rows] = means = batched.times(spread, first * scale + pulls[rows])
             self.moments[rows] = moments = batched.outer(means) + spread
             explained = (second * moments) @ batched.trace_weights(self.size)
-            self.errors[rows] = squares - 2 * (first * means).sum(axis=1) + explained
+            self.errors[rows] += explained - 2 * (first * means).sum(axis=1)
             total: Array = self.trust[rows].astype(np.float32) @ spread
             return total
 

@@ -1,12 +1,13 @@
 """Optimal design for people who have seen few items: `adaptive` and `answer-aware`."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from coldstart.model.batched import Array
-from coldstart.model.belief import Belief, Reply, believe
+from coldstart.model.belief import Reply, believe
 from coldstart.onboarding.protocol import Brief, Chooser, History
 from coldstart.onboarding.simulation import simulate_ratings
 
@@ -49,18 +50,16 @@ def answer_aware(brief: Brief) -> Array:
     columns = {position: column for column, position in enumerate(candidates.tolist())}
     ratings = simulate_ratings(parameters, candidates, users, brief.seed)
 
-    def belief_after(chosen: list[int], row: Array) -> Belief:
-        values = (float(row[columns[position]]) for position in chosen)
-        replies: tuple[Reply, ...] = tuple(
-            zip(chosen, (None if math.isnan(value) else value for value in values), strict=True)
-        )
-        return believe(parameters, replies)
+    def replies_to(chosen: list[int]) -> Counter[tuple[Reply, ...]]:
+        rows = ratings[:, [columns[position] for position in chosen]].tolist()
+        values = ([None if math.isnan(value) else value for value in row] for row in rows)
+        return Counter(tuple(zip(chosen, row, strict=True)) for row in values)
 
     chosen = list(rules.include)
     while len(chosen) < brief.k:
-        merits = np.sum(
-            [appraiser.merits(belief_after(chosen, row), candidates) for row in ratings], axis=0
-        )
+        merits = np.zeros(len(candidates))
+        for replies, count in replies_to(chosen).items():
+            merits += count * appraiser.merits(believe(parameters, replies), candidates)
         order = candidates[np.argsort(-merits, kind="stable")]
         position = next((int(at) for at in order if rules.permits(at, chosen)), None)
         if position is None:

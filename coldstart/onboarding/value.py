@@ -59,10 +59,12 @@ class Appraiser:
         """Asking about an item shrinks Λ by strength·shift·shiftᵀ on average."""
         parameters, habits = self.parameters, self.parameters.habits
         covariance = belief.covariance.astype(np.float32)
-        loadings = parameters.loadings[positions]
+        habits_mean = belief.mean[:habits].astype(np.float32)
+        loadings = parameters.loadings.take(positions, axis=0)
         shifts = loadings @ covariance[:habits, :habits]
         variance = 1 + np.einsum("ij,ij->i", shifts, loadings)
-        t = (parameters.intercepts[positions] + loadings @ belief.mean[:habits]) / np.sqrt(variance)
+        t = (parameters.intercepts[positions] + loadings @ habits_mean) / np.sqrt(variance)
+        t = t.astype(float)
         chances = ndtr(t)
         if parameters.implicit:
             return (
@@ -70,7 +72,7 @@ class Appraiser:
                 shifts,
                 normal_density(t) ** 2 / ((chances * (1 - chances) + 1e-9) * variance),
             )
-        vectors = parameters.vectors[positions]
+        vectors = parameters.vectors.take(positions, axis=0)
         shifts = vectors @ covariance
         unknown = np.maximum(np.einsum("ij,ij->i", shifts, vectors), 0)
         return chances, shifts, chances / (parameters.noise[positions] + unknown)

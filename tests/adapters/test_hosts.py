@@ -47,12 +47,12 @@ def trainset_of(log, scale=(1, 5)):
 
 @pytest.fixture(scope="module")
 def user_items(demo):
-    return sparse.csr_matrix(demo.matrix[:1200], dtype=np.float32)
+    return sparse.csr_matrix(demo.matrix[:800], dtype=np.float32)
 
 
 @pytest.mark.parametrize("name", SURPRISE)
 def test_surprise_serves_the_new_user_as_we_predict(log, name):
-    algo = SURPRISE[name]().fit(trainset_of(log[log.user <= 1000]))
+    algo = SURPRISE[name]().fit(trainset_of(log[log.user <= 700]))
     before = pickle.dumps(algo)
     model = coldstart.from_surprise(algo)
     profile = model.fold_in({"i1": 5, "i2": 2, "i9": 4}, skipped=["i3"])
@@ -65,7 +65,7 @@ def test_surprise_serves_the_new_user_as_we_predict(log, name):
         coldstart.register(algo, profile, "new")
 
     ours, unknown = [], []
-    for _, rows in log[log.user > 1000].groupby("user"):
+    for _, rows in log[log.user > 700].groupby("user"):
         profile = model.fold_in(dict(zip(rows.item[3:], rows.rating[3:], strict=True)))
         ours += list(profile.predict(rows.item[:3]) - rows.rating[:3])
         unknown += [
@@ -103,7 +103,7 @@ def test_implicit_serves_the_new_user_better_than_the_average_one(demo, user_ite
     assert pickle.dumps([host.user_factors, host.item_factors, user_items.toarray()]) == before
 
     hits = np.zeros(2)
-    for seen in demo.matrix[1200:].toarray() > 0:
+    for seen in demo.matrix[800:].toarray() > 0:
         profile = model.fold_in({item: int(seen[item]) for item in range(0, 80, 2)})
         for column, vector in enumerate([profile.vector, host.user_factors.mean(axis=0)]):
             hits[column] += seen[1::2][np.argsort(-host.item_factors[1::2] @ vector)[:20]].sum()
