@@ -1,5 +1,6 @@
 """The command line: one thin module a command, each importing its heavy parts only when run."""
 
+import io
 import os
 import sys
 import warnings
@@ -54,6 +55,8 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends in one line; COLDSTART_DEBUG=1 shows the traceback instead."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a title must not stop an ASCII terminal
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: notice(f"Note: {message}")
         try:

@@ -114,6 +114,8 @@ def read_item_list(source: Any, **form: Unpack[FormatOptions]) -> list[Any]:
             cells = table.cells(column, slice(None))
         # The mark that keeps a cell of our own CSV from running as a formula is not part of the id.
         items = [clean_id(re.sub(r"^'(?=[-=+@])", "", cell)) for cell in cells if cell]
+        if all(re.fullmatch(r"\d+\.0", item) for item in items):
+            items = [item.removesuffix(".0") for item in items]
         if not items:
             raise ValueError("the list is empty")
     return items

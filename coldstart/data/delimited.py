@@ -112,7 +112,7 @@ def _read_regular(
     has_quotes = quoted and b'"' in data
     if has_quotes and not _plainly_quoted(data, delimiter):
         return None
-    if b"#" in data and re.search(rb"[\r\n]#", data):
+    if (b"#" in data or b"`" in data) and re.search(rb"[\r\n][#`]", data):
         return None
     if delimiter == " " and (b"  " in data or b"\t" in data):
         return None

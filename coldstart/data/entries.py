@@ -102,7 +102,7 @@ def looks_wide(table: Table) -> bool:
         for role in _LONG_ROLES
     ):
         return False
-    corner = names.is_index(header[0]) or names.is_known(header[0])
+    corner = names.is_index(header[0]) or names.is_known(header[0]) or header[1].isdecimal()
     columns = range(1, min(len(header), 50))
     first = table.cells(0)
     one_row_each = len(set(first)) == len(first)

@@ -53,7 +53,7 @@ def read_table(
         return _from_workbook(data, form, likely, report).without_totals(report)
     report.guesses["format"] = "delimited text"
     data = sources.to_utf8(data, form.encoding, report)
-    if re.match(rb'\s*(\[\s*)?\{\s*"', data):
+    if re.match(rb'(\s*(#|//|```).*\n)*\s*(\[\s*)?\{\s*"', data):
         return _from_json(data, report)
     return read_delimited(data, form, report, spaces).without_totals(report)
 
@@ -162,13 +162,15 @@ def _from_json(data: bytes, report: Report) -> Table:
     fields: dict[str, list[Any]] = {}
     lines: list[int] = []
     for line, text in enumerate(texts, start=1):
-        if not text.strip():
+        if not text.strip() or text.lstrip().startswith((b"#", b"//", b"```")):
             continue
         try:
             parsed = json.loads(text)
         except (json.JSONDecodeError, RecursionError) as error:
             at = line - 1 + getattr(error, "lineno", 1)
-            raise ValueError(f"line {at} is not valid JSON: {text[:80]!r}") from None
+            raise ValueError(
+                f"line {at} is not valid JSON: {text[:80].decode(errors='replace')}"
+            ) from None
         for record in parsed if in_array else [parsed]:
             if not isinstance(record, dict):
                 raise ValueError(f"line {line} holds {record!r:.80}, not a JSON object")

@@ -30,7 +30,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CLUTTER = re.compile(r"^[._]|^readme|^licen[cs]e", re.IGNORECASE)
+_MIXED = "utf-8 with stray bytes"
+_CLUTTER = re.compile(r"^([._]|read ?me|licen[cs]e|(notes?|info|about)\b)", re.IGNORECASE)
 
 
 def choose_member(names: Sequence[str], member: str | None, likely: str, report: Report) -> str:
@@ -140,7 +141,11 @@ def to_utf8(data: bytes, encoding: str | None, report: Report) -> bytes:
     guessed = encoding is None
     encoding = encoding or _encoding_of(data)
     report.guesses["encoding"] = encoding
-    if not guessed or encoding != "utf-8":
+    if encoding == _MIXED:
+        report.warn("the text is UTF-8 but for some stray bytes, which were read as Latin-1")
+        text = data.decode(errors="surrogateescape")
+        data = text.translate({0xDC00 + byte: byte for byte in range(128, 256)}).encode()
+    elif not guessed or encoding != "utf-8":
         try:
             text = data.decode(encoding)
         except LookupError:
@@ -150,18 +155,22 @@ def to_utf8(data: bytes, encoding: str | None, report: Report) -> bytes:
             raise ValueError(
                 f"line {line} is not {encoding} text; name the encoding with --encoding"
             ) from None
-        if guessed and not encoding.startswith("utf") and b"\0" not in data[:4096]:
+        if guessed and not encoding.startswith("utf"):
             example = re.search(r"[!-~]{0,12}[^\0-\x7f]\S{0,12}", text)
             report.warn(
                 f"the text is not UTF-8, and was read as {encoding}; if "
                 f"{example.group() if example else text[:20]!r} looks wrong, pass --encoding"
             )
         data = text.encode()
-    if b"\0" in data[:65536]:
-        raise ValueError("this is not a text, Parquet or xlsx file")
+    _check_is_text(data)
     _check_lines(data)
     # DOS programs end a file with Ctrl-Z.
     return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+
+
+def _check_is_text(data: bytes) -> None:
+    if data.count(b"\0", 0, 65536) > 1:
+        raise ValueError("this is not a text, Parquet or xlsx file")
 
 
 def _encoding_of(data: bytes) -> str:
@@ -177,5 +186,10 @@ def _encoding_of(data: bytes) -> str:
         buffers = [None, offsets, pa.py_buffer(data)]
         pa.Array.from_buffers(pa.large_string(), 1, buffers).validate(full=True)
     except pa.ArrowInvalid:
+        _check_is_text(data)
+        sample = data[: 2**24].decode(errors="surrogateescape")
+        strays = len(re.findall("[\udc80-\udcff]", sample))
+        if len(re.findall("[^\0-\x7f]", sample)) > 3 * strays:
+            return _MIXED
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
     return "utf-8"

@@ -98,10 +98,10 @@ class Layout(NamedTuple):
 
 
 def is_filler(cells: Sequence[str]) -> bool:
-    """An empty row or a comment."""
+    """An empty row, a comment, or the fence around text pasted from Markdown."""
     first = cells[0].lstrip() if cells else ""
     comment = first.startswith("# ") or (first.startswith("#") and len(cells) == 1 and " " in first)
-    return comment or not any(cell.strip() for cell in cells)
+    return comment or first.startswith("```") or not any(cell.strip() for cell in cells)
 
 
 def usual_width(rows: Iterable[Sequence[str]]) -> int:
@@ -176,10 +176,19 @@ def _looks_like_header(first: Sequence[str], below: Sequence[Sequence[str]]) -> 
         return numbers_below and any(
             looks_numeric(cells[at]) for cells in below[:20] for at in words if at < len(cells)
         )
-    # Wide tables and matrices have numbers for column names, beside a corner cell.
-    corner = known_names.is_known(first[0]) and all(cells[0] != first[0] for cells in below)
-    blank_corner = not first[0] and all(cells[0] for cells in below)
-    return (corner or blank_corner) and len(set(first)) == len(first) > 2
+    # Wide tables and matrices have whole numbers for column names, beside a corner cell.
+    corner, *labels = first
+    if len(set(labels)) < max(len(labels), 2) or any(
+        re.fullmatch(r"-?\d*[.,]\d*[1-9]", cell) for cell in labels
+    ):
+        return False
+    if not corner or known_names.is_known(corner):
+        return all(cells[0] != corner for cells in below)
+    values = [
+        cell.replace(",", ".") for cells in below for cell in cells[1:] if looks_numeric(cell)
+    ]
+    digits = max((len(value.split(".")[0]) for value in values), default=9)
+    return len(labels) > 2 and all(label.isdecimal() and len(label) > digits for label in labels)
 
 
 def data_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:

@@ -62,6 +62,9 @@ class Comparison(Evaluation):
         super().__init__(sweep)
         self._arms = range(len(sweep.cells) - arms, len(sweep.cells))
 
+    def _tabled(self) -> range:
+        return self._arms
+
     @cached_property
     def comparisons(self) -> list[dict[str, Any]]:
         return [self._against_first(at) for at in self._arms[1:]]
@@ -84,7 +87,7 @@ class Comparison(Evaluation):
 
     @cached_property
     def verdict(self) -> str:
-        return " ".join(comparison["verdict"] for comparison in self.comparisons)
+        return "\n".join(comparison["verdict"] for comparison in self.comparisons)
 
     def _against_first(self, at: int) -> dict[str, Any]:
         sweep, first, tests = self._sweep, self._arms[0], len(self._arms) - 1

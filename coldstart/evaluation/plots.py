@@ -28,8 +28,7 @@ class _Figure(Figure):
         return to_png(self)
 
 
-def curves(summary: Summary) -> Figure:
-    rows = summary["results"]
+def curves(summary: Summary, rows: list[dict[str, Any]]) -> Figure:
     label = "MSE" if summary["metric"] == "mse" else "NDCG@10"
     titles = {
         "mse": "MSE (lower is better)",

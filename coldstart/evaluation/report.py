@@ -3,6 +3,8 @@
 import base64
 from html import escape
 
+from matplotlib.figure import Figure
+
 from coldstart.evaluation import display, plots
 from coldstart.evaluation.display import Summary
 
@@ -10,7 +12,8 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2330; max-width: 64rem; margin: 2rem auto;
   padding: 0 1rem; }
 h1 { margin-bottom: 0; } h2 { margin-top: 2.2rem; font-size: 1.2rem; } h3 { font-size: 1rem; }
-.verdict { font-size: 1.2rem; background: #eef4fd; border-left: 4px solid #1f5fbf; padding: 1rem; }
+.verdict { font-size: 1.2rem; background: #eef4fd; border-left: 4px solid #1f5fbf; padding: 1rem;
+  white-space: pre-line; }
 .note { color: #566072; font-size: .9rem; }
 .wide { overflow-x: auto; } img { max-width: 100%; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
@@ -28,8 +31,8 @@ _READING_GUIDE = (
 )
 
 
-def page(summary: Summary, command: str | None) -> str:
-    picture = base64.b64encode(plots.to_png(plots.curves(summary))).decode()
+def page(summary: Summary, curves: Figure, command: str | None) -> str:
+    picture = base64.b64encode(plots.to_png(curves)).decode()
     comparison = (
         _section("The comparison", display.comparison_table(summary))
         if "comparisons" in summary

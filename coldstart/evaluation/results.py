@@ -112,12 +112,16 @@ class Evaluation:
     def _rows(self) -> list[dict[str, Any]]:
         return [self._row(at) for at in range(len(self._sweep.cells))]
 
+    def _tabled(self) -> range:
+        """The cells to list. Any others are there only to draw curves through."""
+        return range(len(self._sweep.cells))
+
     @property
     def results(self) -> "pd.DataFrame":
         """One row for each strategy, k and λ. Lift is the gain over none, divided by popular's."""
         import pandas as pd
 
-        return pd.DataFrame(self._rows)
+        return pd.DataFrame([self._rows[at] for at in self._tabled()])
 
     @cached_property
     def verdict(self) -> str:
@@ -149,7 +153,7 @@ class Evaluation:
         return {
             "verdict": self.verdict,
             "metric": sweep.metric,
-            "results": [dict(row) for row in self._rows],
+            "results": [dict(self._rows[at]) for at in self._tabled()],
             "learned_lam": next(
                 (
                     np.mean([s.lam for s in row])
@@ -166,7 +170,7 @@ class Evaluation:
         """MSE and NDCG against k, with bands. `path` may end in .png, .svg or .pdf."""
         from coldstart.evaluation.plots import curves, save
 
-        figure = curves(self.to_dict())
+        figure = curves(self.to_dict(), self._rows)
         if path is not None:
             save(figure, path)
         return figure
@@ -176,7 +180,7 @@ class Evaluation:
         from coldstart.evaluation.report import page
 
         with replacing(path) as stream:
-            stream.write(page(self.to_dict(), command).encode())
+            stream.write(page(self.to_dict(), self.plot(), command).encode())
 
     def __repr__(self) -> str:
         return display.as_text(self.to_dict())

@@ -76,6 +76,7 @@ def test_the_select_command(cli, tmp_path):
     assert result["optimal"]
     assert "rows (from 0)  0 1" in cli("select", tmp_path / "m.npy", "-k", 2, "--include", 0).out
     assert "line 2: column 2 is empty or NaN" in cli("select", saved(tmp_path, "1,2\n3,nan")).err
+    assert "line 1: column 1 is empty" in cli("select", saved(tmp_path, ",2.5,1\n3,4,5")).err
     np.save(tmp_path / "m.npy", np.array([{}]), allow_pickle=True)
     assert "not a whole .npy file" in cli("select", tmp_path / "m.npy").err
 

@@ -65,6 +65,7 @@ def workbook():
     for row in rows:
         book.active.append(row)
     book.create_sheet("empty")
+    book.create_sheet("Read me").append(["Hello"])
     book.save(buffer)
     return buffer.getvalue()
 
@@ -95,6 +96,8 @@ SAME_LOG = {
     "padded title": "Ratings,,\n,,\n" + CLEAN + ",,\n",
     "comments": "# made by us, in May\n" + CLEAN + "# the end\n",
     "commented header": "# " + CLEAN,
+    "markdown": f"```csv\n{CLEAN}```",
+    "stray byte": ("user,item,rating,text\nZoë,007,4.5,éé\nZoë,7,2,\nNA,007,1,").encode() + b"\xa3",
     "excel sep": "sep=;\n" + CLEAN.replace(",", ";"),
     "totals": CLEAN + "Total,3,7.5\n",
     "joined files": CLEAN.replace("NA,", "user,item,rating\nNA,"),
@@ -254,6 +257,7 @@ def test_options_override_guesses(read):
     assert len(read("1,2,3\n1,a,4\n2,a,5", header=True)) == 2
     assert read("1,a,2\n2,a,3.5", scale=(1, 5)).scale == (1, 5, 0.5)
     assert read("1,a,0.123\n2,a,3.5").scale.step is None
+    assert len(read("Who,101,102,103\nann,4,,1\nbo,,2,5")) == 4
     assert len(read("4,,1\n,2,5", wide=True)) == 4
 
 
