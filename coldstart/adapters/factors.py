@@ -1,7 +1,7 @@
 """Any table of item embeddings."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -56,6 +56,8 @@ def from_factors(
 
 
 def checked_ids(ids: Iterable[Any] | None, count: int) -> Vocabulary:
+    if isinstance(ids, Mapping):
+        ids = _by_row(ids)
     items = Vocabulary(np.arange(count) if ids is None else ids)
     if len(items) != count:
         raise ValueError(
@@ -65,6 +67,17 @@ def checked_ids(ids: Iterable[Any] | None, count: int) -> Vocabulary:
     if (repeat := items.first_repeat()) is not None:
         raise ValueError(f"the item id {repeat!r} is repeated")
     return items
+
+
+def _by_row(ids: Mapping[Any, Any]) -> list[Any]:
+    """From a map of rows to ids, or of ids to rows."""
+    rows = range(len(ids))
+    readings = [
+        way for way in (ids, {row: item for item, row in ids.items()}) if set(way) == set(rows)
+    ]
+    if not readings or readings[0] != readings[-1]:
+        raise ValueError("cannot tell the rows from the ids in item_ids; give a list in row order")
+    return [readings[0][row] for row in rows]
 
 
 def _read(source: Any) -> tuple[Array, list[Any] | None]:
@@ -120,7 +133,7 @@ def _assumed(
             "user vectors are standard normal, and the scale is unknown (1 to 5 is offered)"
         )
     else:
-        scale = scale_of(np.array(limits, float), limits)
+        scale = scale_of(np.array(limits[:2], float), limits)
         noise = ((scale.high - scale.low) / 5) ** 2
         mapping *= np.sqrt(noise / 2 / np.append(np.full(size, strength), 1))[:, None]
         offsets += (scale.low + scale.high) / 2

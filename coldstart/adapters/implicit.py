@@ -57,6 +57,8 @@ def from_implicit(
             f"user_items is {user_items.shape[0]} × {user_items.shape[1]}, but the model has "
             f"{shape[0]} users and {shape[1]} items{turned}"
         )
+    if shape[0] == shape[1] and _fits_better_transposed(host, user_items):
+        raise ValueError("the model fits user_items far better transposed; fit it on users × items")
     if user_ids is not None and len(list(user_ids)) != shape[0]:
         raise ValueError(f"user_ids must have one id for each of the {shape[0]} users")
     items = checked_ids(item_ids, shape[1])
@@ -65,6 +67,16 @@ def from_implicit(
         replace(log, items=items, name=f"implicit {kind.upper()}"), seed
     )
     return Model(_hosted(fitted, exposure, host, kind, recalculate))
+
+
+def _fits_better_transposed(host: Any, user_items: Any) -> bool:
+    """Where the matrix is square, only the scores can tell."""
+    users, items = (axis[:: max(len(axis) // 20_000, 1)] for axis in user_items.nonzero())
+    straight, turned = (
+        np.einsum("ij,ij->i", host.user_factors[rows], host.item_factors[columns])
+        for rows, columns in ((users, items), (items, users))
+    )
+    return bool(np.mean(turned > straight) > 0.75)
 
 
 def _on_cpu(model: Any) -> tuple[Any, str]:

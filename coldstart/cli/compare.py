@@ -29,7 +29,7 @@ def command(
     """Run a paired offline A/B test between questionnaires."""
     from coldstart.evaluation import compare
 
-    sweeps.check_outputs(output)
+    sweeps.check_outputs(output, [data, reading.get("items", ""), *arms])
     log = read_log(data, reading)
     run = partial(compare, log, *arms, k=k, lam=lam, curves=sweeps.wants_curves(output))
     sweeps.run_and_show(run, sweep, output)

@@ -40,7 +40,7 @@ def command(
     from coldstart.evaluation import evaluate
     from coldstart.evaluation.comparison import steps_to
 
-    sweeps.check_outputs(output)
+    sweeps.check_outputs(output, [data, reading.get("items", ""), *split(strategies, str, "")])
     counts = split(k, int, "-k") or (steps_to(10) if sweeps.wants_curves(output) else [10])
     size: Any = tuple(split(paper_size, int, "--paper-size"))
     if len(size) != 3:

@@ -31,10 +31,7 @@ def command(
     """Learn a model from a rating log, and save it."""
     from coldstart.adapters import fit
 
-    check_writable(output)
-    for given in (Path(data), reading.get("items")):
-        if given and given.exists() and output.exists() and output.samefile(given):
-            raise ValueError(f"the model would overwrite its own input, {given}; choose another -o")
+    check_writable(output, [data, reading.get("items", "")])
     log = read_log(data, reading)
     with progress_bar() as progress:
         model = fit(log, seed, lam=lam, progress=progress, **source)

@@ -59,7 +59,7 @@ def item_ids(model: "Model", values: list[str]) -> list[Any]:
         if value in model._parameters.items:
             ids.append(value)
         elif len(value) < 250 and Path(value).is_file():
-            ids += read_item_list(value)
+            ids += read_item_list(value, model._parameters.items)
         else:
             ids += [part.strip() for part in value.split(",") if part.strip()]
     return ids

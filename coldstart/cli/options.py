@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -93,7 +93,10 @@ def split(values: list[str] | str | None, kind: Callable[[str], Value], flag: st
         raise ValueError(f"{flag} takes {wanted} with commas between, not {text!r}") from None
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, inputs: Iterable[str | Path]) -> None:
+    for given in inputs:
+        if path.is_file() and Path(given).is_file() and path.samefile(given):
+            raise ValueError(f"writing {path} would overwrite an input; choose another name")
     if path.is_dir():
         raise ValueError(f"{path} is a folder; give the name of a file")
     if not path.parent.is_dir():

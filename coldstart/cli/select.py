@@ -29,6 +29,7 @@ def command(
         str, typer.Option(help="cutting-plane: envelope or classic.")
     ] = "envelope",
     solver: Annotated[str, typer.Option(help="cutting-plane: auto, gurobi or highs.")] = "auto",
+    id_column: Annotated[str | None, typer.Option(help="A name, a number from 1, or none.")] = None,
     seed: Seed = 0,
     as_json: JsonFlag = False,
     *,
@@ -38,7 +39,7 @@ def command(
     from coldstart.data import read_matrix
     from coldstart.design import select
 
-    vectors, ids = read_matrix(matrix, **reading)
+    vectors, ids = read_matrix(matrix, id_column=id_column, **reading)
     with progress_bar() as progress:
         progress("Selecting", 0.0)
         design = select(

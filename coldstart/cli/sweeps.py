@@ -1,6 +1,7 @@
 """What `evaluate` and `compare` share: their options, resuming, and output."""
 
 import io
+import re
 import shlex
 import sys
 from collections.abc import Callable
@@ -38,10 +39,10 @@ def wants_curves(output: dict[str, Any]) -> bool:
     return "plot" in output or "report" in output
 
 
-def check_outputs(output: dict[str, Any]) -> None:
+def check_outputs(output: dict[str, Any], inputs: list[str | Path]) -> None:
     """A wrong path should cost a moment, not the whole run."""
     for name in output.keys() & {"csv", "plot", "report"}:
-        check_writable(output[name])
+        check_writable(output[name], [re.sub(r"[@:][\w=]+$", "", str(given)) for given in inputs])
     if "plot" in output:
         from coldstart.evaluation.plots import format_of
 

@@ -23,6 +23,7 @@ class Catalogue:
     titles: dict[str, str] = field(default_factory=dict)
     categories: dict[str, list[str]] = field(default_factory=dict)
     covers: dict[str, str] = field(default_factory=dict)
+    guesses: dict[str, str] = field(default_factory=dict, compare=False)
 
     def title(self, item: Any) -> str:
         return self.titles.get(str(item), str(item))
@@ -38,7 +39,8 @@ class Catalogue:
         if self.titles and not titles:
             raise ValueError(
                 f"the catalogue names none of the items: its ids look like "
-                f"{next(iter(self.titles))!r}, and theirs like {keys[0]!r}"
+                f"{next(iter(self.titles))!r}, and theirs like {keys[0]!r}; "
+                "name its id and title columns with --items-columns"
             )
         if titles and len(titles) < len(keys):
             example = next(key for key in keys if key not in titles)
@@ -63,57 +65,68 @@ def read_catalogue(
     if isinstance(source, Catalogue):
         return source
     report = Report()
+    if hasattr(source, "reset_index") and set(source.index.names) == {None}:
+        source = source.rename_axis("index").reset_index(allow_duplicates=True)
     with naming(source):
         likely = r"movies|items?\b|books|products|catalog"
-        table = read_table(source, Format(**form), report, likely)
+        table = read_table(source, Format(**form), report, likely, spaces=False)
         if len(table.columns) < 2 or not len(table):
             raise ValueError("a catalogue needs a column of ids, a column of titles, and some rows")
-        title = _column(table, title_column, "title")
-        item = _column(table, item_column, "item", title)
-        if item is None:
-            item = _column(table, None, "id")
-        category = _column(table, category_column, "category")
-        cover = _column(table, cover_column, "cover")
-        free = [
-            at
-            for at in range(len(table.columns))
-            if at not in (item, title, category, cover)
-            and not (table.names and names.is_index(table.names[at]))
-        ]
-        if item is None:
-            item = free.pop(0) if free else 0
-        if title is None:
-            title = next((at for at in free if not table.is_numeric(at)), free[0] if free else None)
-            if title is None:
-                raise ValueError(f"no title column among {table.labels()}; name one 'title'")
-        if category is None and not table.names and len(table.columns) == 3:
-            category = 2
-        ids, codes = read_ids(table, item, report)
+        wanted = {
+            "item": item_column,
+            "title": title_column,
+            "category": category_column,
+            "cover": cover_column,
+        }
+        roles = _roles(table, wanted)
+        report.guesses |= {f"{role} column": table.label(at) for role, at in roles.items()}
+        ids, codes = read_ids(table, roles["item"], report)
     report.drop("no item id in the catalogue", int((codes < 0).sum()))
     report.drop(
         "a repeated id in the catalogue, of which the last stands",
         int((codes >= 0).sum()) - len(ids),
     )
 
-    def by_item(column: int | None) -> dict[str, str]:
-        cells = [] if column is None else table.cells(column, slice(None))
+    def by_item(role: str) -> dict[str, str]:
+        cells = table.cells(roles[role], slice(None)) if role in roles else []
         pairs = zip(codes, cells, strict=False)
         return {str(ids.ids[code]): cell for code, cell in pairs if cell and code >= 0}
 
     return Catalogue(
-        by_item(title),
-        {key: found for key, cell in by_item(category).items() if (found := _categories(cell))},
-        {key: url for key, url in by_item(cover).items() if re.match(r"https?://|/\w", url)},
+        by_item("title"),
+        {key: found for key, cell in by_item("category").items() if (found := _categories(cell))},
+        {key: url for key, url in by_item("cover").items() if re.match(r"https?://|/\w", url)},
+        report.guesses,
     )
 
 
-def _column(
-    table: Table, wanted: str | int | None, role: str, taken: int | None = None
-) -> int | None:
-    if wanted is not None:
-        return table.find(wanted)
-    free = [name * (at != taken) for at, name in enumerate(table.names or [])]
-    return next(iter(names.best_fits(free, role)), None)
+def _roles(table: Table, wanted: dict[str, str | int | None]) -> dict[str, int]:
+    roles = {role: table.find(column) for role, column in wanted.items() if column is not None}
+    header = table.names or []
+    for role in ("title", "category", "cover", "item"):
+        unclaimed = [name * (at not in roles.values()) for at, name in enumerate(header)]
+        fits = names.item_id_fits(unclaimed) if role == "item" else names.best_fits(unclaimed, role)
+        if fits:
+            roles.setdefault(role, fits[0])
+    index = [at for at, name in enumerate(header) if names.is_index(name)]
+    free = [at for at in range(len(table.columns)) if at not in (*roles.values(), *index)]
+    if "item" not in roles:
+        # Ids come before titles; failing that, the rows' own labels are the ids.
+        leading = [at for at in free[:1] if at < roles.get("title", free[-1])]
+        others = [at for at in free if names.ends_in_id(table.label(at))]
+        if not (found := leading or others or index):
+            raise ValueError(f"no id column among {table.labels()}; name it with --items-columns")
+        roles["item"] = found[0]
+    free = [at for at in free if at != roles["item"]]
+    if "title" not in roles:
+        if not free:
+            raise ValueError(
+                f"no title column among {table.labels()}; name it with --items-columns"
+            )
+        roles["title"] = next((at for at in free if not table.is_numeric(at)), free[0])
+    if not header and free == [1, 2] and roles["title"] == 1 and not table.is_numeric(2):
+        roles.setdefault("category", 2)
+    return roles
 
 
 def _categories(cell: str) -> list[str]:

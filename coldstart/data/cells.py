@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,8 @@ def clean_id(value: Any) -> Any:
     if isinstance(value, str):
         value = value.strip().removeprefix("\ufeff")
         return (_FORCED_TEXT.sub(r"\1", value) if value.startswith("=") else value) or None
-    if isinstance(value, float):
-        return None if value != value else int(value) if value.is_integer() else value
+    if isinstance(value, float | Decimal):
+        return None if value != value else int(value) if float(value).is_integer() else float(value)
     return value
 
 
@@ -93,7 +94,12 @@ def sorted_ids(values: list[Any], typed: bool) -> tuple[Vocabulary, Codes]:
 
 
 def read_numbers(
-    table: Table, column: int, decimal: str | None, report: Report, gaps: frozenset[str] = MISSING
+    table: Table,
+    column: int,
+    decimal: str | None,
+    report: Report,
+    gaps: frozenset[str] = MISSING,
+    hint: str = "",
 ) -> NDArray[np.float64]:
     """A column as floats, with NaN for the cells named in `gaps`."""
     cells = table.columns[column]
@@ -116,10 +122,7 @@ def read_numbers(
         report.guesses["decimal"] = "comma"
     numbers = np.array([np.nan if text in gaps else _number(text, decimal) for text in texts])
     if np.isinf(numbers).any():
-        raise ValueError(
-            f"{at(int(np.isinf(numbers).argmax()))}, which is not a number; mend it or, if it "
-            "marks a gap in ratings, name it with --missing"
-        )
+        raise ValueError(f"{at(int(np.isinf(numbers).argmax()))}, which is not a number{hint}")
     return numbers[codes]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from coldstart.data.cells import distinct, read_numbers
+from coldstart.data.cells import Codes, distinct, read_numbers
 from coldstart.data.options import Format
 from coldstart.data.report import Report
 from coldstart.data.table import MISSING, Table
@@ -16,24 +16,45 @@ from coldstart.data.table import MISSING, Table
 Seconds = NDArray[np.float64]
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d(\d\d)?(?!\d)")
+_YEAR_FIRST = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+_YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
 
 
 def read_times(table: Table, column: int, form: Format, report: Report) -> Seconds:
     """NaN marks a gap. A time with no zone counts as UTC."""
+    days = _read_column(table, column, form, report)
+    clock = table.cells(column + 1) if column + 1 < len(table.columns) else []
+    if any(clock) and all(_CLOCK.fullmatch(cell) for cell in clock if cell):
+        report.guesses["time of day"] = table.label(column + 1)
+        found, codes = distinct(table.columns[column + 1])
+        texts = [f"1970-01-01 {value or '0:00'}" for value in found]
+        days = days + _parse(texts, codes, table, column + 1, None, report)
+    return days
+
+
+def _read_column(table: Table, column: int, form: Format, report: Report) -> Seconds:
     cells = table.columns[column]
     if not isinstance(cells, np.ndarray) and pa.types.is_temporal(cells.type):
         return _seconds(cells)
-    dotted = any(map(_DAY_AND_MONTH.match, table.cells(column)))
-    if table.is_numeric(column) and not dotted:
+    sample = [cell for cell in table.cells(column) if cell]
+    packed = all(_YEAR_FIRST.fullmatch(cell) for cell in sample) or all(
+        _YEAR_LAST.fullmatch(cell) for cell in sample
+    )
+    if table.is_numeric(column) and not packed and not any(map(_DAY_AND_MONTH.match, sample)):
         return _from_numbers(read_numbers(table, column, form.decimal, Report()), report)
-    if not isinstance(cells, np.ndarray):
+    if not isinstance(cells, np.ndarray) and not packed:
         for zone in (None, "UTC"):
             try:
                 cells[:1].cast(pa.timestamp("us", zone))
                 return _seconds(cells.cast(pa.timestamp("us", zone)))
             except pa.ArrowException:
                 continue
-    return _from_text(table, column, form.date_order, report)
+    found, codes = distinct(cells)
+    texts = ["" if value is None else " ".join(str(value).split()) for value in found]
+    if packed and not all(map(_YEAR_FIRST.fullmatch, sample)):
+        texts = [_YEAR_LAST.sub(r"\1/\2/\3", text) for text in texts]
+    return _parse(texts, codes, table, column, form.date_order, report)
 
 
 def _seconds(cells: Any) -> Seconds:
@@ -56,11 +77,11 @@ def _from_numbers(numbers: Seconds, report: Report) -> Seconds:
     return numbers
 
 
-def _from_text(table: Table, column: int, order: str | None, report: Report) -> Seconds:
+def _parse(
+    texts: list[str], codes: Codes, table: Table, column: int, order: str | None, report: Report
+) -> Seconds:
+    """`texts` are the column's different values, and `codes` each row's index among them."""
     import pandas as pd
-
-    found, codes = distinct(table.columns[column])
-    texts = ["" if value is None else " ".join(str(value).split()) for value in found]
 
     def at(index: int) -> str:
         row = int(np.argmax(codes == index))

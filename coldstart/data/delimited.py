@@ -11,19 +11,11 @@ import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
 
+from coldstart.data.layout import Layout, Row, find_layout, is_filler, table_of_rows, usual_width
 from coldstart.data.options import Format
 from coldstart.data.report import Report
 from coldstart.data.sources import MAX_LINE_BYTES
-from coldstart.data.table import (
-    SAMPLE_ROWS,
-    Layout,
-    Row,
-    Table,
-    find_layout,
-    is_filler,
-    table_of_rows,
-    usual_width,
-)
+from coldstart.data.table import SAMPLE_ROWS, Table
 
 _DELIMITERS = {"::": "::", "\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", " ": "spaces"}
 _STAND_IN = "\x1f"  # for a delimiter of several characters
@@ -44,7 +36,7 @@ def read_delimited(data: bytes, form: Format, report: Report, spaces: bool = Tru
         data, head = (text.replace(delimiter.encode(), _STAND_IN.encode()) for text in (data, head))
         delimiter = _STAND_IN
     sample = list(_rows(head, delimiter, quoted, strict=False))
-    layout = find_layout(sample, form.header, report)
+    layout = find_layout(sample, form.header, report, commas=delimiter == ",")
     table = _read_regular(data, delimiter, quoted, layout, sample)
     return _read_rough(data, delimiter, quoted, layout, report) if table is None else table
 
@@ -112,7 +104,7 @@ def _read_regular(
     has_quotes = quoted and b'"' in data
     if has_quotes and not _plainly_quoted(data, delimiter):
         return None
-    if (b"#" in data or b"`" in data) and re.search(rb"[\r\n][#`]", data):
+    if any(mark in data for mark in b"#%`") and re.search(rb"[\r\n][#%`]", data):
         return None
     if delimiter == " " and (b"  " in data or b"\t" in data):
         return None

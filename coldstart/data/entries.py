@@ -1,5 +1,6 @@
 """The entries of a log, from a table with one a row or from a wide users × items table."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -7,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coldstart.data import names
-from coldstart.data.cells import Codes, clean_id, read_ids, read_numbers, sorted_ids
+from coldstart.data.cells import Codes, read_ids, read_numbers, sorted_ids
 from coldstart.data.dates import read_times
 from coldstart.data.options import Format
 from coldstart.data.report import Report
@@ -17,6 +17,8 @@ from coldstart.data.table import MISSING, Table, looks_numeric
 from coldstart.data.vocabulary import Vocabulary
 
 Values = NDArray[np.float64]
+
+GAP_HINT = "; if it means 'not rated', name it with --missing"
 
 
 @dataclass
@@ -44,17 +46,27 @@ def _in_use(vocabulary: Vocabulary, codes: Codes) -> tuple[Vocabulary, Codes]:
     return Vocabulary(vocabulary.ids[used]), (used.cumsum() - 1).astype(np.int32)[codes]
 
 
-def _gaps(missing: str | float | None) -> tuple[frozenset[str], float]:
+def gap_markers(missing: str | float | None) -> tuple[frozenset[str], float]:
     """The texts that mark a gap, and the number that does."""
     text = "" if missing is None else str(missing).strip().lower()
     return MISSING | {text}, float(text.replace(",", ".")) if looks_numeric(text) else np.nan
+
+
+def _check_counts(table: Table, column: int) -> None:
+    dotted = {row: cell for row, cell in enumerate(table.cells(column)) if "." in cell}
+    if dotted and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in dotted.values()):
+        row = min(dotted)
+        raise ValueError(
+            f"{table.locate(row)}: in the count {dotted[row]}, the point may be decimal or may "
+            "group thousands; pass --decimal . or --decimal ,"
+        )
 
 
 def long_entries(
     table: Table, roles: Roles, form: Format, missing: str | float | None, report: Report
 ) -> Entries:
     kind = next((role for role in ("rating", "count") if role in roles), "none")
-    texts, marker = _gaps(missing)
+    texts, marker = gap_markers(missing)
     if table.names and kind != "none":
         texts |= {table.label(roles[kind]).lower()}  # files joined end to end repeat the header
     with ThreadPoolExecutor(2) as pool:
@@ -62,7 +74,9 @@ def long_entries(
         if kind == "none":
             values = np.ones(len(table))
         else:
-            values = read_numbers(table, roles[kind], form.decimal, report, texts)
+            values = read_numbers(table, roles[kind], form.decimal, report, texts, GAP_HINT)
+        if kind == "count" and form.decimal is None and not table.typed:
+            _check_counts(table, roles[kind])
         dated = (
             pool.submit(read_times, table, roles["time"], form, report) if "time" in roles else None
         )
@@ -92,99 +106,7 @@ def long_entries(
     return entries
 
 
-def looks_wide(table: Table) -> bool:
-    """A header of items over columns of numbers, with none called an item or a rating."""
-    header = table.names
-    if not header or len(header) < 3:
-        return False
-    if any(
-        names.best_fits([name * (len(name) > 1) for name in header[1:]], role)
-        for role in _LONG_ROLES
-    ):
-        return False
-    corner = names.is_index(header[0]) or names.is_known(header[0]) or header[1].isdecimal()
-    columns = range(1, min(len(header), 50))
-    first = table.cells(0)
-    one_row_each = len(set(first)) == len(first)
-    return (corner or len(header) > 5) and one_row_each and all(map(table.is_numeric, columns))
-
-
-_LONG_ROLES = ("user", "item", "rating", "count")
-
-
-def wide_entries(
-    table: Table, form: Format, missing: str | float | None, report: Report
-) -> Entries:
-    texts, marker = _gaps(missing)
-    by_item = bool(table.names) and bool(names.best_fits([table.label(0)], "item"))
-    report.guesses["layout"] = f"wide, one {'item' if by_item else 'user'} a row"
-    labelled = _starts_with_ids(table)
-    columns = [
-        at
-        for at in range(labelled, len(table.columns))
-        if not table.names or table.names[at].lower() not in ("", "total", "sum", "mean", "average")
-    ]
-    if len(columns) < len(table.columns) - labelled:
-        report.warn("left out the columns with no name, and those of totals")
-    rows, values = [], []
-    for at in columns:
-        numbers = read_numbers(table, at, form.decimal, report, texts)
-        rows.append(np.flatnonzero(~np.isnan(numbers) & (numbers != marker)).astype(np.int32))
-        values.append(numbers[rows[-1]])
-    down, down_codes = (
-        read_ids(table, 0, report)
-        if labelled
-        else (Vocabulary(np.arange(len(table))), np.arange(len(table), dtype=np.int32))
-    )
-    header = [clean_id(table.names[at]) if table.names else str(at - labelled) for at in columns]
-    across, across_codes = sorted_ids(header, typed=False)
-    sides = [
-        (down, down_codes[np.concatenate(rows)]),
-        (across, np.repeat(across_codes, [len(filled) for filled in rows])),
-    ]
-    (users, user_codes), (items, item_codes) = reversed(sides) if by_item else sides
-    entries = Entries(users, items, user_codes, item_codes, np.concatenate(values))
-    kept = (user_codes >= 0) & (item_codes >= 0)
-    report.drop("no user or no item", int((~kept).sum()))
-    if missing is None and len(entries.values):
-        full = len(entries.values) == len(table) * len(columns)
-        marker = _likely_marker(entries.values, full)
-        if not np.isnan(marker):
-            report.guesses["missing"] = f"{marker:g}"
-            count = int((entries.values == marker).sum())
-            report.warn(
-                f"took the {count:,} cells of {marker:g} as not rated; "
-                "to keep them, pass --missing none"
-            )
-    entries.keep(kept & (entries.values != marker))
-    return entries
-
-
-def _starts_with_ids(table: Table) -> bool:
-    """Without a telling name, the first column holds ids unless it looks like the next one."""
-    if table.names and (names.is_index(table.names[0]) or names.is_known(table.names[0])):
-        return True
-    first = table.cells(0)
-    if not table.is_numeric(0):
-        return True
-    if not all(cell.isdecimal() for cell in first):
-        return False
-    ids = list(map(int, first))
-    return len(ids) > 2 and ids == sorted(set(ids))
-
-
-def _likely_marker(values: Values, full: bool) -> float:
-    """A value such as 99 far off the scale, or the 0 or −1 below it in a table with no blanks."""
-    levels = np.unique(values)
-    if len(levels) < 2:
-        return np.nan
-    for marker, rest in ((levels[-1], levels[:-1]), (levels[0], levels[1:])):
-        if abs(marker) in (99, 999, 9999) and abs(marker) > 3 * np.abs(rest).max():
-            return float(marker)
-    return float(levels[0]) if full and levels[0] in (0, -1) and levels[1] > 0 else np.nan
-
-
-def sparse_entries(matrix: Any, report: Report) -> Entries:
+def sparse_entries(matrix: Any, missing: str | float | None, report: Report) -> Entries:
     """Stored cells, zeros too, are ratings, and positions are ids."""
     if matrix.ndim != 2:
         raise ValueError("a sparse matrix of ratings must be users × items")
@@ -193,7 +115,7 @@ def sparse_entries(matrix: Any, report: Report) -> Entries:
     values = cells.data.astype(np.float64)
     if np.isinf(values).any():
         raise ValueError(f"row {cells.row[np.isinf(values).argmax()]} holds an infinity")
-    kept = ~np.isnan(values)
+    kept = ~np.isnan(values) & (values != gap_markers(missing)[1])
     report.drop("no rating", int((~kept).sum()))
     users, items = (Vocabulary(np.arange(size)) for size in cells.shape)
     codes = (axis[kept].astype(np.int32) for axis in (cells.row, cells.col))

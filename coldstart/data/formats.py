@@ -15,9 +15,10 @@ import pyarrow as pa
 
 from coldstart.data import sources
 from coldstart.data.delimited import read_delimited
+from coldstart.data.layout import find_layout, table_of_rows
 from coldstart.data.options import Format
 from coldstart.data.report import Report
-from coldstart.data.table import SAMPLE_ROWS, Table, find_layout, table_of_rows
+from coldstart.data.table import SAMPLE_ROWS, Table
 
 MAX_PARQUET_ROWS = 200_000_000
 

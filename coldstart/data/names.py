@@ -15,7 +15,7 @@ _NAMES = {
     "item": (
         "item iid i",
         "movie film product book joke song track game anime article business beer recipe video "
-        "content show course sku asin artikel produkt produit producto",
+        "content show course sku asin parentasin artikel produkt produit producto",
         "isbn artist album place venue imdb",
     ),
     "rating": (
@@ -28,7 +28,7 @@ _NAMES = {
         "purchases quantity qty weight hours playtime interactions confidence",
     ),
     "time": (
-        "timestamp ratedat ts tstamp unixtime unixreviewtime datetime eventtime",
+        "timestamp ratedat ratedon updatedat ts tstamp unixtime unixreviewtime datetime eventtime",
         "date createdat created reviewtime ratingdate daterated when datum fecha",
         "time t",
     ),
@@ -69,6 +69,17 @@ def is_known(name: str) -> bool:
 
 def is_index(name: str) -> bool:
     return bool(re.fullmatch(r"(unnamed: \d+|_*index(_level_\d__)?|row|#)?", name.lower()))
+
+
+def ends_in_id(name: str) -> bool:
+    return bool(re.search(r"(^|[\W_])(?i:id)$|[a-z]I[dD]$", name))
+
+
+def item_id_fits(names: Sequence[str]) -> list[int]:
+    """In a table of items, a plain "id" beats "artist" or "imdb_id", but not "movie_id"."""
+    fits = best_fits(names, "item")
+    certain = fits and rank(names[fits[0]], "item") in (0, 0.25, 1)
+    return fits if certain else best_fits(names, "id") or fits
 
 
 def best_fits(names: Sequence[str], role: str) -> list[int]:

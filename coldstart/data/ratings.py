@@ -31,7 +31,7 @@ YES_OR_NO = Scale(0.0, 1.0, 1.0)
 
 
 def scale_of(values: NDArray[np.float64], limits: tuple[float, float] | None = None) -> Scale:
-    low, high = map(float, (values.min(), values.max()) if limits is None else limits)
+    low, high = map(float, (values.min(), values.max()) if limits is None else limits[:2])
     if limits is not None and not (math.isfinite(high - low) and low < high):
         raise ValueError(f"a scale needs a low end below its high end, not {low:g} to {high:g}")
     levels = np.unique(values[:: max(len(values) // 500_000, 1)]) - low

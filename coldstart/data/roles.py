@@ -28,11 +28,20 @@ def find_roles(
             "it has one column, and a user and an item are needed; if the fields were not told "
             "apart, pass --delimiter"
         )
+    if (
+        implicit
+        and "rating" in roles
+        and names.rank(table.label(roles["rating"]), "rating") is None
+    ):
+        roles["count"] = roles.pop("rating")
     named = dict(roles)
     if table.names:
-        _assign_by_name(table, roles)
+        _assign_by_name(table, roles, report)
+    elif table.cells(0)[0] == "0" and _first_row_counts_columns(table):
+        report.warn("took the first line, 0, 1, 2, as a rating; if it is a header, pass --header")
     if {"user", "item"} <= set(roles) and table.names:
-        others = [table.label(column) for column in _unclaimed(table, roles)]
+        _assign_dates(table, roles)
+        others = _unclaimed(table, roles)
         if (
             others
             and not implicit
@@ -55,7 +64,7 @@ def find_roles(
     return roles
 
 
-def _assign_by_name(table: Table, roles: Roles) -> None:
+def _assign_by_name(table: Table, roles: Roles, report: Report) -> None:
     for role in ("user", "item", "rating", "count", "time", "title"):
         # A title stands in for a missing item id, and a count for a missing rating.
         if role in roles or {"count": "rating", "title": "item"}.get(role) in roles:
@@ -73,6 +82,26 @@ def _assign_by_name(table: Table, roles: Roles) -> None:
             )
         if fits:
             roles[target] = fits[0]
+        if fits and role == "title" and _unclaimed(table, roles):
+            report.warn(
+                f"took {table.label(fits[0])} as the item; if that is wrong, pass --item-column"
+            )
+
+
+def _first_row_counts_columns(table: Table) -> bool:
+    """As in the header that pandas writes for columns with no names."""
+    first = [table.cells(column)[0] for column in range(len(table.columns))]
+    return first == list(map(str, range(len(first)))) and table.cells(0).count("0") == 1
+
+
+def _assign_dates(table: Table, roles: Roles) -> None:
+    """A column of dates is the time, unless its name says that they are of something else."""
+    for column in _unclaimed(table, roles):
+        of_other_things = re.search(
+            "releas|publi|birth|born|join|regist|sign", table.label(column), re.IGNORECASE
+        )
+        if not of_other_things and all(_DATE.match(cell) for cell in table.cells(column) if cell):
+            roles.setdefault("time", column)
 
 
 def _is_yes_or_no(table: Table, column: int) -> bool:
@@ -85,10 +114,9 @@ def _unclaimed(table: Table, roles: Roles) -> list[int]:
     columns = [at for at in columns if any(table.cells(at))]
     if table.names:
         return [at for at in columns if not names.is_index(table.names[at])]
-    counted = [[str(row + start) for row in range(len(table.cells(0)))] for start in (0, 1)]
     rest = [at for at in columns[1:] if not _is_time(table, at)]
     needed = 3 - len(set(roles) - {"time"})
-    if columns[:1] == [0] and len(table) > 2 and len(rest) >= needed and table.cells(0) in counted:
+    if columns[:1] == [0] and len(table) > 2 and len(rest) >= needed and table.counts_rows(0):
         return columns[1:]
     return columns
 
@@ -137,7 +165,7 @@ def _rating_column(table: Table, free: list[int], usual: int, implicit: bool) ->
             _check_is_no_id(table, free[usual], [at for at in free[:usual] if at in numeric])
         return free[usual]
     if implicit:
-        return None
+        return next((at for at in numeric if at > free[usual]), None)
     likely = fractional or [at for at in numeric if at > free[usual]]
     if len(likely) == 1:
         return likely[0]

@@ -16,6 +16,8 @@ def plain(value: Any) -> Any:
 
 def listed(ids: Any) -> list[Any]:
     """Ids as a list. One id alone counts as a list of one, not as its characters."""
+    if ids is None:
+        return []
     return [ids] if isinstance(ids, str) or not isinstance(ids, Iterable) else list(ids)
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,12 @@ class Arm:
     def fixed_items(self) -> tuple[Any, ...]:
         return self.strategy.items if isinstance(self.strategy, FixedList) else ()
 
+    def counts(self, wanted: Iterable[int]) -> set[int]:
+        """The numbers of questions to score it at. A list cannot go on past its end."""
+        if self.k is not None:
+            return {self.k}
+        return {min(k, len(self.fixed_items) or k) for k in wanted}
+
     @property
     def identity(self) -> str | None:
         """What decides its results; None for a user's function, which may depend on anything."""
@@ -37,6 +43,8 @@ def parse_arms(specs: Any, items: Vocabulary) -> list[Arm]:
     """From text with commas, a list of arms, or a mapping from names to arms."""
     if isinstance(specs, str):
         specs = [spec.strip() for spec in specs.split(",") if spec.strip()]
+    if isinstance(specs, Questionnaire | os.PathLike) or callable(specs):
+        specs = [specs]
     named = specs.items() if isinstance(specs, Mapping) else [(None, spec) for spec in specs]
     arms: list[Arm] = []
     for name, spec in named:
@@ -60,7 +68,7 @@ def _parse(spec: Any, items: Vocabulary) -> Arm:
     if text in STRATEGIES:
         return Arm(text, STRATEGIES[text], builtin=text)
     if Path(text).is_file():
-        return Arm(Path(text).name, _fixed_list(read_item_list(text), items, text))
+        return Arm(Path(text).name, _fixed_list(read_item_list(text, items), items, text))
     if own_k := _OWN_K.fullmatch(text):
         arm, k = _parse(own_k[1], items), int(own_k[2])
         if arm.fixed_items and k > len(arm.fixed_items):

@@ -59,9 +59,9 @@ def evaluate(
     cells = [
         Cell(arm, count, penalty)
         for penalty in penalties
-        for count in sorted({*counts, *(arm.k for arm in arms if arm.k is not None)})
+        for count in sorted({count for arm in arms for count in arm.counts(counts)})
         for arm in arms
-        if count in (counts if arm.k is None else [arm.k])
+        if count in arm.counts(counts)
     ]
     seeds = (15 if protocol == "paper" else 10) if seeds is None else seeds
     settings = Settings(protocol=protocol, paper_size=paper_size)
@@ -125,10 +125,11 @@ class Evaluation:
 
     @cached_property
     def verdict(self) -> str:
-        """One line on the best strategy at the largest k, against popular or else the next best."""
+        """One line on the best strategy at its largest k, against popular or else the next best."""
         sweep, metric = self._sweep, self._sweep.metric
-        most = max(cell.k for cell in sweep.cells)
-        ranked = [at for at, cell in enumerate(sweep.cells) if cell.k == most or cell.arm.k]
+        ranked = list(
+            {(cell.arm.name, cell.lam): at for at, cell in enumerate(sweep.cells)}.values()
+        )
         ranked.sort(key=lambda at: self._rows[at][metric] * (1 if metric == "mse" else -1))
         best, label = ranked[0], metric.upper().replace("NDCG", "NDCG@10")
         cell, score = sweep.cells[best], self._rows[best][metric]

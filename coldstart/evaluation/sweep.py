@@ -187,7 +187,7 @@ def _check(ratings: Ratings, settings: Settings, cells: Sequence[Cell]) -> None:
         for cell in cells:
             if cell.arm.identity not in paper.STRATEGIES:
                 raise ValueError(f"the paper protocol has only {', '.join(paper.STRATEGIES)}")
-        askable = settings.paper_size[0] - 1
+        askable = check_count(settings.paper_size[0], "the paper protocol's number of items") - 1
     elif settings.protocol == "holdout":
         eligible_users(ratings, settings.split)
         check_features(ratings, settings.features, settings.factors)

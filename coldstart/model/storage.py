@@ -4,7 +4,6 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +24,7 @@ _MAX_UNPACKING_RATIO = 50
 
 _ITEM_ARRAYS = ("vectors", "offsets", "noise", "chance", "loadings", "counts", "entropy")
 _HOST_ARRAYS = ("mapping", "centre", "item_factors", "gram")
+_CATALOGUE = ("titles", "categories", "covers")
 _SINGLE_PRECISION = ("vectors", "loadings", "item_factors")
 _SETTINGS = {"liked_at": float, "implicit": bool, "scale_known": bool, "tilted": bool, "name": str}
 
@@ -51,7 +51,7 @@ def save(parameters: Parameters, path: PathLike) -> None:
         "host": host and {"kind": host.kind, "alpha": host.alpha},
         "shapes": {name: array.shape for name, array in arrays.items()},
         "items": parameters.items.ids.tolist(),
-        "catalogue": asdict(parameters.catalogue),
+        "catalogue": {name: getattr(parameters.catalogue, name) for name in _CATALOGUE},
     }
     members = {"model.json": json.dumps(header).encode()}
     _check_sizes(len(members["model.json"]), sum(array.nbytes for array in arrays.values()))
@@ -121,7 +121,7 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
     parameters = Parameters(
         items=Vocabulary(header["items"]),
         scale=Scale(float(low), float(high), step and float(step)),
-        catalogue=Catalogue(**{name: dict(column) for name, column in header["catalogue"].items()}),
+        catalogue=Catalogue(**{name: dict(header["catalogue"][name]) for name in _CATALOGUE}),
         assumptions=tuple(header["assumptions"]),
         host=host,
         **settings,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import Decimal
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,7 @@ _LARGEST_RATING = 1e12
 def checked_reply(parameters: Parameters, item: Any, rating: Any) -> Reply:
     """With implicit feedback a rating is 0 for no, and 1 or a count for yes."""
     position = parameters.items.position(item)
-    if not isinstance(rating, Real | np.bool_) or not abs(rating) < _LARGEST_RATING:  # type: ignore[operator]
+    if not isinstance(rating, Real | Decimal | np.bool_) or not abs(rating) < _LARGEST_RATING:  # type: ignore[operator]
         raise ValueError(f"the rating of item {item!r} must be a finite number, not {rating!r:.40}")
     low, high = (0, math.inf) if parameters.implicit else parameters.scale[:2]
     if parameters.scale_known and not low <= float(rating) <= high:

@@ -1,5 +1,6 @@
 """The strategies by name, and the simplest of them."""
 
+import inspect
 import runpy
 import sys
 from collections.abc import Callable
@@ -68,6 +69,8 @@ STRATEGIES: dict[str, Strategy] = {
 def resolve(strategy: str | Strategy) -> Strategy:
     if callable(strategy):
         return strategy
+    if not isinstance(strategy, str):
+        raise ValueError("a strategy is a name or a function; to ask given items, pass include=")
     if strategy not in STRATEGIES:
         raise ValueError(f"unknown strategy {strategy!r}; choose from {', '.join(STRATEGIES)}")
     return STRATEGIES[strategy]
@@ -78,8 +81,15 @@ def load_strategy(spec: str) -> Strategy:
     source, name = spec.rsplit(":", 1)
     if not source.endswith(".py") and "" not in sys.path:
         sys.path.append("")  # a console script does not look in the working folder by itself
-    found = runpy.run_path(source) if source.endswith(".py") else vars(import_module(source))
+    try:
+        found = runpy.run_path(source) if source.endswith(".py") else vars(import_module(source))
+    except SyntaxError as error:
+        raise ValueError(f"{source} is not valid Python: {error}") from None
     if not callable(found.get(name)):
         raise ValueError(f"{source} has no function {name!r}")
     strategy: Strategy = found[name]
+    try:
+        inspect.signature(strategy).bind(None)
+    except TypeError:
+        raise ValueError(f"the strategy {name} must take one argument, the brief") from None
     return strategy

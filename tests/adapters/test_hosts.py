@@ -127,6 +127,7 @@ def test_hosts_that_cannot_be_used(log, user_items, model):
             ),
             "transposed",
         ),
+        (lambda: coldstart.from_implicit(als, user_items[:5]), "5 × 800"),
         (lambda: coldstart.register(als, model.fold_in()), "not from this"),
         (lambda: coldstart.from_factors(np.ones((3, 9)), range(9)), "transposed"),
         (lambda: coldstart.from_factors(np.ones((2, 2)), ["a", "a"]), "repeated"),
@@ -138,6 +139,13 @@ def test_hosts_that_cannot_be_used(log, user_items, model):
     ]:
         with pytest.raises(ValueError, match=words):
             call()
+
+
+def test_ids_may_be_a_map_either_way_round():
+    for ids in ({"c": 2, "a": 0, "b": 1}, {2: "c", 0: "a", 1: "b"}):
+        assert coldstart.from_factors(np.eye(3), ids).items == ["a", "b", "c"]
+    with pytest.raises(ValueError, match="row order"):
+        coldstart.from_factors(np.eye(3), {0: 1, 1: 2, 2: 0})
 
 
 def test_tables_of_factors_in_every_form(tmp_path):

@@ -133,6 +133,8 @@ def test_with_no_model_the_demo_is_used(cli, model):
         ("evaluate log.csv --plot p.txt", ".png"),
         ("evaluate log.csv --report no/r.html", "no folder"),
         ("compare log.csv popular", "two arms"),
+        ("evaluate log.csv --csv log.csv", "overwrite"),
+        ("compare log.csv few.csv@2 popular --report few.csv", "overwrite"),
         ("fit log.csv -o log.csv", "overwrite"),
         ("fit log.csv -o m --factors 999", "limit is 64"),
         ("questionnaire log.csv", "not a coldstart model"),

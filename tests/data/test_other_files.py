@@ -56,11 +56,12 @@ def test_covers_are_web_addresses_and_a_foreign_catalogue_is_refused():
         ("Sensors\nx;y;z\n1,5;-2;3\n0,25;5;6e-7", None),
         (pd.DataFrame(MATRIX).to_csv(), [0, 1]),
         (pd.DataFrame(MATRIX).to_csv(index=False), None),
+        ("content,y,z\n1.5,-2,3\n0.25,5,6e-7", None),
         ("a,1.5,-2,3\nb,0.25,5,6e-7", ["a", "b"]),
         ("id,x,y,z\n9,1.5,-2,3\n4,0.25,5,6e-7", [9, 4]),
         (pd.DataFrame({"id": [9, 4], "features": list(MATRIX)}).to_parquet(), [9, 4]),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_matrices(tmp_path, text, ids):
     matrix, found = read_matrix(saved(tmp_path, text))
@@ -88,11 +89,39 @@ def test_the_select_command(cli, tmp_path):
         "item\r\n007\r\n\r\n12\r\nb c".encode("utf-16"),
         "007, 12, b c",
         "Our questions\nposition,item,title\n1,007,A\n2,12,B\n3,b c,C",
+        "position,question\n1,007\n2,12\n3,b c",
+        ",0\n0,007\n1,12\n2,b c",
+        "['007', '12', 'b c']",
         "# asked today\n007\n12\nb c",
     ],
 )
 def test_lists_of_items(tmp_path, text):
-    assert read_item_list(saved(tmp_path, text)) == ["007", "12", "b c"]
+    items = ["007", "12", "b c"]
+    assert read_item_list(saved(tmp_path, text), known=[*items, "1", "2", "3"]) == items
+
+
+@pytest.mark.parametrize(
+    "items", [["034545104X", "0155061224", "0446520802"], ["Heat", "1917", "2012"]]
+)
+def test_a_first_item_is_not_taken_for_a_header(tmp_path, items):
+    assert read_item_list(saved(tmp_path, "\n".join(items)), known=items) == items
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,title,artist\n4,Up,x\n2,Heat,y",
+        "imdb_id,id,title\n7,4,Up\n8,2,Heat",
+        "id,movie\n4,Up\n2,Heat",
+        ",title,year\n4,Up,2009\n2,Heat,1995",
+        "4,2009,Up\n2,1995,Heat",
+        pd.DataFrame({"title": ["Up", "Heat"], "runtime": [2, 4]}, index=[4, 2]),
+    ],
+    ids=range(6),
+)
+def test_a_catalogues_id_column(tmp_path, text):
+    catalogue = read_catalogue(saved(tmp_path, text) if isinstance(text, str) else text)
+    assert (catalogue.titles, catalogue.categories) == ({"4": "Up", "2": "Heat"}, {})
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with RLIMIT_DATA")

@@ -115,6 +115,8 @@ SAME_LOG = {
     "parquet": frame().to_parquet(),
     "json lines": frame().to_json(orient="records", lines=True),
     "json array": frame().to_json(orient="records", indent=2),
+    "R subset": '"user" "item" "rating"\n"3" "Zoë" "007" 4.5\n"7" "Zoë" "7" 2\n"9" "NA" "007" 1',
+    "wide, totals": "user,007,7,Grand Total\nZoë,4.5,2,6.5\nNA,1,,1\nGrand Total,5.5,2,7.5",
     "wide, blanks": "user,007,7\nZoë,4.5,2\nNA,1,",
     "wide, 99": ",007,7\nZoë,4.5,2\nNA,1,99",
     "wide, 0": "user,007,7\nZoë,4.5,2\nNA,1,0",
@@ -160,6 +162,7 @@ def test_standard_input_and_a_folder_of_parts(tmp_path, monkeypatch):
 
 def test_ids_come_back_as_given(read):
     assert list(read("1,10,4\n2,9,3").items) == [9, 10]
+    assert list(read("a,1,4\n# 1 Fan,1,3").users) == ["# 1 Fan", "a"]
     assert list(read("1,10.0,4\n2,9.0,3").items) == [9, 10]
     assert list(read("1,9007199254740993,4\n2,9,3").items) == ["9", "9007199254740993"]
     for ids in (["1", "2"], [2**70, 2**70 + 1], ["42", 42]):
@@ -193,6 +196,8 @@ def test_frames_and_sparse_matrices():
         ("01/02/24", "02/01/24", {"date_order": "dmy"}),
         ("1 Feb 2024", "January 2 2024", {}),
         ("1700000001000", "1700000000000", {}),
+        ("20240201", "20240102", {}),
+        ("15012024", "16122023", {}),
         ("45400.5", "45400.25", {}),
     ],
 )
@@ -203,6 +208,36 @@ def test_the_latest_rating_stands(read, later, earlier, options):
     assert entries(ratings) == {(1, "a", 5), (2, "a", 3)}
     assert sum(ratings.report.dropped.values()) == 1
     assert 1.6e9 < ratings.times[0] < 1.8e9
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "user,item,rating,changed\n1,a,5,2024-01-15\n1,a,1,2023-01-15\n2,a,3,2023-01-15",
+        "user,item,rating,date,time\n1,a,5,2024-01-15,10:00\n1,a,1,2024-01-15,9:00\n2,a,3,2024-01-15,",
+        "1 a 5 2024-01-15 10:00:00\n1 a 1 2024-01-15 09:00:00\n2 a 3 2024-01-15 09:00:00",
+    ],
+)
+def test_times_are_found_by_their_looks(read, text):
+    assert entries(read(text)) == {(1, "a", 5), (2, "a", 3)}
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ('"","V1","V2","V3"\n"1",0,0,4\n"2",0,2,1\n"3",1,1,2\n"4",2,3,5', {}),
+        (",0,1,2\n0,0,0,4\n1,0,2,1\n2,1,1,2\n3,2,3,5", {}),
+        ("%%MatrixMarket matrix\n% user item\n3 4 4\n0 0 4\n0 2 1\n1 1 2\n2 3 5", {}),
+        ("student_id,0,1,2,3\n2,,,,5\n0,4,,1,\n1,,2,,", {}),
+        (
+            "0,1,2,3,who\n,,,5,2\n4,,1,,0\n,2,,,1",
+            {"wide": True, "header": True, "user_column": "who"},
+        ),
+        ("2,4,99,1,99\n1,99,2,99,99\n1,99,99,99,5", {"wide": True}),
+    ],
+)
+def test_tables_of_numbers_alone(read, text, options):
+    assert entries(read(text, **options)) == {(0, 0, 4), (0, 2, 1), (1, 1, 2), (2, 3, 5)}
 
 
 def test_without_times_the_last_row_stands(read):
@@ -217,6 +252,9 @@ def test_without_times_the_last_row_stands(read):
         ("user,track_id,plays\n1,a,7\n2,a,3\n2,b,0", {}, [7, 3]),
         ("user,item,rating\n1,a,1\n2,a,1", {}, [1, 1]),
         ("user,item,rating\n1,a,0\n2,a,5", {"implicit": True}, [1, 1]),
+        ("user,item,n\n1,a,7\n2,a,3\n2,b,0", {"implicit": True, "rating_column": "n"}, [7, 3]),
+        ("user,a,b\n1,7,\n2,3,0", {"implicit": True}, [7, 3]),
+        ("u1\tx\tSome Band\t7\nu2\tx\tSome Band\t3", {"implicit": True}, [7, 3]),
         ("user,item,device\n1,a,tv\n2,a,tv", {"implicit": True}, [1, 1]),
     ],
 )
@@ -234,6 +272,9 @@ ZEROS = "".join(f"{user},a,{rating}\n" for user, rating in enumerate([0] * 9 + [
     [
         ("user,item,rating\n1,1.2E+11,4\n2,5,3", "spreadsheet"),
         (ZEROS, "--missing 0"),
+        ("1,a,-1\n2,a,8\n3,a,5", "--missing -1"),
+        ("0,1,2\n5,7,4\n6,7,1", "--header"),
+        ("user,code,rating,title\n1,a,4,Great\n2,b,3,Great", "--item-column"),
         ("1,a,4\n2,a,99\n3,a,1", "--missing 99"),
         ("user,item,rating,date\n1,a,4,01/02/2024\n2,a,3,01/03/2024", "--date-order"),
         ("user,item,rating\n1,a,4\n2,a\n3,a,1", "line 3"),
@@ -273,6 +314,7 @@ def test_options_override_guesses(read):
         ('user,item,rating,text\n1,a,4,"open\n1,b,3,x\n1,c,2,y', "line 2 has a quotation mark"),
         ('user,item,rating\n1,a,"1,234"', "--decimal"),
         ("user,item,rating,date\n1,a,4,01/02/2024\n1,a,3,02/01/2024", "--date-order"),
+        ("user;item;plays\n1;a;1.234", "--decimal"),
         ("user,movie_id,book_id,rating\n1,2,3,4", "--item-column"),
         ("4,1001,2001\n5,1002,2002", "looks more like ratings"),
         ('{"user": 1, "item": 2, "rating": 3}\n{"user": 1,', "line 2 is not valid JSON"),

@@ -1,6 +1,5 @@
-"""Matrices, tables of embeddings and lists of items."""
+"""Matrices and tables of embeddings."""
 
-import re
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -10,19 +9,22 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from coldstart.data import names
-from coldstart.data.cells import clean_id, read_ids, read_numbers
+from coldstart.data.cells import read_ids, read_numbers
 from coldstart.data.formats import is_path, naming, read_table
 from coldstart.data.options import Format, FormatOptions
 from coldstart.data.report import Report
 from coldstart.data.table import Table
 
+_HINT = "; every column must hold numbers, but for one of ids (--id-column)"
+
 
 def read_matrix(
-    source: Any, **form: Unpack[FormatOptions]
+    source: Any, *, id_column: str | int | None = None, **form: Unpack[FormatOptions]
 ) -> tuple[NDArray[Any], list[Any] | None]:
     """A matrix with one vector a row, and the rows' ids where a column holds them.
 
     The numbers may have a column each, or be lists in one column, as Spark writes them.
+    `id_column` is a name, a number from 1, or "none".
     """
     file_format, report = Format(**form), Report()
     with naming(source):
@@ -34,7 +36,7 @@ def read_matrix(
         table = read_table(source, file_format, report)
         if not len(table):
             raise ValueError("there are no rows in it")
-        labels = _label_columns(table)
+        labels = _label_columns(table, id_column, report)
         columns = [at for at in range(len(table.columns)) if at not in labels]
         if not table.typed:  # a delimiter at the end of each line
             columns = [
@@ -47,7 +49,7 @@ def read_matrix(
             matrix = _stacked(table, lists[0])
         else:
             matrix = np.column_stack(
-                [read_numbers(table, at, file_format.decimal, report) for at in columns]
+                [read_numbers(table, at, file_format.decimal, report, hint=_HINT) for at in columns]
             )
         if not np.isfinite(matrix).all():
             row, column = np.argwhere(~np.isfinite(matrix))[0]
@@ -75,15 +77,28 @@ def _holds_lists(column: Any) -> bool:
     return not isinstance(column, np.ndarray) and hasattr(column.type, "value_field")
 
 
-def _label_columns(table: Table) -> list[int]:
+def _label_columns(table: Table, wanted: str | int | None, report: Report) -> list[int]:
     """Row numbers, then the column of ids if there is one."""
+    if wanted == "none":
+        return []
+
+    def can_label(column: int) -> bool:
+        cells = table.cells(column)
+        whole = not table.is_numeric(column) or all(cell.isdecimal() for cell in cells)
+        return not _holds_lists(table.columns[column]) and whole and len(set(cells)) == len(cells)
+
     header = table.names or []
-    index = [at for at, name in enumerate(header) if names.is_index(name) and any(table.cells(at))]
-    long_names = [name * (len(name) > 1) for name in header]
-    ids = names.best_fits(long_names, "item") or names.best_fits(long_names, "id")
+    index = [at for at, name in enumerate(header) if names.is_index(name) and can_label(at)]
+    if wanted is not None:
+        return [*index, table.find(wanted)]
+    words = [name * (len(name) > 1) for name in header]
+    ids = [at for at in names.item_id_fits(words) if names.ends_in_id(header[at]) or can_label(at)]
+    ids += [at for at, name in enumerate(header) if names.ends_in_id(name)]
     first = next((at for at in range(len(table.columns)) if at not in index), 0)
     if not ids and not _holds_lists(table.columns[first]) and not table.is_numeric(first):
         ids = [first]
+    if not ids and header and len(table) > 2 and can_label(first) and not can_label(-1):
+        report.warn(f"took {table.label(first)} as numbers; if it holds ids, pass --id-column")
     return index + ids[:1]
 
 
@@ -97,31 +112,3 @@ def _stacked(table: Table, column: int) -> NDArray[np.float64]:
         )
     numbers: NDArray[np.float64] = pc.list_flatten(lists).cast(pa.float64()).to_numpy()
     return numbers.reshape(len(lists), lengths[0])
-
-
-def read_item_list(source: Any, **form: Unpack[FormatOptions]) -> list[Any]:
-    """Item ids in order: one a line, all on one line, or a table with an item or id column."""
-    report = Report()
-    with naming(source):
-        table = read_table(source, Format(**form), report, spaces=False)
-        header = table.names or [""] * len(table.columns)
-        column = next(iter(names.best_fits(header, "item") or names.best_fits(header, "id")), None)
-        if column is None and len(table) == 1 and not table.names:
-            cells = [table.cells(at)[0] for at in range(len(table.columns))]
-        else:
-            if column is None:
-                column = _first_unnumbered(table)
-            cells = table.cells(column, slice(None))
-        # The mark that keeps a cell of our own CSV from running as a formula is not part of the id.
-        items = [clean_id(re.sub(r"^'(?=[-=+@])", "", cell)) for cell in cells if cell]
-        if all(re.fullmatch(r"\d+\.0", item) for item in items):
-            items = [item.removesuffix(".0") for item in items]
-        if not items:
-            raise ValueError("the list is empty")
-    return items
-
-
-def _first_unnumbered(table: Table) -> int:
-    if table.names and len(table.columns) > 1:
-        return int(names.is_index(table.names[0]))
-    return 0
