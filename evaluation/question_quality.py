@@ -20,7 +20,9 @@ def show(name, table):
             [
                 row.strategy.removesuffix("@10"),
                 f"{row.mse:.4f}",
-                f"{row.lift:z.2f} ({row.lift_low:z.2f} to {row.lift_high:z.2f})",
+                ""
+                if np.isnan(row.lift)
+                else f"{row.lift:z.2f} ({row.lift_low:z.2f} to {row.lift_high:z.2f})",
                 f"{row.ndcg:.3f}",
                 f"{row.answered:.1f}",
                 f"{row.coverage:.1%}",

@@ -9,11 +9,11 @@ from scipy.special import ndtr, ndtri
 
 from coldstart.model.batched import Array
 from coldstart.model.parameters import Parameters
-from coldstart.model.taste import USER_NOISE_PRIOR
 
 # An item's position and its rating; None if it was skipped.
 Reply = tuple[int, float | None]
 
+_NOISINESS_PRIOR = 8.0  # answers, after which a user's own noise counts as much as the usual
 _compiled = numba.njit(
     cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy"
 )
@@ -40,7 +40,7 @@ def believe(parameters: Parameters, replies: tuple[Reply, ...]) -> Belief:
         hazard = math.exp(-t * t / 2) / (math.sqrt(math.pi / 2) * math.erfc(-t / math.sqrt(2)))
         _absorb(mean, covariance, shift, sign * hazard / spread, hazard * (hazard + t) / spread**2)
     # Ratings: recursive least squares, which is exactly ridge regression.
-    surprise = count = USER_NOISE_PRIOR
+    surprise = count = _NOISINESS_PRIOR
     for item, rating in () if parameters.implicit else ordered:
         if rating is not None:
             expected, variance = _project(mean, covariance, parameters.vectors[item], shift)

@@ -15,7 +15,7 @@ from coldstart.model.batched import Array
 from coldstart.model.exposure import Exposure
 
 # After this many ratings, a user's or an item's own noise level counts as much as the usual one.
-USER_NOISE_PRIOR = 8.0
+_USER_NOISE_PRIOR = 30.0
 _ITEM_NOISE_PRIOR = 50.0
 _ROUNDS = 10
 _ROWS_PER_BLOCK = 512
@@ -104,7 +104,7 @@ def fit_taste(
     user_features = np.column_stack([np.ones(len(habits)), ~exposure.established, habits])
     fame = np.log1p(np.diff(by_item.indptr))
     item_features = np.column_stack([np.ones(len(fame)), fame, fame**2 / 5, exposure.loadings])
-    users = _Side(by_user, user_features, factors + 1, USER_NOISE_PRIOR)
+    users = _Side(by_user, user_features, factors + 1, _USER_NOISE_PRIOR)
     items = _Side(by_item, item_features, factors + 1, _ITEM_NOISE_PRIOR)
     users.trust = users.trust * exposure.established
     _start(users, items, rng)
@@ -115,6 +115,9 @@ def fit_taste(
         users.pin_last()
         users.update(items, noise)
         users.learn_prior(noise, ridge=10.0)
+        # Rare items' offsets vary more than those of the well-rated ones that set the prior.
+        items.prior[-1] *= 1.05
+        items.prior[:, -1] *= 1.05
         items.update(users, noise)
         items.learn_prior(noise, ridge=1e-2)
         noise = max(float(items.errors @ items.weights) / matrix.nnz, 1e-3)

@@ -1,7 +1,7 @@
 """What a question is worth: the expected fall in the error of the ratings that people will meet.
 
-That error is tr(WΛ): the paper's A criterion with the weight W = Σ p_i a_i a_iᵀ / Σ p_i, where p_i
-is the chance of having seen item i. A question lowers it only if this user can answer. A yes / no
+That error is tr(WΛ): the paper's A criterion with a weight W, the mean of a_i a_iᵀ over the items
+that users rate. A question lowers it only if this user can answer. A yes / no
 question is always answered, and teaches most when either reply is likely.
 """
 
@@ -21,7 +21,8 @@ _BLOCK = 20_000
 class Appraiser:
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        shares = np.ones(len(parameters.chance)) if parameters.implicit else parameters.chance
+        # Users count equally, and the many light ones keep to popular items: hence a power above 1.
+        shares = np.ones(len(parameters.chance)) if parameters.implicit else parameters.chance**1.5
         shares = (shares / shares.sum()).astype(np.float32)
         self._weight = (parameters.vectors.T * shares) @ parameters.vectors
         self.prior_error = max(float(np.trace(self._weight)), 1e-30)

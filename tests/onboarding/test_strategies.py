@@ -113,7 +113,7 @@ def test_the_designs_on_bare_vectors():
 def test_a_gain_is_the_fall_in_the_weighted_trace(model):
     parameters = model._parameters
     vectors, item = parameters.vectors.astype(float), parameters.items.position(9)
-    weight = (vectors.T * parameters.chance) @ vectors
+    weight = (vectors.T * parameters.chance**1.5) @ vectors
     after = np.linalg.inv(
         np.eye(len(weight)) + np.outer(vectors[item], vectors[item]) / parameters.noise[item]
     )
