@@ -121,6 +121,4 @@ def _score(
     for step in zip_longest(*interviews):
         tally = Counter(reply[0] for reply in step if reply and reply[0] not in questions)
         questions += [position for position, _ in tally.most_common(1)]
-    return Scores(
-        np.array([user.code for user in users], np.intp), metrics, parameters.lam, questions
-    )
+    return Scores(np.array([user.code for user in users], np.intp), metrics, questions)

@@ -83,4 +83,4 @@ def run_seed(
             "mse_zero": (truth[rest] ** 2).mean(axis=0),
             "answered": np.count_nonzero(truth[asked], axis=0).astype(float),
         }
-        yield Scores(users[known:], metrics, lam, films[asked].tolist())
+        yield Scores(users[known:], metrics, films[asked].tolist())

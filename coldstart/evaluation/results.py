@@ -12,6 +12,7 @@ from coldstart.evaluation import display
 from coldstart.evaluation.arms import parse_arms
 from coldstart.evaluation.sweep import Sweep, SweepOptions, run_sweep
 from coldstart.evaluation.trial import Cell, Settings
+from coldstart.model.batched import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,27 +75,26 @@ class Evaluation:
     def __init__(self, sweep: Sweep) -> None:
         self._sweep = sweep
 
-    def _find(self, identity: str, like: Cell) -> int | None:
+    def _baseline(self, identity: str, like: Cell) -> Array:
+        """The scores of none or popular beside a cell; NaN if that strategy was not run."""
+        sweep = self._sweep
+        for at, cell in enumerate(sweep.cells):
+            same_k = cell.k == like.k or identity == "none"
+            if cell.arm.identity == identity and cell.lam == like.lam and same_k:
+                return sweep.values(at, sweep.metric)
+        return np.full(len(sweep.panel.users), np.nan)
+
+    def _longest(self) -> list[int]:
+        """For each arm and λ, the cell with the largest k."""
         cells = enumerate(self._sweep.cells)
-        fits = (
-            at
-            for at, cell in cells
-            if cell.arm.identity == identity
-            and cell.lam == like.lam
-            and (cell.k == like.k or identity == "none")
-        )
-        return next(fits, None)
+        return list({(cell.arm.name, cell.lam): at for at, cell in cells}.values())
 
     def _row(self, at: int) -> dict[str, Any]:
         sweep, cell = self._sweep, self._sweep.cells[at]
         panel = sweep.panel
         row: dict[str, Any] = {"strategy": cell.arm.name, "k": cell.k, "lam": cell.lam}
-        none, popular = self._find("none", cell), self._find("popular", cell)
-        scores, blank = sweep.values(at, sweep.metric), np.full(len(panel.users), np.nan)
-        floor, rival = (
-            blank if other is None else sweep.values(other, sweep.metric)
-            for other in (none, popular)
-        )
+        scores = sweep.values(at, sweep.metric)
+        floor, rival = self._baseline("none", cell), self._baseline("popular", cell)
         sign = 1 if sweep.metric == "ndcg" else -1
         estimates = {
             "mse": panel.estimate(sweep.values(at, "mse")),
@@ -127,10 +127,8 @@ class Evaluation:
     def verdict(self) -> str:
         """One line on the best strategy at its largest k, against popular or else the next best."""
         sweep, metric = self._sweep, self._sweep.metric
-        ranked = list(
-            {(cell.arm.name, cell.lam): at for at, cell in enumerate(sweep.cells)}.values()
-        )
-        ranked.sort(key=lambda at: self._rows[at][metric] * (1 if metric == "mse" else -1))
+        sign = 1 if metric == "mse" else -1
+        ranked = sorted(self._longest(), key=lambda at: sign * self._rows[at][metric])
         best, label = ranked[0], metric.upper().replace("NDCG", "NDCG@10")
         cell, score = sweep.cells[best], self._rows[best][metric]
         name = cell.arm.name + (f" (λ = {cell.lam:g})" if cell.lam else "")
@@ -150,20 +148,13 @@ class Evaluation:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. NaN stands for a figure that does not apply."""
         sweep = self._sweep
-        longest = {cell.arm.name: at for at, cell in enumerate(sweep.cells)}
         return {
             "verdict": self.verdict,
             "metric": sweep.metric,
             "results": [dict(self._rows[at]) for at in self._tabled()],
-            "learned_lam": next(
-                (
-                    np.mean([s.lam for s in row])
-                    for cell, row in zip(sweep.cells, sweep.scores, strict=True)
-                    if cell.lam is None
-                ),
-                None,
-            ),
-            "questionnaires": {name: sweep.questions(at) for name, at in longest.items()},
+            "questionnaires": {
+                sweep.cells[at].arm.name: sweep.questions(at) for at in self._longest()
+            },
             **sweep.provenance(),
         }
 

@@ -37,6 +37,5 @@ class Scores:
 
     users: Array
     metrics: dict[str, Array]
-    lam: float
     questions: list[int]
     notes: list[str] = field(default_factory=list)

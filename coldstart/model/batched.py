@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[Any]
 Result = TypeVar("Result")
@@ -121,6 +122,10 @@ def _sweep(block: Array, column: Array, reciprocal: Array) -> None:
                 for lane in range(lanes):
                     block[cell, lane] -= column[i, lane] * column[j, lane] * reciprocal[lane]
                 cell += 1
+
+
+def with_values(matrix: sparse.csr_array, values: Array) -> sparse.csr_array:
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def gather(matrix: Any, rows: slice, means: Array, moments: Array) -> tuple[Array, Array]:

@@ -46,8 +46,7 @@ def fit_exposure(
     established = per_user >= ESTABLISHED
     if established.sum() < 30:
         established = per_user > 0
-    ones = np.ones(matrix.nnz, np.float32)
-    seen = sparse.csr_array((ones, matrix.indices, matrix.indptr), matrix.shape)[established]
+    seen = batched.with_values(matrix, np.ones(matrix.nnz, np.float32))[established]
     users = seen.shape[0]
     counts = np.bincount(seen.indices, minlength=seen.shape[1])
     chance = (counts + 0.5) / (users + 1)
@@ -109,21 +108,18 @@ class _LogisticFactors:
         curvature[:, :cells] += blur
         slope -= (self._items - self._usual) @ self._precision
         slope[:, :size] -= batched.times(blur, self._items[:, :size])
-        spread = batched.invert(
-            curvature + batched.pack(self._precision).astype(np.float32), size + 1
-        )
+        curvature += batched.pack(self._precision).astype(np.float32)
+        spread = batched.invert(curvature, size + 1)
         self._items += _limited(batched.times(spread, slope))
         self._item_spread = np.ascontiguousarray(spread[:, :cells])
-
         self._standardise()
-        self._usual = self._features @ batched.regress(
-            self._features, self._items, np.ones(len(spread))
-        )
+        self._learn_item_prior(batched.unpack(spread.mean(axis=0), size + 1))
+
+    def _learn_item_prior(self, mean_spread: Array) -> None:
+        count = len(self._items)
+        self._usual = self._features @ batched.regress(self._features, self._items, np.ones(count))
         deviations = self._items - self._usual
-        scatter = deviations.T @ deviations / len(spread) + batched.unpack(
-            spread.mean(axis=0), size + 1
-        )
-        self._precision = np.linalg.inv(scatter)
+        self._precision = np.linalg.inv(deviations.T @ deviations / count + mean_spread)
 
     def _visit_all(self, users_too: bool) -> tuple[Array, ...]:
         """Blocks go in batches, as the shares of all of them at once would fill the memory."""

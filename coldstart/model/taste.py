@@ -43,9 +43,7 @@ class _Side:
         self.means = np.zeros((len(features), size), np.float32)
         self.moments = batched.outer(self.means)
         self.weights = np.ones(len(features), np.float32)
-        self._squares = sparse.csr_array(
-            (ratings.data**2, ratings.indices, ratings.indptr), ratings.shape
-        )
+        self._squares = batched.with_values(ratings, ratings.data**2)
         self.prior_means, self.prior = self.means.copy(), np.eye(size)
 
     def update(self, other: "_Side", noise: float) -> None:
@@ -66,9 +64,8 @@ class _Side:
             total: Array = self.trust[rows].astype(np.float32) @ spread
             return total
 
-        self._spread = np.sum(
-            batched.over_blocks(range(len(self.means)), _ROWS_PER_BLOCK, solve), axis=0
-        )
+        spreads = batched.over_blocks(range(len(self.means)), _ROWS_PER_BLOCK, solve)
+        self._spread = np.sum(spreads, axis=0)
 
     def learn_prior(self, noise: float, ridge: float) -> None:
         self.coefficients = batched.regress(self.features, self.means, self.trust, ridge)
@@ -76,9 +73,8 @@ class _Side:
         deviations = self.means - self.prior_means
         scatter = (deviations.T * self.trust) @ deviations + batched.unpack(self._spread, self.size)
         self.prior = scatter / self.trust.sum() + 1e-6 * np.eye(self.size)
-        levels = (self._noise_prior + np.maximum(self.errors, 0) / noise) / (
-            self._noise_prior + self.counts
-        )
+        surprise = np.maximum(self.errors, 0) / noise
+        levels = (self._noise_prior + surprise) / (self._noise_prior + self.counts)
         self.weights = (np.average(levels, weights=self.trust) / levels).astype(np.float32)
 
     def pin_last(self) -> None:
@@ -96,7 +92,7 @@ def fit_taste(
 ) -> Taste:
     mean, deviation = matrix.data.mean(), matrix.data.std()
     standard = ((matrix.data - mean) / deviation).astype(np.float32)
-    by_user = sparse.csr_array((standard, matrix.indices, matrix.indptr), matrix.shape)
+    by_user = batched.with_values(matrix, standard)
     by_item = by_user.T.tocsr()
 
     habits = np.zeros((matrix.shape[0], exposure.habits.shape[1]))
@@ -127,13 +123,11 @@ def fit_taste(
     rest = np.linalg.cholesky(users.prior[:-1, :-1])
     vectors = loadings @ np.column_stack([from_habits.T, rest])
     # What is unknown about an item is noise to a new user.
-    population = batched.pack(
-        np.pad(from_habits.T @ from_habits + rest @ rest.T, (0, 1))
-        + np.outer(*[np.append(usual, 1)] * 2)
-    )
-    doubt = (items.moments - batched.outer(items.means)) @ (
-        population * batched.trace_weights(factors + 1)
-    )
+    typical = np.append(usual, 1)
+    population = np.outer(typical, typical)
+    population[:-1, :-1] += from_habits.T @ from_habits + rest @ rest.T
+    spreads = items.moments - batched.outer(items.means)
+    doubt = spreads @ (batched.pack(population) * batched.trace_weights(factors + 1))
     return Taste(
         (deviation * vectors).astype(np.float32),
         mean + deviation * (items.means[:, -1] + loadings @ usual),
@@ -145,9 +139,7 @@ def _start(users: _Side, items: _Side, rng: np.random.Generator) -> None:
     """The first factor starts as the user's bias; the others, from what the biases leave."""
     ratings = users.ratings
     offsets = (items.ratings.sum(axis=1) / (items.counts + 5)).astype(np.float32)
-    rest = sparse.csr_array(
-        (ratings.data - offsets[ratings.indices], ratings.indices, ratings.indptr), ratings.shape
-    )
+    rest = batched.with_values(ratings, ratings.data - offsets[ratings.indices])
     rest.data -= np.repeat((rest.sum(axis=1) / (users.counts + 5)).astype(np.float32), users.counts)
     rest.data *= np.repeat((users.counts + 10).astype(np.float32) ** -0.25, users.counts)
     rest.data *= ((items.counts + 10).astype(np.float32) ** -0.25)[ratings.indices]

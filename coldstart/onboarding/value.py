@@ -1,8 +1,8 @@
 """What a question is worth: the expected fall in the error of the ratings that people will meet.
 
 That error is tr(WΛ): the paper's A criterion with a weight W, the mean of a_i a_iᵀ over the items
-that users rate. A question lowers it only if this user can answer. A yes / no
-question is always answered, and teaches most when either reply is likely.
+that users rate. A question lowers it only if this user can answer. A yes / no question is always
+answered, and teaches most when either reply is likely.
 """
 
 from functools import cached_property
