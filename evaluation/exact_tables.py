@@ -1,9 +1,9 @@
 """The paper's tables of exact methods: its 40 instances, each method under one time limit.
 
 python evaluation/exact_tables.py                                   # exact and the cutting plane
-python evaluation/exact_tables.py --methods classic misocp greedy --limit 5
+python evaluation/exact_tables.py --methods classic misocp greedy --limit 2
 python evaluation/exact_tables.py --methods exact --gap 0
-python evaluation/exact_tables.py --methods exact -k 15
+python evaluation/exact_tables.py --methods exact -k 15 --limit 10
 """
 
 import argparse
@@ -58,8 +58,10 @@ def describe(design):
 
 def summarise(method, designs):
     proven = [design.seconds for design in designs if design and design.optimal]
-    seconds = [design.seconds for design in designs if design] or [np.nan]
-    gaps = [design.gap for design in designs if design] or [np.nan]
+    seconds = [design.seconds for design in designs if design]
+    gaps = [design.gap for design in designs if design]
+    if designs.count(None) == len(designs):
+        return [method, f"0 of {len(designs)}", 0, len(designs), "", "", "", ""]
     return [
         method,
         f"{len(proven)} of {len(designs)}",

@@ -105,14 +105,15 @@ def reading():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
         log = pa.Table.from_pandas(long_tailed_log(10_000_000, 80_000, 30_000))
-        pyarrow.csv.write_csv(log, path, pyarrow.csv.WriteOptions(quoting_header="none"))
-        ours = best_seconds(partial(coldstart.read_ratings, path), 5)
-        yield (
-            "read 10 million ratings",
-            ours,
-            "PyArrow and two dictionaries",
-            best_seconds(arrow, 5),
-        )
+        layouts = {
+            "shuffled, with times": log,
+            "by user": log.drop_columns("timestamp").sort_by("user"),
+        }
+        for name, table in layouts.items():
+            pyarrow.csv.write_csv(table, path, pyarrow.csv.WriteOptions(quoting_header="none"))
+            ours = best_seconds(partial(coldstart.read_ratings, path), 5)
+            peer = best_seconds(arrow, 5)
+            yield f"read 10 million ratings, {name}", ours, "PyArrow and two dictionaries", peer
 
 
 def median_seconds(job, repeats=300):

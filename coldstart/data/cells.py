@@ -61,6 +61,8 @@ def clean_id(value: Any) -> Any:
 
 def read_ids(table: Table, column: int, report: Report) -> tuple[Vocabulary, Codes]:
     """The sorted ids of a column, and each row's position among them: −1 for a gap."""
+    if not table.typed and (numbered := _numbered_ids(table.columns[column])):
+        return numbered
     found, codes = distinct(table.columns[column])
     rounded = (
         value
@@ -75,6 +77,22 @@ def read_ids(table: Table, column: int, report: Report) -> tuple[Vocabulary, Cod
         )
     vocabulary, positions = sorted_ids([clean_id(value) for value in found], table.typed)
     return vocabulary, positions[codes]
+
+
+def _numbered_ids(text: Any) -> tuple[Vocabulary, Codes] | None:
+    """The usual case of small plain numbers, where a look-up table beats hashing several times."""
+    if not pc.all(pc.ascii_is_decimal(text)).as_py():
+        return None
+    lengths = pc.binary_length(text)
+    if pc.max(lengths).as_py() > 7:
+        return None
+    numbers = text.cast(pa.int32()).to_numpy()
+    counts = np.bincount(numbers)
+    ids = np.flatnonzero(counts)
+    digits = 1 + np.searchsorted(10 ** np.arange(1, 7), ids, side="right")
+    if counts[ids] @ digits != pc.sum(lengths).as_py():
+        return None  # some have leading zeros
+    return Vocabulary(ids), (np.cumsum(counts > 0, dtype=np.int32) - 1)[numbers]
 
 
 def sorted_ids(values: list[Any], typed: bool) -> tuple[Vocabulary, Codes]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from coldstart.data.entries import Entries
 from coldstart.data.ratings import Ratings, scale_of
@@ -83,25 +84,24 @@ def _as_counts(entries: Entries, report: Report) -> None:
         entries.keep(values > 0)
 
 
+def _distinct_pairs(entries: Entries) -> int:
+    """A sparse product merges repeats in linear time, where a sort would take twice as long."""
+    cells = np.ones(len(entries.values), dtype=bool), (entries.user_codes, entries.item_codes)
+    pairs = sparse.coo_array(cells, shape=(len(entries.users), len(entries.items)))
+    pairs.has_canonical_format = True  # or the conversion would sort
+    return int((pairs.tocsr() @ sparse.eye_array(len(entries.items), dtype=bool, format="csr")).nnz)
+
+
 def _merge_repeats(entries: Entries, add_up: bool, report: Report) -> None:
     """Of the rows for one user and item, the latest stands; counts are added up."""
-
-    def pairs() -> Any:
-        narrow = len(entries.users) * len(entries.items) < 2**32
-        keys: Any = entries.user_codes.astype(np.uint32 if narrow else np.uint64)
-        keys *= len(entries.items)
-        keys += entries.item_codes.view(np.uint32)
-        return keys
-
-    ordered = pairs()
-    ordered.sort()
-    repeats = int(np.count_nonzero(ordered[1:] == ordered[:-1]))
+    repeats = len(entries.values) - _distinct_pairs(entries)
     if not repeats:
         return
     if entries.time_error and not add_up:
         raise ValueError(f"{entries.time_error} (repeated ratings need their times)")
-    order = np.argsort(pairs(), kind="stable")
-    starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))
+    pairs = entries.user_codes.astype(np.int64) * len(entries.items) + entries.item_codes
+    order = np.argsort(pairs, kind="stable")
+    starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
     times = np.zeros(len(order)) if entries.times is None else entries.times[order]
     if add_up:
         totals = np.add.reduceat(entries.values[order], starts)

@@ -64,7 +64,8 @@ def load(path: Path, member: str | None, likely: str, report: Report) -> bytes:
         with path.open("rb") as stream:
             if not path.is_file():
                 return _unpacked(_read_limited(stream, None), member, likely, report)
-            _check_lines(stream.read(MAX_LINE_BYTES + 1))
+            if path.stat().st_size > 2**29:  # worth a look before it fills the memory
+                _check_lines(stream.read(MAX_LINE_BYTES + 1))
         data = path.read_bytes()
     return _unpacked(data, member, likely, report)
 

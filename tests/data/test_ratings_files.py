@@ -163,6 +163,7 @@ def test_standard_input_and_a_folder_of_parts(tmp_path, monkeypatch):
 def test_ids_come_back_as_given(read):
     assert list(read("1,10,4\n2,9,3").items) == [9, 10]
     assert list(read("a,1,4\n# 1 Fan,1,3").users) == ["# 1 Fan", "a"]
+    assert list(read("1,7,4\n2,07,3\n2,0,1").items) == ["0", "07", "7"]
     assert list(read("1,10.0,4\n2,9.0,3").items) == [9, 10]
     assert list(read("1,9007199254740993,4\n2,9,3").items) == ["9", "9007199254740993"]
     for ids in (["1", "2"], [2**70, 2**70 + 1], ["42", 42]):
