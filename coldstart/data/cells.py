@@ -86,13 +86,13 @@ def _numbered_ids(text: Any) -> tuple[Vocabulary, Codes] | None:
     lengths = pc.binary_length(text)
     if pc.max(lengths).as_py() > 7:
         return None
-    numbers = text.cast(pa.int32()).to_numpy()
+    numbers = text.cast(pa.int64()).to_numpy()
     counts = np.bincount(numbers)
     ids = np.flatnonzero(counts)
     digits = 1 + np.searchsorted(10 ** np.arange(1, 7), ids, side="right")
     if counts[ids] @ digits != pc.sum(lengths).as_py():
         return None  # some have leading zeros
-    return Vocabulary(ids), (np.cumsum(counts > 0, dtype=np.int32) - 1)[numbers]
+    return Vocabulary(ids), (np.cumsum(counts > 0, dtype=np.int32) - 1).take(numbers)
 
 
 def sorted_ids(values: list[Any], typed: bool) -> tuple[Vocabulary, Codes]:

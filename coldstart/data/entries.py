@@ -69,7 +69,7 @@ def long_entries(
     texts, marker = gap_markers(missing)
     if table.names and kind != "none":
         texts |= {table.label(roles[kind]).lower()}  # files joined end to end repeat the header
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(3) as pool:
         ids = [pool.submit(read_ids, table, roles[role], report) for role in ("user", "item")]
         if kind == "none":
             values = np.ones(len(table))
