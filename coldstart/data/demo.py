@@ -9,6 +9,7 @@ from coldstart.data.ratings import Ratings, Scale
 from coldstart.data.vocabulary import Vocabulary
 
 _USERS = 1000
+_BLOCKBUSTERS = ("Action", "Science fiction")
 # For each genre, the first and second halves of its titles.
 _WORDS = {
     "Science fiction": (
@@ -73,6 +74,7 @@ def demo() -> Ratings:
     divisiveness = rng.uniform(0.15, 0.85, count)
     quality = 0.4 * rng.standard_normal(count)
     fame = -0.5 - 0.95 * np.log(1 + np.arange(count) / 20) + 0.5 * quality
+    fame += np.where([genre in _BLOCKBUSTERS for _, genre in films], 0.7, -0.5)
 
     affinity = rng.standard_normal((_USERS, len(genres))) @ traits.T
     activity, generosity = rng.standard_normal((2, _USERS, 1))

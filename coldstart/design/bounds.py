@@ -1,5 +1,8 @@
 """Lower bounds on the best design: the paper's three convex relaxations, and one for D."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from coldstart.design import envelope
@@ -9,6 +12,8 @@ from coldstart.design.problem import SMALL_CELLS, Effort, Problem
 
 RELAXATIONS = ("RAOD-RII", "RAOD-RI", "AMESP-R")
 MAX_AMESP_ROWS = 3000
+_SHORTLIST = 5000
+_FULL_PASSES = 3
 
 
 def relax(
@@ -25,13 +30,31 @@ def relax(
         return value - bound <= 1e-7 * abs(value) or not effort.seconds_left
 
     x = np.isin(rows, start).astype(float)
+    solve = partial(
+        envelope.minimise, fixed=len(problem.include), rank=rank, lam=lam, enough=converged
+    )
     with serial_blas(vectors.size <= SMALL_CELLS):
-        relaxed = envelope.minimise(vectors, x, len(problem.include), rank, lam, converged, steps)
+        if len(rows) > 10 * _SHORTLIST and steps > _FULL_PASSES:
+            x, steps = _solve_on_shortlists(solve, vectors, x, steps), 0
+        relaxed = solve(vectors, x, steps=steps)
     return relaxed._replace(
         value=relaxed.value + shift,
         bound=relaxed.bound + shift,
         intercept=relaxed.intercept + shift,
     )
+
+
+def _solve_on_shortlists(
+    solve: Callable[..., envelope.Relaxed], vectors: Floats, x: Floats, steps: int
+) -> Floats:
+    """Few rows of a long matrix matter, so the many steps are taken on the most promising alone."""
+    for _ in range(_FULL_PASSES):
+        shortlist = x > 0
+        shortlist[np.argpartition(solve(vectors, x, steps=0).scores, -_SHORTLIST)[-_SHORTLIST:]] = (
+            True
+        )
+        x[shortlist] = solve(vectors[shortlist], x[shortlist], steps=steps).x
+    return x
 
 
 def formulate(problem: Problem, rows: Rows, relaxation: str) -> tuple[Floats, int, float, float]:

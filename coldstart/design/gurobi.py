@@ -26,7 +26,7 @@ def _model(effort: Effort) -> Iterator[tuple[Any, Any]]:
         import gurobipy
     except ImportError:
         raise GurobiUnavailableError(
-            "this method needs Gurobi: pip install 'coldstart-recsys[gurobi]'"
+            "Gurobi is not installed: pip install 'coldstart-recsys[gurobi]'"
         ) from None
     try:
         with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:

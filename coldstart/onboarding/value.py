@@ -38,7 +38,7 @@ class Appraiser:
         The others' vectors are estimated worst, so the best-looking of them tend to disappoint.
         """
         chances, gains = self.appraise(belief, positions)
-        return gains if self.parameters.implicit else gains * np.sqrt(chances)
+        return np.asarray(gains * np.sqrt(chances))
 
     @cached_property
     def opening_order(self) -> Array:

@@ -57,6 +57,13 @@ def test_the_classic_relaxation_matches_a_general_solver():
     assert lower_bound(vectors, 3, 1.0, "RAOD-RI") == pytest.approx(reference.fun, rel=1e-6)
 
 
+def test_shortlists_reach_the_bound_of_the_whole_matrix(monkeypatch):
+    vectors = np.random.default_rng(0).standard_normal((3000, 6))
+    whole = lower_bound(vectors, 4, include=[5])
+    monkeypatch.setattr("coldstart.design.bounds._SHORTLIST", 200)
+    assert lower_bound(vectors, 4, include=[5]) == pytest.approx(whole, rel=1e-5)
+
+
 def test_the_papers_example_of_a_negative_amesp_bound():
     problem = pose([[1.0], [-1.0], [2.0]], 2, 1.0)
     vectors, rank, lam, shift = formulate(problem, np.arange(3), "AMESP-R")
