@@ -8,8 +8,10 @@ from coldstart.adapters import implicit, surprise
 from coldstart.adapters.span import in_span
 from coldstart.data import Ratings, read_ratings
 from coldstart.data.extras import require
+from coldstart.data.ratings import raw_shift
+from coldstart.data.report import Progress
 from coldstart.model.batched import Array
-from coldstart.model.fitting import MAX_FACTORS, Progress, fit_parameters
+from coldstart.model.fitting import MAX_FACTORS, fit_parameters
 from coldstart.model.parameters import MAX_DIMENSIONS, Parameters
 from coldstart.onboarding import Model
 from coldstart.onboarding.rules import check_count
@@ -76,6 +78,6 @@ def train(
 def _rating_columns(log: Ratings, count: int) -> Array:
     """Zero-filled ratings by the most active users, shifted so that none of them is 0."""
     rows = log.matrix[np.argsort(-np.diff(log.matrix.indptr), kind="stable")[:count]]
-    rows.data = rows.data + max(1.0, 1 - log.scale.low)
+    rows.data = rows.data + raw_shift(log.scale)
     columns: Array = rows.toarray().T
     return columns

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,12 @@ def distinct(column: Any) -> tuple[list[Any], Codes]:
         return [None], np.zeros(len(column), dtype=np.int32)
     chunks = pc.dictionary_encode(column, null_encoding="encode").chunks
     return chunks[-1].dictionary.to_pylist(), np.concatenate([c.indices.to_numpy() for c in chunks])
+
+
+def describe_cell(table: Table, column: int, values: list[Any], codes: Codes, index: int) -> str:
+    """Where one of a column's `distinct` values first stands, and what it is."""
+    row = int(np.argmax(codes == index))
+    return f"{table.locate(row)}: {table.label(column)} is {str(values[index]).strip()!r:.60}"
 
 
 def clean_id(value: Any) -> Any:
@@ -130,11 +137,7 @@ def read_numbers(
             pass
     found, codes = distinct(cells)
     texts = [_normalised(value) for value in found]
-
-    def at(index: int) -> str:
-        row = int(np.argmax(codes == index))
-        return f"{table.locate(row)}: {table.label(column)} is {str(found[index]).strip()!r:.60}"
-
+    at = partial(describe_cell, table, column, found, codes)
     decimal = decimal or _decimal_mark(texts, at)
     if decimal == ",":
         report.guesses["decimal"] = "comma"

@@ -2,13 +2,14 @@
 
 import re
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from coldstart.data.cells import Codes, distinct, read_numbers
+from coldstart.data.cells import Codes, describe_cell, distinct, read_numbers
 from coldstart.data.options import Format
 from coldstart.data.report import Report
 from coldstart.data.table import MISSING, Table
@@ -83,10 +84,7 @@ def _parse(
     """`texts` are the column's different values, and `codes` each row's index among them."""
     import pandas as pd
 
-    def at(index: int) -> str:
-        row = int(np.argmax(codes == index))
-        return f"{table.locate(row)}: {table.label(column)} is {texts[index]!r:.60}"
-
+    at = partial(describe_cell, table, column, texts, codes)
     matches = {
         index: match for index, text in enumerate(texts) if (match := _DAY_AND_MONTH.match(text))
     }

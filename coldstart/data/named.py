@@ -4,16 +4,13 @@ import os
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
 
 from coldstart.data import sources
-from coldstart.data.report import Report
-
-Progress = Callable[[str, float], None]
+from coldstart.data.report import Progress, Report
 
 _GROUPLENS = "https://files.grouplens.org/datasets/movielens"
 _MAX_DOWNLOAD = 200 * 2**20

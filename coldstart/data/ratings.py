@@ -30,6 +30,11 @@ class Scale(NamedTuple):
 YES_OR_NO = Scale(0.0, 1.0, 1.0)
 
 
+def raw_shift(scale: Scale) -> float:
+    """What the paper adds to raw ratings, so that none of them is the 0 of "not rated"."""
+    return max(1.0, 1 - scale.low)
+
+
 def scale_of(values: NDArray[np.float64], limits: tuple[float, float] | None = None) -> Scale:
     low, high = map(float, (values.min(), values.max()) if limits is None else limits[:2])
     if limits is not None and not (math.isfinite(high - low) and low < high):

@@ -1,6 +1,5 @@
 """`read_ratings`: from any source to a clean log."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -15,7 +14,7 @@ from coldstart.data.entries import long_entries, sparse_entries
 from coldstart.data.formats import is_path, naming, read_table
 from coldstart.data.options import Format, FormatOptions
 from coldstart.data.ratings import Ratings
-from coldstart.data.report import Report
+from coldstart.data.report import Progress, Report
 from coldstart.data.roles import find_roles
 from coldstart.data.wide import looks_wide, wide_entries
 
@@ -34,7 +33,7 @@ def read_ratings(
     wide: bool | None = None,
     missing: str | float | None = None,
     scale: tuple[float, float] | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
     **form: Unpack[FormatOptions],
 ) -> Ratings:
     """Read a log of ratings, plays or clicks. Whatever is left as None is worked out.

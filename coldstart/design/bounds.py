@@ -23,7 +23,7 @@ def relax(
 
     Its vectors list the included rows first, then the free ones in order.
     """
-    rows = problem.completed(np.flatnonzero(problem.free))
+    rows = problem.usable_rows()
     vectors, rank, lam, shift = formulate(problem, rows, relaxation)
 
     def converged(value: float, bound: float) -> bool:

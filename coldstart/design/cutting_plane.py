@@ -34,7 +34,7 @@ class Master:
         root = relax(problem, self.design, effort, relaxation)
         self.bound = max(root.bound, 0.0)
 
-        rows, fixed = problem.completed(np.flatnonzero(problem.free)), len(problem.include)
+        rows, fixed = problem.usable_rows(), len(problem.include)
         # Fixing against the incumbent itself, not the cutoff, keeps it feasible.
         spare = max(self._cost - root.bound, 0.0) + _MASTER_ACCURACY * self._cost
         needed, hopeless = fixable(root.scores[fixed:], problem.picks, spare)

@@ -30,7 +30,7 @@ def forward(problem: Problem, start: Rows | None = None) -> Rows:
 
 def backward(problem: Problem) -> Rows:
     """Start from every candidate and drop the row that is missed least, until there are k."""
-    return eliminate(problem, problem.completed(np.flatnonzero(problem.free)), _lowest)
+    return eliminate(problem, problem.usable_rows(), _lowest)
 
 
 def _lowest(scores: Floats) -> int:

@@ -21,7 +21,7 @@ class GurobiUnavailableError(ValueError):
 
 
 @contextmanager
-def _model(effort: Effort) -> Iterator[tuple[Any, Any]]:
+def _model() -> Iterator[tuple[Any, Any]]:
     try:
         import gurobipy
     except ImportError:
@@ -31,7 +31,6 @@ def _model(effort: Effort) -> Iterator[tuple[Any, Any]]:
     try:
         with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
             model.Params.MIPGapAbs = 0.0
-            model.Params.MIPGap = 0.999 * effort.gap
             yield gurobipy, model
     except gurobipy.GurobiError as error:
         raise GurobiUnavailableError(
@@ -41,7 +40,7 @@ def _model(effort: Effort) -> Iterator[tuple[Any, Any]]:
 
 def solve_master(master: "Master", effort: Effort) -> None:
     """One search tree, in which each integer point that is met adds its cut lazily."""
-    with _model(effort) as (gurobipy, model):
+    with _model() as (gurobipy, model):
         x = model.addMVar(len(master.rows), lb=master.lower, vtype="B")
         level = model.addVar(lb=master.bound / master.unit, obj=1.0)
         model.addConstr(x.sum() == master.k)
@@ -70,7 +69,7 @@ def solve_master(master: "Master", effort: Effort) -> None:
 
 def misocp(problem: Problem, effort: Effort) -> Solution:
     """min ‖XA − I‖²/λ + Σ μ_i subject to ‖X_i‖² ≤ μ_i·x_i (Li, Proposition 2)."""
-    rows = problem.completed(np.flatnonzero(problem.free))
+    rows = problem.usable_rows()
     count, d = len(rows), problem.dimensions
     if count * d > _MAX_CONE_VARIABLES:
         raise ValueError(f"the cone model would have {count * d:,} variables; use the method exact")
@@ -78,7 +77,7 @@ def misocp(problem: Problem, effort: Effort) -> Solution:
     hidden = max(d - problem.k, 0) / problem.lam
     # Gurobi's tolerances are absolute, so the model is scaled to an objective near 1.
     unit = problem.cost(design) + hidden
-    with _model(effort) as (_, model):
+    with _model() as (_, model):
         x = model.addMVar(count, lb=np.arange(count) < len(problem.include), vtype="B")
         estimator = model.addMVar((count, d), lb=-math.inf)
         variance = model.addMVar(count)
@@ -93,6 +92,7 @@ def misocp(problem: Problem, effort: Effort) -> Solution:
         model.setObjective((bias * bias).sum() + variance.sum())
         x.Start = np.isin(rows, design)
         model.Params.TimeLimit = effort.seconds_left
+        model.Params.MIPGap = 0.999 * effort.gap
         model.Params.NumericFocus = 2
         model.optimize()
         if not model.SolCount:

@@ -56,6 +56,10 @@ class Problem:
     def completed(self, picked: Rows | list[int]) -> Rows:
         return np.concatenate([self.include, picked]).astype(np.intp)
 
+    def usable_rows(self) -> Rows:
+        """The included rows, then the free ones."""
+        return self.completed(np.flatnonzero(self.free))
+
     def included_first(self, design: Rows) -> Rows:
         return self.completed(design[self.free[design]])
 

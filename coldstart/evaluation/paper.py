@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from coldstart.data import Ratings
+from coldstart.data.ratings import raw_shift
+from coldstart.design import select
 from coldstart.evaluation.trial import Cell, Scores, Settings
 from coldstart.model.batched import Array
 
@@ -46,18 +48,16 @@ def truncate(
     columns = {user: column for column, user in enumerate(user_codes)}
     table = np.zeros((films, users))
     rows = np.searchsorted(film_codes, ratings.item_codes[drawn])
-    shifted = ratings.values[drawn] + max(1.0, 1 - ratings.scale.low)
+    shifted = ratings.values[drawn] + raw_shift(ratings.scale)
     table[rows, [columns[user] for user in ratings.user_codes[drawn]]] = shifted
     return table, film_codes, user_codes
 
 
 def _choose(name: str, vectors: Array, k: int, lam: float, seed: int) -> Array:
-    from coldstart.design import select
-
-    if name in ("none", "popular"):
-        return np.argsort(-np.count_nonzero(vectors, axis=1), kind="stable")[
-            : k * (name == "popular")
-        ]
+    if name == "none":
+        return np.empty(0, dtype=np.intp)
+    if name == "popular":
+        return np.argsort(-np.count_nonzero(vectors, axis=1), kind="stable")[:k]
     method = {"random": "random", "a-optimal-exact": "exact"}.get(name, "forward")
     criterion = "d" if name == "d-optimal" else "a"
     return select(vectors, k, lam, criterion, method, seed=seed, node_limit=1000).indices

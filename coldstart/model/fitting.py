@@ -1,6 +1,5 @@
 """The built-in model: from a log to `Parameters`."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +7,11 @@ from threadpoolctl import threadpool_limits
 
 from coldstart.data import Ratings
 from coldstart.data.ratings import YES_OR_NO
+from coldstart.data.report import Progress
 from coldstart.model.batched import Array
 from coldstart.model.exposure import Exposure, fit_exposure
 from coldstart.model.parameters import Parameters
 from coldstart.model.taste import fit_taste
-
-Progress = Callable[[str, float], None]
 
 FACTORS = 15
 MAX_FACTORS = 64

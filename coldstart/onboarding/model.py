@@ -79,7 +79,7 @@ class Model:
         `limits` are `include`, `pool` and `max_per_category`.
         """
         plan = self._plan(strategy, request(self._parameters, k, exclude, **limits), seed)
-        return Questionnaire(plan.describe((), plan.screen((), k)))
+        return Questionnaire(plan.fixed_questions())
 
     def interview(
         self,

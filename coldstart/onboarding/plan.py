@@ -75,6 +75,10 @@ class Plan:
                 return int(position)
         return None
 
+    def fixed_questions(self) -> list[Question]:
+        """All k questions, as on one screen."""
+        return self.describe((), self.screen((), self.rules.k))
+
     def describe(self, replies: tuple[Reply, ...], screen: list[int]) -> list[Question]:
         """Each question's gain is what it adds to those before it."""
         appraiser, parameters = self._appraiser, self._appraiser.parameters

@@ -109,13 +109,15 @@ class Profile:
     def _described(self, n: int) -> list[dict[str, Any]]:
         """Recommendations as the command line and the server give them."""
         parameters, (positions, scores) = self._parameters, self._top(n)
-        ratings = belief.predict(parameters, self._belief, positions).tolist()
+        ratings = [None] * len(positions)
+        if not parameters.implicit:
+            ratings = belief.predict(parameters, self._belief, positions).tolist()
         return [
             {
                 "item": item,
                 "title": parameters.catalogue.title(item),
                 "score": score,
-                "rating": None if parameters.implicit else rating,
+                "rating": rating,
             }
             for item, score, rating in zip(
                 parameters.items.ids[positions], scores.tolist(), ratings, strict=True

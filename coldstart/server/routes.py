@@ -83,8 +83,7 @@ def create_router(
     def questionnaire(k: Annotated[int, Query(ge=1, le=_MAX_SERVED)] = k) -> Any:
         """A fixed list of k questions for everyone."""
         fixed = "answer-aware" if plan.adaptive else strategy
-        listed_plan = model._plan(fixed, replace(asked_for, k=k), 0)
-        questions = listed_plan.describe((), listed_plan.screen((), k))
+        questions = model._plan(fixed, replace(asked_for, k=k), 0).fixed_questions()
         return {"questions": [with_details(asdict(question)) for question in questions]}
 
     @router.get("/health", response_model=schemas.Health)
