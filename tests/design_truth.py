@@ -16,12 +16,13 @@ def objective(vectors, rows, lam, criterion="a"):
     return -np.linalg.slogdet(information)[1]
 
 
-def rational_objective(vectors, rows, lam):
-    """tr(Λ) with no rounding at all, by Gauss-Jordan elimination on fractions."""
+def rational_objective(vectors, rows, lam, weight=None):
+    """tr(WΛ) with no rounding at all, by Gauss-Jordan elimination on fractions."""
     chosen = np.array([[Fraction(float(x)) for x in vectors[row]] for row in rows])
     d = chosen.shape[1]
     identity = np.eye(d, dtype=int).astype(object)
-    table = np.hstack([chosen.T @ chosen + Fraction(lam) * identity, identity])
+    weight = identity if weight is None else np.array([[*map(Fraction, row)] for row in weight])
+    table = np.hstack([chosen.T @ chosen + Fraction(lam) * identity, weight])
     for i in range(d):
         table[i] = table[i] / table[i, i]
         for j in set(range(d)) - {i}:

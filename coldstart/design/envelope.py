@@ -40,19 +40,25 @@ def strongest(problem: Problem) -> Relaxation:
 
 
 def evaluate_weighted(vectors: Floats, x: Floats, root: Floats, lam: float) -> Point:
-    """tr(WΛ) itself, with W = root·rootᵀ. It is convex in x, so its tangent plane is a bound."""
+    """tr(WΛ) itself, with W = root·rootᵀ.
+
+    For any Y, a design costs at least 2·tr(Yᵀroot) − λ|Y|² − Σ |Yᵀa_i|². With Y = Λ·root that is
+    the tangent plane at x, and in this form it stays a bound however Λ was rounded.
+    """
     support = x > 0
     inverse = inverse_root(vectors[support] * np.sqrt(x[support])[:, None], lam)
     weighted = inverse.T @ root
-    errors = vectors @ (inverse @ weighted)
+    dual = inverse @ weighted
+    errors = vectors @ dual
     scores, value = np.einsum("ij,ij->i", errors, errors), float(np.vdot(weighted, weighted))
+    intercept = float(np.vdot(dual, 2 * root - lam * dual))
 
     def curvature(rows: Positions) -> Floats:
         whitened = vectors[rows] @ inverse
         hessian: Floats = 2 * (whitened @ whitened.T) * (errors[rows] @ errors[rows].T)
         return hessian
 
-    return Point(value, value + float(x @ scores), scores, curvature)
+    return Point(value, intercept, scores, curvature)
 
 
 def evaluate(vectors: Floats, x: Floats, rank: int, lam: float, criterion: str = "a") -> Point:

@@ -16,13 +16,14 @@ from coldstart.base.errors import InputError
 from coldstart.base.progress import Progress
 from coldstart.design import objective
 from coldstart.design.passes import squared_norms
-from coldstart.design.weights import Weight, checked_precision, checked_weight
+from coldstart.design.weights import Weight, checked_precision, checked_weight, factor
 
 MAX_DIMENSIONS = 4096
 MAX_K = 100_000
 MAX_SIGNAL = 1e60
 _MAX_DENSIFIED_CELLS = 250_000_000
 SMALL_CELLS = 1_000_000
+_MERE_ROUNDING = 1e-8  # of the objective: an error that a proof with `gap=0` may have
 INTERRUPTED = "interrupted: this is the best design found so far"
 
 
@@ -82,6 +83,11 @@ class Problem:
             return -math.expm1(-excess / self.given_dimensions)
         return excess and excess / (cost + self.constant)
 
+    def doubt(self, cost: float) -> float:
+        """What to take off a bound near this cost, where precision has run out."""
+        doubt = self.weight.doubt(max(cost, 0.0), self.lam) if self.weight else 0.0
+        return doubt if doubt > _MERE_ROUNDING * (abs(cost) + self.constant) else 0.0
+
     def rows(self, indices: Positions | list[int]) -> Floats:
         return self.vectors[indices].astype(np.float64, copy=False)
 
@@ -139,7 +145,8 @@ class Effort:
         if problem.criterion == "d":
             allowed = -problem.given_dimensions * math.log1p(-self.gap)
             return cost - max(0.999 * allowed, 1e-12 * max(abs(cost), problem.k))
-        return cost - max(0.999 * self.gap * (cost + problem.constant), 1e-12 * cost)
+        allowed = 0.999 * self.gap * (cost + problem.constant) - problem.doubt(cost)
+        return cost - max(allowed, 1e-12 * cost)
 
 
 def pose(
@@ -169,18 +176,18 @@ def pose(
     if precision is not None:
         matrix = matrix * np.sqrt(checked_precision(precision, count))[:, None]
     norms, out_of_reach = _checked_norms(matrix, lam), 0.0
-    weight = None if weight is None else checked_weight(weight, dimensions)
+    root, condition = (None, 0.0) if weight is None else factor(checked_weight(weight, dimensions))
     # n rows span at most n dimensions, and a rotation changes no objective.
-    if dimensions > max(count, 128) and weight is None:
+    if dimensions > max(count, 128) and root is None:
         triangle, order = objective.triangular_factor(matrix.T.astype(np.float64))
         matrix = np.ascontiguousarray(triangle.T[np.argsort(order)])
-    elif dimensions > max(count, 128):
+    elif dimensions > max(count, 128) and root is not None:
         basis, triangle = np.linalg.qr(matrix.T.astype(np.float64))
-        whole, weight, matrix = np.trace(weight), basis.T @ weight @ basis, triangle.T.copy()
-        out_of_reach = max(float(whole - np.trace(weight)), 0.0)
+        whole, root, matrix = root, basis.T @ root, triangle.T.copy()
+        out_of_reach = float(np.sum((whole - basis @ root) ** 2))
     free = np.ones(count, dtype=bool)
     free[required] = free[banned] = False
-    weighting = None if weight is None else Weight.of(weight)
+    weighting = None if root is None else Weight.of(root, condition)
     return Problem(
         matrix,
         norms,

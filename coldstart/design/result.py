@@ -34,12 +34,12 @@ class Design:
     def _excess(self) -> float:
         indices, bound = self._solution
         excess = self._cost - (bound_beside(self._problem, indices) if bound is None else bound)
-        return (
-            excess
-            if excess
-            > 2e-12 * max(abs(self._cost), self._problem.k * (self._problem.criterion == "d"))
-            else 0.0
-        )
+        size = max(abs(self._cost), self._problem.k * (self._problem.criterion == "d"))
+        if excess <= 2e-12 * size:
+            excess = 0.0
+        if doubt := self._problem.doubt(self._cost):
+            return min(excess + doubt, self._cost)
+        return excess
 
     @property
     def lower_bound(self) -> float:

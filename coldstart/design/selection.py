@@ -164,7 +164,7 @@ def lower_bound(
     effort = Effort(time_limit=time_limit)
     problem = pose(vectors, k, lam, "a", include, exclude, weight, precision)
     relaxed = bounds.relax(problem, greedy.forward(problem), effort, relaxation, steps)
-    return problem.scale * (relaxed.bound + problem.constant)
+    return problem.scale * (relaxed.bound - problem.doubt(relaxed.bound) + problem.constant)
 
 
 def certify(

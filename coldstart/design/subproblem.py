@@ -16,6 +16,7 @@ _MAX_ENUMERATED = 400
 _MAX_ENUMERATION_CELLS = 10_000_000
 # A few milliseconds: about the price of the two relaxations that a split would need.
 _ENUMERATION_BUDGET = 1_000_000
+_NEAR_TIE = 1e-9  # of a gain: far more than its rounding
 
 
 @dataclass(frozen=True, order=True)
@@ -59,8 +60,7 @@ def expand(
     if picks in (0, len(node.candidates)):
         return Outcome(design=np.concatenate([node.chosen, node.candidates[:picks]]))
     if picks == 1:
-        best = node.candidates[_gains(problem, node.chosen, node.candidates).argmax()]
-        return Outcome(design=np.append(node.chosen, best))
+        return Outcome(design=_with_best_last_row(problem, node))
     if not effort.seconds_left and node.bound > problem.least_cost:
         return Outcome((node,))
 
@@ -89,6 +89,14 @@ def expand(
     # One candidate fewer would fail as well: wait until many have gone.
     node = replace(node, enumerable_width=0.7 * len(node.candidates))
     return Outcome(_split(problem, node, twins), design)
+
+
+def _with_best_last_row(problem: Problem, node: Node) -> Positions:
+    """A gain may be near 1/λ while the cost left is tiny, so near ties are settled by the cost."""
+    gains = _gains(problem, node.chosen, node.candidates)
+    rivals = node.candidates[gains >= (1 - _NEAR_TIE) * gains.max()]
+    designs = [np.append(node.chosen, row) for row in rivals]
+    return min(designs, key=problem.cost) if len(designs) > 1 else designs[0]
 
 
 def _gains(problem: Problem, chosen: Positions, rows: Positions) -> Floats:
@@ -159,6 +167,8 @@ def _enumerable(problem: Problem, node: Node, incumbent: float, cutoff: float) -
             1e-15 * problem.k * largest / problem.lam < max(1e-10, 1e-3 * (incumbent - cutoff))
         )
     rounding = 1e-15 * largest * (incumbent + _surplus(problem)) ** 2
+    if problem.weight:  # I − W is rounded too, and is divided by λ
+        rounding += 1e-15 * problem.k / problem.lam
     return bool(rounding < max(1e-10 * incumbent, 1e-3 * (incumbent - cutoff)))
 
 

@@ -1,5 +1,6 @@
 """The weight W of the criterion tr(WΛ), and the precision of each row."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,33 +11,49 @@ from coldstart.base.errors import InputError
 
 # Of W's largest entry: what rounding, even in single precision, may have done to it.
 _ROUNDING = 1e-6
+EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
 class Weight:
-    """W = scale · axes · diag(values) · axesᵀ, where the values are from 0 to 1."""
+    """W = scale · root · rootᵀ = scale · axes · diag(values) · axesᵀ, with values from 0 to 1.
 
+    Attributes:
+        condition: The ratio of the largest eigenvalue to the least that is not 0, once W is scaled
+            to a unit diagonal. Rounding in `root` grows with it.
+    """
+
+    root: Floats
     values: Floats
     axes: Floats
     scale: float
+    condition: float
 
     @classmethod
-    def of(cls, matrix: Floats) -> "Weight":
-        values, axes = np.linalg.eigh(matrix)
-        scale = max(float(values[-1]), 0.0)
-        return cls(np.maximum(values, 0) / (scale or 1), axes, scale)
+    def of(cls, root: Floats, condition: float) -> "Weight":
+        """From what `factor` gives."""
+        axes, singular, _ = np.linalg.svd(root)
+        values = np.pad(singular**2, (0, len(root) - len(singular)))
+        scale = float(values[0])
+        unit = scale or 1.0
+        return cls(root / math.sqrt(unit), values / unit, axes, scale, condition)
+
+    def doubt(self, cost: float, lam: float) -> float:
+        """How far rounding may have moved a design's tr(WΛ) / scale.
+
+        Λ is 1/λ along whatever a design leaves unmeasured, which magnifies the least error in W.
+        """
+        rounding = len(self.root) * EPSILON
+        in_values = rounding * min(self.condition * cost, len(self.root) / lam)
+        tilt = rounding * math.sqrt(self.condition / lam)
+        return in_values + tilt * (2 * math.sqrt(cost) + tilt)
 
     @cached_property
     def least(self) -> float:
-        return float(self.values[0])
+        return float(self.values[-1])
 
     def _root(self, values: Floats) -> Floats:
         return self.axes[:, values > 0] * np.sqrt(values[values > 0])
-
-    @cached_property
-    def root(self) -> Floats:
-        """R with RRᵀ = W / scale."""
-        return self._root(self.values)
 
     @cached_property
     def root_above_least(self) -> Floats:
@@ -46,6 +63,22 @@ class Weight:
     def root_below_one(self) -> Floats:
         """Of I − W / scale."""
         return self._root(1 - self.values)
+
+
+def factor(matrix: Floats) -> tuple[Floats, float]:
+    """R with RRᵀ = W, and W's condition. Eigenvalues that are mere rounding are taken for 0.
+
+    Scaling to a unit diagonal tells such noise from a weight that is small but meant.
+    """
+    lengths = np.sqrt(np.maximum(np.diag(matrix), 0))
+    lengths[lengths == 0] = 1
+    values, axes = np.linalg.eigh(matrix / np.outer(lengths, lengths))
+    if values[0] < -_ROUNDING * values[-1]:  # the small entries are noise, and were magnified
+        lengths[:] = 1
+        values, axes = np.linalg.eigh(matrix)
+    meant = values > 2 * len(values) * EPSILON * max(values[-1], 0)
+    condition = float(values[-1] / values[meant][0]) if meant.any() else 0.0
+    return lengths[:, None] * axes[:, meant] * np.sqrt(values[meant]), condition
 
 
 def _numbers(given: Source, name: str, shape: tuple[int, ...], meaning: str) -> Floats:

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from design_truth import KINDS, instance, optimum
+from design_truth import KINDS, instance, optimum, rational_objective
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -122,6 +122,52 @@ def test_greedy_picks_what_the_textbook_picks(seed, weighting, k):
         assert select(vectors, k, 0.5, method=method, **given).objective == pytest.approx(
             objectives(vectors, [rows], 0.5, **given)[0]
         )
+
+
+def test_rounding_in_a_singular_weight_is_not_magnified_by_a_tiny_lam():
+    vectors = [[1000, 2000, 2000], [1000, 0, 0], [0, 1000, 0]]
+    design = select(vectors, 1, lam=1e-9, weight=np.outer([1, 2, 2], [1, 2, 2]), method="exact")
+    assert design.objective == pytest.approx(1e-6, rel=1e-9)
+    assert design.lower_bound <= 1e-6
+    assert design.optimal
+
+
+def test_the_last_row_is_chosen_by_cost_where_gains_tie_to_rounding():
+    rng = np.random.default_rng(81)
+    vectors, root = (rng.standard_normal((8, 3)) * 1000).round(), rng.integers(-3, 4, (3, 2))
+    weight = (root @ root.T).astype(float)
+    design = select(vectors, 3, lam=1e-9, weight=weight, method="exact")
+    best = min(
+        rational_objective(vectors, rows, 1e-9, weight) for rows in combinations(range(8), 3)
+    )
+    assert design.objective == pytest.approx(best, rel=1e-9)
+    assert best == pytest.approx(1.445e-5, rel=1e-3)
+    assert design.optimal
+
+
+@pytest.mark.parametrize("kind", ["integers", "a row is the target", "tiny but meant", "lopsided"])
+@given(seed=st.integers(0, 10**6))
+def test_no_false_certificate_where_precision_runs_out(kind, seed):
+    rng = np.random.default_rng(seed)
+    d, lam = int(rng.integers(2, 5)), 10.0 ** -rng.integers(2, 16)
+    vectors = (rng.standard_normal((6, d)) * 10.0 ** rng.integers(0, 5)).round()
+    k, root = int(rng.integers(1, d + 2)), rng.integers(-3, 4, (d, rng.integers(1, d + 1))) * 1.0
+    if kind == "a row is the target":
+        vectors[: root.shape[1]] = 1000 * root.T
+    if kind == "tiny but meant":
+        root = np.diag(2.0 ** -rng.integers(0, 40, d))
+    if kind == "lopsided":
+        root[:, 0] *= 2**20
+    weight = root @ root.T
+    truth = {
+        rows: rational_objective(vectors, rows, lam, weight) for rows in combinations(range(6), k)
+    }
+    best = min(truth.values()) * (1 + 1e-8)
+    assert lower_bound(vectors, k, lam, weight=weight) <= best
+    for method in ("exact", "forward"):
+        design = select(vectors, k, lam, method=method, gap=0, weight=weight)
+        assert design.lower_bound <= best
+        assert truth[tuple(sorted(design.indices))] <= best or not design.optimal
 
 
 def test_the_identity_and_a_wide_matrix():
