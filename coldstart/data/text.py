@@ -2,15 +2,43 @@
 
 import re
 import unicodedata
+from functools import cache
 
 ARTICLES = frozenset({"the", "a", "an", "le", "la", "les", "el", "il", "der", "die", "das"})
 
-_ACCENTS_AND_APOSTROPHES = re.compile("[\u0300-\u036f'’`]")
+# Marks that people leave out: accents, Hebrew and Arabic vowels, the nukta and emoji selectors.
+_OPTIONAL_MARKS = re.compile(
+    "[\u0300-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u064b-\u065f\u0670\u093c\ufe00-\ufe0f'’`]"
+)
 # Letters that do not come apart into a plain letter and an accent.
 _PLAIN = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "&": " and "})
-_WORD = re.compile(r"[^\W_]+")
+_SHORT_AND = re.compile(r"['’]n['’]")  # as in rock'n'roll
+_LETTER = r"[^\W\d_]"
+_SIGN_AS_LETTER = re.compile(rf"(?<={_LETTER})(?:\$|[!@](?={_LETTER}))|\$(?={_LETTER})")
+_LOOKS_LIKE = {"$": "s", "!": "i", "@": "a"}
+# Thai, Lao, Tibetan, Burmese, Hangul, Khmer, kana and Chinese characters.
+_UNSPACED = re.compile("[\u0e00-\u11ff\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
+
+
+@cache
+def _word() -> re.Pattern[str]:
+    """Python's own class of letters lacks the vowel signs of scripts such as Devanagari."""
+    signs = "".join(
+        sign for sign in map(chr, range(0x300, 0xAC00)) if unicodedata.category(sign)[0] == "M"
+    )
+    return re.compile(rf"[\w{signs}]+")
 
 
 def words(text: str) -> list[str]:
-    plain = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN)
-    return _WORD.findall(_ACCENTS_AND_APOSTROPHES.sub("", plain))
+    plain = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN).replace("_", " ")
+    return _word().findall(_OPTIONAL_MARKS.sub("", _SHORT_AND.sub(" n ", plain)))
+
+
+def spelled_out(text: str) -> str:
+    """With the letters that signs stand for, as in Ke$ha and P!nk."""
+    return _SIGN_AS_LETTER.sub(lambda sign: _LOOKS_LIKE[sign[0]], text)
+
+
+def is_unspaced(word: str) -> bool:
+    """Whether its script runs words together, so that one may start anywhere in a title."""
+    return bool(_UNSPACED.search(word))

@@ -2,16 +2,16 @@
 
 import re
 from bisect import bisect_left
-from itertools import chain
+from itertools import chain, pairwise
 from operator import itemgetter
 
 import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
 
-from coldstart.base.arrays import Floats, Mask, Positions
+from coldstart.base.arrays import Codes, Floats, Mask, Positions
 from coldstart.base.errors import InputError
-from coldstart.data.text import ARTICLES, words
+from coldstart.data.text import ARTICLES, is_unspaced, spelled_out, words
 from coldstart.inference.parameters import Parameters
 
 MAX_QUERY_LENGTH = 200
@@ -19,8 +19,9 @@ _MOST_WORDS = 8
 # A result's score is the log of its number of ratings, plus these for how well it matches.
 _WHOLE_WORD, _TYPO, _STARTS_SO, _WHOLE_TITLE = 0.7, -20.0, 1.0, 3.0
 _SHORTEST_WITH_TYPO, _SHORTEST_WITH_TWO = 4, 8  # letters
-_RESCORED = 50
+_JOINERS = ("and", "n")
 _ASIDE = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")  # a year, a series or a title in another language
+_YEAR = re.compile(r"\d{4}")
 # A sequel is found by either way of writing its number.
 _ROMAN = ("ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
 _OTHER_NUMERAL = {roman: str(number) for number, roman in enumerate(_ROMAN, 2)}
@@ -28,9 +29,37 @@ _OTHER_NUMERAL |= {digits: roman for roman, digits in _OTHER_NUMERAL.items()}
 _LAST = chr(0x10FFFF)
 
 
+def _words_of(text: str) -> list[str]:
+    """A name that has no letters, such as "!!!", is its own word."""
+    return words(spelled_out(text)) or text.split()
+
+
 def _telling(parts: list[str]) -> list[str]:
-    """Without articles, so that "The Matrix" and "Matrix, The" are the same."""
-    return [word for word in parts if word not in ARTICLES] or parts
+    """Without articles and joiners, so that "The Guns N' Roses" is "Guns and Roses, The"."""
+    inner = [word for word in parts[1:-1] if word not in _JOINERS]
+    kept = [parts[0], *inner, parts[-1]] if len(parts) > 2 else parts
+    return [word for word in kept if word not in ARTICLES] or parts
+
+
+def _name(text: str) -> str:
+    return "".join(_telling(_words_of(text)))
+
+
+def _spellings(text: str) -> set[str]:
+    """Every word by which a title or a creator may be looked for."""
+    whole = _words_of(text)
+    telling = [word for word in _telling(whole) if not _YEAR.fullmatch(word)]
+    return {
+        *whole,
+        *(words(text) if spelled_out(text) != text else ()),
+        *(part for part in text.split() if not any(map(str.isalnum, part))),
+        *(_OTHER_NUMERAL[word] for word in whole[1:] if word in _OTHER_NUMERAL),
+        *map("".join, pairwise(telling)),  # "Spider-Man" as "spiderman"
+    }
+
+
+def _code_points(text: str) -> Codes:
+    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<i4")
 
 
 def _range_in(ordered: list[str], prefix: str) -> tuple[int, int]:
@@ -59,24 +88,21 @@ class TitleIndex:
                 "the model has no titles to search; fit it with a catalogue, by `items=`"
             )
         self._fame = np.log1p(parameters.counts).astype(np.float32)
-        self._names: list[str] = []
+        names: list[str] = []
         self._by_name: dict[str, list[int]] = {}
         holders: dict[str, list[int]] = {}
+        in_full: list[str] = []
         for position, key in enumerate(map(str, parameters.items)):
-            title = catalogue.titles.get(key, "")
-            whole, main = words(title), _telling(words(_ASIDE.sub("", title)))
-            self._names.append("".join(main))
-            for name in {self._names[-1], "".join(_telling(whole))}:
+            title, creator = catalogue.titles.get(key, ""), catalogue.creators.get(key, "")
+            names.append(_name(main := _ASIDE.sub("", title)))
+            whole = names[-1] if main == title else _name(title)
+            in_full.append(f"{whole} {_name(creator)}" if creator else whole)
+            for name in {names[-1], whole}:
                 self._by_name.setdefault(name, []).append(position)
-            # The first two words joined find "Spider-Man" from "spiderman".
-            numerals = (_OTHER_NUMERAL.get(word, "") for word in whole[1:])
-            for word in {
-                *whole,
-                *numerals,
-                *words(catalogue.creators.get(key, "")),
-                "".join(main[:2]),
-            } - {""}:
+            for word in _spellings(title) | (_spellings(creator) if creator else set()):
                 holders.setdefault(word, []).append(position)
+        self._name_order = np.array(sorted(range(len(names)), key=names.__getitem__))
+        self._names = [names[at] for at in self._name_order]
         self._words = sorted(holders)
         self._starts = np.cumsum([0, *(len(holders[word]) for word in self._words)])
         self._holders = np.fromiter(
@@ -89,32 +115,31 @@ class TitleIndex:
             length: sorted(word[::-1] for word in group)
             for length, group in self._by_length.items()
         }
-        self._all_names = "\n".join(self._names)
-        self._name_ends = np.cumsum([len(name) + 1 for name in self._names])
+        self._letters = _code_points("\n".join(in_full))
+        self._ends = np.cumsum([len(text) + 1 for text in in_full])
 
     def search(self, query: object, count: int, allowed: Mask | None) -> Positions:
         if not isinstance(query, str) or len(query) > MAX_QUERY_LENGTH:
             raise InputError(f"a search takes text of up to {MAX_QUERY_LENGTH} characters")
-        typed = _telling(words(query))
+        typed = _telling(_words_of(query))
         if not typed:
             return np.empty(0, np.intp)
         name, typed = "".join(typed), list(dict.fromkeys(typed))[:_MOST_WORDS]
         matches = [self._matches(word) for word in typed]
-        exact = [at for at in self._by_name.get(name, []) if allowed is None or allowed[at]][
-            :_RESCORED
-        ]
+        run_together = self._holding(*self._range(name)) if len(typed) > 1 else []
         for quality in matches:
-            quality[exact] = _WHOLE_WORD + _WHOLE_TITLE
+            quality[run_together] = np.maximum(quality[run_together], 0)
+            quality[self._by_name.get(name, [])] = _WHOLE_WORD + _WHOLE_TITLE
         if not len(found := _matching(matches, allowed)):
             self._allow_typos(typed, matches)
-            if not len(found := _matching(matches, allowed)):
-                found = _matching(matches := [self._containing(name)], allowed)
+        if not len(found) and not len(found := _matching(matches, allowed)):
+            found = _matching(matches := [self._containing(name)], allowed)
+        matches[0][self._name_order[slice(*_range_in(self._names, name))]] += _STARTS_SO
         scores = sum((quality[found] for quality in matches), self._fame[found])
-        if len(found) > (most := max(count, _RESCORED)):
-            best = np.sort(np.argpartition(-scores, most)[:most])
-            found, scores = found[best], scores[best]
-        bonuses = [_STARTS_SO * self._names[at].startswith(name) for at in found.tolist()]
-        return found[np.argsort(-scores - bonuses, kind="stable")[:count]]
+        if len(found) > count:
+            among_best = scores >= np.partition(scores, -count)[-count]
+            found, scores = found[among_best], scores[among_best]
+        return found[np.argsort(-scores, kind="stable")[:count]]
 
     def _range(self, prefix: str) -> tuple[int, int]:
         return _range_in(self._words, prefix)
@@ -124,7 +149,8 @@ class TitleIndex:
 
     def _matches(self, word: str) -> Floats:
         """For each item, how well one of its words begins with this one; −∞ if none does."""
-        quality, (first, last) = np.full(len(self._fame), -np.inf, np.float32), self._range(word)
+        quality = self._containing(word) if is_unspaced(word) else self._no_match()
+        first, last = self._range(word)
         quality[self._holding(first, last)] = 0
         if first < last and self._words[first] == word:
             quality[self._holding(first, first + 1)] = _WHOLE_WORD
@@ -158,11 +184,16 @@ class TitleIndex:
                     score = _TYPO * distance + 2 * _WHOLE_WORD * (choices is not begun)
                     quality[holders] = np.maximum(quality[holders], score)
 
-    def _containing(self, name: str) -> Floats:
-        """The last resort, and the only one for a language written without spaces."""
-        quality, at = np.full(len(self._fame), -np.inf, np.float32), -1
-        for _ in range(_RESCORED):
-            if (at := self._all_names.find(name, at + 1)) < 0:
-                break
-            quality[np.searchsorted(self._name_ends, at, side="right")] = 0
+    def _containing(self, part: str) -> Floats:
+        """For each item, 0 if these letters stand anywhere in it, and otherwise −∞."""
+        wanted, quality = _code_points(part), self._no_match()
+        starts = np.flatnonzero(
+            self._letters[: max(len(self._letters) - len(part) + 1, 0)] == wanted[0]
+        )
+        for offset, letter in enumerate(wanted[1:], 1):
+            starts = starts[self._letters[starts + offset] == letter]
+        quality[np.searchsorted(self._ends, starts, side="right")] = 0
         return quality
+
+    def _no_match(self) -> Floats:
+        return np.full(len(self._fame), -np.inf, np.float32)

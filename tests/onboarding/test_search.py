@@ -99,3 +99,57 @@ def test_every_title_finds_its_item(model):
 
 def test_what_a_search_finds_can_be_named_as_it_is(library):
     assert library.fold_in(favourites=library.search("matrix")).favourites == [0, 2]
+
+
+def catalogue_of(titles):
+    """A model whose items are these titles, in falling order of fame."""
+    log = [
+        (user, title, 1 + (user + at) % 5)
+        for at, title in enumerate(titles)
+        for user in range(max(12 - 3 * at, 1))
+    ]
+    items = pd.DataFrame({"item": titles, "title": titles})
+    return coldstart.fit(pd.DataFrame(log, columns=["user", "item", "rating"]), items=items)
+
+
+@pytest.mark.parametrize(
+    ("query", "wanted", "rival"),
+    [
+        ("kesha", "Ke$ha", "Keshav"),
+        ("ke$ha", "Ke$ha", "Keshav"),
+        ("pink", "P!nk", "Pink Floyd"),
+        ("asap rocky", "A$AP Rocky", "Asap Rocky Tribute"),
+        ("panic at", "Panic!At the Disco", "Attic Panic"),
+        ("guns and roses", "Guns N' Roses", "Roses and Guns Forever"),
+        ("simon n garfunkel", "Simon & Garfunkel", "Simon Newton Garfunkel"),
+        ("rock and roll", "Rock'n'Roll", "Rock and Roller Skates"),
+        ("!!!", "!!!", "Wow!!!"),
+        ("दिल", "दिल", "दाल"),
+        ("ไก่", "ไก่", "ไก"),
+        ("שלום", "שָׁלוֹם", "שלומית"),
+    ],
+)
+def test_a_title_comes_before_a_better_known_one_that_only_resembles_it(query, wanted, rival):
+    assert catalogue_of([rival, wanted, "Other"]).search(query).item[0] == wanted
+
+
+@pytest.mark.parametrize(
+    ("query", "titles"),
+    [
+        ("spiderman", ["The Amazing Spider-Man", "Spider-Man 2"]),
+        ("spider man", ["Spiderman Returns", "Spider-Man 2"]),
+        ("神隠し", ["千と千尋の神隠し", "神隠しの森"]),
+    ],
+)
+def test_one_way_of_matching_does_not_hide_another(query, titles):
+    assert set(catalogue_of([*titles, "Other"]).search(query).item) == set(titles)
+
+
+@pytest.mark.parametrize(
+    ("query", "title"), [("神隠し", "森の神隠し"), ("home", "Home"), ("ome", "Home")]
+)
+def test_the_best_known_match_is_not_lost_behind_many_obscure_ones(query, title):
+    log = [(at, at, 1 + at % 5) for at in range(80)] + [(user, 79, 4) for user in range(60)]
+    items = pd.DataFrame({"item": range(80), "title": title})
+    model = coldstart.fit(pd.DataFrame(log, columns=["user", "item", "rating"]), items=items)
+    assert model.search(query).item[0] == 79
