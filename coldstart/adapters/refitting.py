@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from coldstart.base.arrays import Untyped
+from coldstart.base.arrays import Floats, Untyped
 
 # Takes the model, its training data, and the host's own fit to call.
 Refit = Callable[[Untyped, Untyped, Callable[[], object]], object]
@@ -46,22 +46,24 @@ def refit_nmf(algo: Untyped, trainset: Untyped, fit: Callable[[], object]) -> ob
 
 
 def refit_implicit(model: Untyped, user_items: Untyped, fit: Callable[[], object]) -> object:
-    """implicit starts from the factors that it has, and trusts their shape. With more rows than the
-    matrix, its compiled code reads past the end and the process crashes.
+    """implicit starts from the factors that it has, and trusts their shape. If the matrix has
+    another, its compiled code reads past the end, and gives NaN or crashes the process.
     """
-    _match_rows(model, user_items.shape[0])
+    users, items = user_items.shape
+    if model.user_factors is not None and len(model.user_factors) > users:
+        warnings.warn(
+            f"the matrix has no row for the last {len(model.user_factors) - users:,} registered "
+            "user(s), so the refitted model forgets them; add their rows to the matrix to keep them",
+            stacklevel=3,
+        )
+    model.user_factors = _with_rows(model.user_factors, users)
+    model.item_factors = _with_rows(model.item_factors, items)
     return fit()
 
 
-def _match_rows(model: Untyped, rows: int) -> None:
-    factors = model.user_factors
+def _with_rows(factors: Floats | None, rows: int) -> Floats | None:
+    """Cut short, or lengthened by copies of the mean row."""
     if factors is None or len(factors) == rows:
-        return
-    if len(factors) > rows:
-        warnings.warn(
-            f"the matrix has no row for the last {len(factors) - rows:,} registered user(s), so "
-            "the refitted model forgets them; add their rows to the matrix to keep them",
-            stacklevel=4,
-        )
+        return factors
     starts = np.tile(factors.mean(axis=0), (max(rows - len(factors), 0), 1))
-    model.user_factors = np.vstack([factors[:rows], starts])
+    return np.vstack([factors[:rows], starts])

@@ -20,6 +20,8 @@ from coldstart.model import Model
 from coldstart.onboarding import Profile
 from coldstart.training.builtin import fit_parameters
 
+_STEPS_OF_A_SMOOTH_SCALE = 1000
+
 
 def from_surprise(algo: Untyped, *, seed: int = 0, liked_at: float | None = None) -> Model:
     """A model on a fitted SVD, SVDpp or NMF, which is left as it is.
@@ -111,9 +113,7 @@ def register(algo: Untyped, profile: Profile, user: Id) -> int:
     trainset = algo.trainset
     if user is None or user in trainset._raw2inner_id_users:
         raise InputError(f"Surprise needs a new raw id for the user, and {user!r} is not one")
-    # Surprise knows only ratings, so a tap is entered as the rating that it leads one to expect.
-    tapped = [*profile.favourites, *profile.liked, *profile.disliked]
-    ratings = dict(zip(tapped, profile.predict(tapped).tolist(), strict=True)) | profile.answers
+    ratings = _taps_as_ratings(profile) | profile.answers
     inner_ids = trainset._raw2inner_id_items
     rated = [(inner_ids[item], rating) for item, rating in ratings.items() if item in inner_ids]
     vector = profile.vector
@@ -131,6 +131,25 @@ def register(algo: Untyped, profile: Profile, user: Id) -> int:
         algo.trainset.all_users = raters.copy
         guard_refits(algo, refit_nmf)
     return int(trainset.n_users)
+
+
+def _taps_as_ratings(profile: Profile) -> dict[Id, float]:
+    """Surprise knows only ratings, so a tap is entered as the one to expect: on a step of the
+    scale, and on the side of the like threshold that the user chose.
+    """
+    (low, high, step), threshold = profile.parameters.scale, profile.parameters.liked_at
+    steps = round((high - low) / step) if step else _STEPS_OF_A_SMOOTH_SCALE
+    levels = np.linspace(low, high, steps + 1).round(9)
+    first_like = np.clip(np.searchsorted(levels, threshold), 1, steps)
+    sides = [
+        ([*profile.favourites, *profile.liked], levels[first_like:]),
+        (profile.disliked, levels[:first_like]),
+    ]
+    return {
+        item: float(allowed[np.abs(allowed - expected).argmin()])
+        for items, allowed in sides
+        for item, expected in zip(items, profile.predict(items), strict=True)
+    }
 
 
 def _with_user(shared: Untyped, user: Id, rated: list[tuple[int, float]]) -> Untyped:

@@ -55,14 +55,15 @@ class Profile:
 
     Attributes:
         evidence: The replies, by item position.
+        parameters: The model's, for the package's own parts.
         host: What links the model to the team's own, if an adapter made it.
     """
 
     def __init__(self, likelihoods: Likelihoods, ranker: Ranker, evidence: Evidence) -> None:
         self._likelihoods = likelihoods
-        self._parameters = likelihoods.parameters
+        self.parameters = likelihoods.parameters
         self._answer = likelihoods.answer
-        self._ranker, self.evidence, self.host = ranker, evidence, self._parameters.host
+        self._ranker, self.evidence, self.host = ranker, evidence, self.parameters.host
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -74,12 +75,12 @@ class Profile:
         return self._likelihoods.niches.affinity(self.evidence)
 
     def _ids(self, positions: Iterable[int]) -> list[Id]:
-        return [self._parameters.items.ids[at] for at in positions]
+        return [self.parameters.items.ids[at] for at in positions]
 
     @property
     def answers(self) -> dict[Id, float]:
         """The ratings, by item id."""
-        return {self._parameters.items.ids[at]: rating for at, rating in self.evidence.rated()}
+        return {self.parameters.items.ids[at]: rating for at, rating in self.evidence.rated()}
 
     @property
     def skipped(self) -> list[Id]:
@@ -109,7 +110,7 @@ class Profile:
     @property
     def categories(self) -> list[str]:
         """The categories chosen."""
-        return [self._parameters.categories.names[at] for at in self.evidence.categories]
+        return [self.parameters.categories.names[at] for at in self.evidence.categories]
 
     @property
     def positives(self) -> list[Id]:
@@ -117,7 +118,7 @@ class Profile:
         return self._ids(self._positives())
 
     def _positives(self) -> list[int]:
-        said, threshold = self.evidence, self._parameters.liked_at
+        said, threshold = self.evidence, self.parameters.liked_at
         well_rated = (at for at, rating in said.rated() if rating >= threshold)
         return list(dict.fromkeys([*said.favourites, *said.liked, *well_rated]))
 
@@ -148,7 +149,7 @@ class Profile:
         stand_ins: dict[int, float] = defaultdict(float)
         for position in self._positives():
             if self.host and position >= self.host.item_count:
-                for at in (alike := leaders(self._parameters.categories.of(position))):
+                for at in (alike := leaders(self.parameters.categories.of(position))):
                     stand_ins[at] += 1 / len(alike)
         return (
             stand_ins
@@ -160,7 +161,7 @@ class Profile:
         )
 
     def _positions(self, items: Ids | None) -> Positions:
-        vocabulary = self._parameters.items
+        vocabulary = self.parameters.items
         return np.arange(len(vocabulary)) if items is None else vocabulary.positions(items)
 
     def predict(self, items: Ids | None = None) -> Floats:
@@ -239,7 +240,7 @@ class Profile:
         import pandas as pd
 
         positions, scores = self._top(n, exclude, pool, only_categories, discovery)
-        columns = {"item": self._parameters.items.ids[positions].tolist(), "score": scores}
+        columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
         if any(self.evidence[1:]) if reasons is None else reasons:
             columns["reason"] = pd.Series(
                 [reason for reason, _, _ in self._reasons(positions)], dtype=object
@@ -269,7 +270,7 @@ class Profile:
         Raises:
             InputError: As `recommend` does.
         """
-        parameters = self._parameters
+        parameters = self.parameters
         positions, scores = self._top(n, exclude, pool, only_categories, discovery)
         ratings = self._answer.predict(self.posterior, positions).tolist()
         rows = zip(
@@ -314,7 +315,7 @@ class Profile:
             InputError: As `recommend` does.
         """
         return list(
-            self._parameters.items.ids[self._top(n, exclude, pool, only_categories, discovery)[0]]
+            self.parameters.items.ids[self._top(n, exclude, pool, only_categories, discovery)[0]]
         )
 
     def _top(
@@ -330,13 +331,13 @@ class Profile:
         ranker = self._ranker
         if isinstance(pool, Pool) and pool.likelihoods is self._likelihoods:
             ranker, pool = pool.ranker, None
-        allowed = allowed_by(self._parameters, pool, exclude, only_categories)
+        allowed = allowed_by(self.parameters, pool, exclude, only_categories)
         return ranker.top(
             self.evidence, self.posterior, self._affinity, check_count(n, "n"), allowed, discovery
         )
 
     def _reasons(self, positions: Positions) -> list[tuple[str | None, Id | None, str | None]]:
-        parameters, said = self._parameters, self.evidence
+        parameters, said = self.parameters, self.evidence
         reasons: list[tuple[str | None, Id | None, str | None]] = []
         for pick, category in self._likelihoods.niches.causes(self._affinity, positions):
             if pick is not None:

@@ -205,3 +205,25 @@ def test_a_favourite_that_als_lacks_counts_by_its_categories(demo):
     model = coldstart.from_implicit(als, matrix, demo.items).with_catalogue(items)
     scores = als.item_factors @ model.fold_in(favourites=[999]).vector
     assert np.count_nonzero(genres[np.argsort(-scores)[:10]] == "Horror") >= 6
+
+
+@pytest.mark.parametrize(
+    "kind", [AlternatingLeastSquares, BayesianPersonalizedRanking, LogisticMatrixFactorization]
+)
+@pytest.mark.parametrize("items", [60, 40])
+def test_a_refit_after_register_may_have_other_items(plays, kind, items):
+    host = fitted(kind(8, iterations=2, random_state=0), plays[:100, :50])
+    coldstart.register(host, coldstart.from_implicit(host, plays[:100, :50]).fold_in({1: 1}))
+    fitted(host, plays[:101, :items])
+    assert (len(host.user_factors), len(host.item_factors)) == (101, items)
+    assert np.isfinite(host.user_factors @ host.item_factors.T).all()
+
+
+def test_taps_enter_surprise_as_ratings_that_a_user_could_have_given(trainset):
+    algo = surprise.SVD(5, random_state=0).fit(trainset)
+    model = coldstart.from_surprise(algo, liked_at=4)
+    worst, *_, best = np.array(model.items)[np.argsort(model.fold_in().predict())].tolist()
+    inner = coldstart.register(algo, model.fold_in(liked=[worst], disliked=[best]), "new")
+    stored = {algo.trainset.to_raw_iid(item): rating for item, rating in algo.trainset.ur[inner]}
+    assert stored == {worst: 4, best: 3}
+    assert coldstart.from_surprise(algo.fit(algo.trainset)).scale == model.scale == (1, 5, 1)
