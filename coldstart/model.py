@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Unpack
 
-import numpy as np
-
 from coldstart.base.arrays import Id, Ids, Source
 from coldstart.base.errors import InputError, check_count, check_options
 from coldstart.base.files import PathLike
@@ -67,8 +65,8 @@ class Model:
 
     @property
     def items(self) -> list[Id]:
-        """The ids: those of the log, and then any that only the catalogue has."""
-        return list(self.parameters.items)
+        """The ids: those of the log or the host, and then any that were added from a catalogue."""
+        return list(self.parameters.items.ids[: self.parameters.listed_count])
 
     @property
     def categories(self) -> list[str]:
@@ -149,12 +147,14 @@ class Model:
             catalogue.covers.get(key),
         )
 
-    def with_catalogue(self, items: Source) -> "Model":
+    def with_catalogue(self, items: Source, *, add_items: bool | None = None) -> "Model":
         """The same model with titles, categories, covers and authors.
 
         Args:
-            items: A file, a DataFrame or a `Catalogue`. Items that only it has are added to the
-                model, placed by their categories.
+            items: A file, a DataFrame or a `Catalogue`. Items that only it has are placed by
+                their categories. A user can always find them and reply about them.
+            add_items: Whether those items also join `items`, and so the picks. By default they do,
+                but not in a model of a host, whose scores would no longer line up with it.
 
         Returns:
             A new model. This one stays as it is.
@@ -162,11 +162,9 @@ class Model:
         Raises:
             InputError: If it cannot be read, or names none of the model's items.
         """
-        return Model(
-            with_catalogue(
-                self.parameters, read_catalogue(items).checked_against(self.parameters.items)
-            )
-        )
+        catalogue = read_catalogue(items).checked_against(self.parameters.items)
+        listed = self.parameters.host is None if add_items is None else add_items
+        return Model(with_catalogue(self.parameters, catalogue, listed))
 
     def search(self, query: str, n: int = 10, *, pool: Ids | None = None) -> "pd.DataFrame":
         """Find items by title or author, forgiving case, accents, word order and a typo.
@@ -205,7 +203,7 @@ class Model:
         Raises:
             InputError: As `search` does.
         """
-        allowed = allowed_by(self.parameters, pool, (), None)
+        allowed = None if pool is None else allowed_by(self.parameters, pool, (), None)
         positions = self._title_index.search(query, check_count(n, "n"), allowed)
         return [self.describe(item) for item in self.parameters.items.ids[positions]]
 
@@ -218,7 +216,7 @@ class Model:
         """Prepare a set of items once, to pass as `pool=` for many users.
 
         Args:
-            items: The ids in it; by default all.
+            items: The ids in it; by default all of `Model.items`.
             exclude: Ids to take out.
             only_categories: Keep to the items in any of these.
 
@@ -226,10 +224,7 @@ class Model:
             InputError: For an unknown item or category.
         """
         allowed = allowed_by(self.parameters, items, exclude, only_categories)
-        return Pool(
-            self._likelihoods,
-            np.ones(len(self.parameters.items), bool) if allowed is None else allowed,
-        )
+        return Pool(self._likelihoods, self.parameters.listed if allowed is None else allowed)
 
     def questionnaire(
         self,
@@ -423,7 +418,7 @@ class Model:
     def __repr__(self) -> str:
         parameters = self.parameters
         kind = "yes / no" if parameters.implicit else f"ratings {parameters.scale}"
-        return f"<Model of {parameters.name}: {len(parameters.items):,} items, {kind}>"
+        return f"<Model of {parameters.name}: {parameters.listed_count:,} items, {kind}>"
 
 
 def load(path: PathLike) -> Model:

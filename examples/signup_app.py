@@ -55,7 +55,9 @@ async def welcome(request: Request) -> RedirectResponse:
     except (ValueError, LookupError, TypeError, AttributeError):
         raise HTTPException(422, "The replies cannot be read.") from None
     signing_up.remove(state)
-    users[state] = coldstart.register(als, profile), log.items.positions(profile.positives).tolist()
+    # A favourite may be an item that only the catalogue has.
+    named = [item for item in profile.positives if item in log.items]
+    users[state] = coldstart.register(als, profile), log.items.positions(named).tolist()
     return RedirectResponse(f"/home/{state}", status_code=303)
 
 

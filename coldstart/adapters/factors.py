@@ -82,7 +82,7 @@ def from_factors(
         warnings.warn(
             f"with no ratings, assumed that {'; '.join(parameters.assumptions)}", stacklevel=2
         )
-    parameters = with_catalogue(parameters, catalogue)
+    parameters = with_catalogue(parameters, catalogue, listed=False)
     return Model(parameters if lam is None else parameters.with_lam(lam))
 
 

@@ -100,7 +100,7 @@ class _Fitted:
         keys = dict.fromkeys(map(str, [*model.items, *log.items, *self.settings.include]))
         titles = {key: catalogue.title(key) for key in keys}
         categories = {key: catalogue.categories[key] for key in keys if key in catalogue.categories}
-        return model.with_catalogue(Catalogue(titles, categories))
+        return model.with_catalogue(Catalogue(titles, categories), add_items=True)
 
 
 class _Trial:

@@ -55,6 +55,8 @@ class Parameters:
         scale_known: False if `scale` is a mere assumption, to which nothing is held.
         corrects_selection: Whether the offsets are those of the average user, so that a prediction
             must allow for who chooses to see the item. A host's own offsets already do.
+        unlisted: How many items, at the end, a reply may name although they are neither listed nor
+            offered: those that a catalogue has and the host lacks.
     """
 
     items: Vocabulary
@@ -76,6 +78,15 @@ class Parameters:
     catalogue: Catalogue = field(default_factory=Catalogue)
     host: Host | None = None
     assumptions: tuple[str, ...] = ()
+    unlisted: int = 0
+
+    @property
+    def listed_count(self) -> int:
+        return len(self.items) - self.unlisted
+
+    @property
+    def listed(self) -> Mask:
+        return np.arange(len(self.items)) < self.listed_count
 
     @property
     def dimensions(self) -> int:

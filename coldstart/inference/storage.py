@@ -20,7 +20,7 @@ from coldstart.inference.host import Host
 from coldstart.inference.parameters import MAX_DIMENSIONS, Neighbours, Parameters
 
 FORMAT = "coldstart-model"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 8 * 2**30
 MAX_HEADER_BYTES = 2**30
 _MAX_UNPACKING_RATIO = 50
@@ -71,9 +71,12 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
     arrays |= {
         name: array for name in _HOST_ARRAYS if (array := getattr(host, name, None)) is not None
     }
+    # A model that needs nothing newer is written as version 2, and so keeps its fingerprint.
+    newer = {"unlisted": parameters.unlisted} if parameters.unlisted else {}
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if newer else 2,
+        **newer,
         **{
             name: kind(getattr(parameters, _FIELDS.get(name, name)))
             for name, kind in _SETTINGS.items()
@@ -159,6 +162,7 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
         catalogue=Catalogue(**{name: dict(header["catalogue"][name]) for name in _CATALOGUE}),
         assumptions=tuple(header["assumptions"]),
         host=host,
+        unlisted=int(header.get("unlisted", 0)),
         neighbours=Neighbours(arrays["neighbours"], arrays["similarities"]),
         **{_FIELDS.get(name, name): value for name, value in settings.items()},
     )
@@ -200,7 +204,11 @@ def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None
         (arrays["neighbours"] < 0) | (arrays["neighbours"] >= count)
     ).any() or parameters.placed.all():
         raise InputError("a neighbour is not an item, or no item was rated")
-    if not count or not size or min(parameters.noise.min(), parameters.seen_share.min()) <= 0:
+    if (
+        not 0 <= parameters.unlisted < count
+        or not size
+        or min(parameters.noise.min(), parameters.seen_share.min()) <= 0
+    ):
         raise InputError("it is empty, or a noise or chance is not positive")
     if parameters.items.first_repeat() is not None or not math.isfinite(sum(parameters.scale[:2])):
         raise InputError("an id is repeated, or the scale is not finite")

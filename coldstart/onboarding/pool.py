@@ -53,12 +53,12 @@ def allowed_by(
 ) -> Mask | None:
     """For each item, whether these filters let it through; None if there are none."""
     exclude = listed(exclude)
-    if pool is None and only_categories is None and not exclude:
+    if pool is None and only_categories is None and not exclude and not parameters.unlisted:
         return None
     if isinstance(pool, Pool) and pool.likelihoods.parameters is parameters:
         allowed = pool.allowed.copy()
     else:
-        allowed = np.full(len(parameters.items), pool is None)
+        allowed = parameters.listed & (pool is None)
         allowed[parameters.items.positions(pool)] = True
     allowed[parameters.items.positions(exclude)] = False
     if only_categories is not None:

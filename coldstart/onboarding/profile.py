@@ -161,8 +161,9 @@ class Profile:
         )
 
     def _positions(self, items: Ids | None) -> Positions:
-        vocabulary = self.parameters.items
-        return np.arange(len(vocabulary)) if items is None else vocabulary.positions(items)
+        if items is None:
+            return np.arange(self.parameters.listed_count)
+        return self.parameters.items.positions(items)
 
     def predict(self, items: Ids | None = None) -> Floats:
         """The ratings to expect; for plays and clicks, the probabilities of a yes.

@@ -81,7 +81,7 @@ class Rules:
     def __init__(self, parameters: Parameters, asked_for: Request) -> None:
         self.k, self.include = asked_for.k, asked_for.include
         self._parameters = parameters
-        self.allowed = np.full(len(parameters.items), asked_for.pool is None)
+        self.allowed = parameters.listed & (asked_for.pool is None)
         self.allowed[list(asked_for.exclude)] = False
         # Hardly anyone could answer about an item that nobody has rated.
         if np.count_nonzero(self.allowed & ~parameters.placed) >= self.k:

@@ -37,21 +37,24 @@ class Deployment:
         self.gone_items: set[str] = set()
         self.gone_categories: set[str] = set()
         if before:
-            known_before = (*before.gone_items, *map(str, before.model.items))
+            known_before = (*before.gone_items, *map(str, before.model.parameters.items))
             self.gone_items = {key for key in known_before if key not in model}
             self.gone_categories = {
                 *before.gone_categories,
                 *map(str.casefold, before.model.categories),
             } - self._categories
-        self._visible = self._visible_items()
-        self._exclude = [*self._still_there(options.get("exclude")), *~self._visible]
+        self._findable = self._unhidden_items()
+        self._visible = self._findable & model.pool()
+        if not len(self._visible):
+            raise InputError("the limits hide every item")
+        self._exclude = [*self._still_there(options.get("exclude")), *~self._findable]
         self._limits: Limits = {
             "include": self._still_there(options.get("include")),
             "pool": None if options.get("pool") is None else self._still_there(options["pool"]),
             "max_per_category": options.get("max_per_category"),
         }
         for item in self._limits["include"]:
-            if item in model and item not in self._visible:
+            if item in model and item not in self._findable:
                 raise InputError(f"item {item!r} is in `include=`, but the limits hide it")
         self._strategy = options.get("strategy", "adaptive")
         self.sign_up, self.k, self._ratings = self._interviews(k, options.get("flow"))
@@ -64,8 +67,9 @@ class Deployment:
         """A mistyped id stops the server from starting; one that has gone stops no reload."""
         return [item for item in listed(items) if item in self.model or not self._is_reload]
 
-    def _visible_items(self) -> Pool:
+    def _unhidden_items(self) -> Pool:
         model, options = self.model, self._options
+        everything = ~model.pool([])  # with the items that a host lacks
 
         def known(name: str, items: Ids | None) -> list[Id]:
             # A shop's lists are often of more items than its model has.
@@ -92,17 +96,14 @@ class Deployment:
                 )
         hidden = [
             *known("hide", options.get("hide")),
-            *model.pool(only_categories=listed(options.get("hide_categories"))),
+            *model.pool(everything, only_categories=listed(options.get("hide_categories"))),
         ]
         available, only = options.get("available"), options.get("only_categories")
-        visible = model.pool(
-            None if available is None else known("available", available),
+        return model.pool(
+            everything if available is None else known("available", available),
             hidden,
             None if only is None else categories(only),
         )
-        if not len(visible):
-            raise InputError("the limits hide every item")
-        return visible
 
     def _interviews(self, k: int | None, flow: str | None) -> tuple[Interview, int, Interview]:
         """The sign-up, and then the k and the interview of /next, which always asks for ratings."""
@@ -212,7 +213,7 @@ class Deployment:
 
     @blaming_the_client()
     def _search(self, query: str, n: int) -> str:
-        found = self.model.find(query, n, pool=self._visible)
+        found = self.model.find(query, n, pool=self._findable)
         return schemas.Matches(items=list(map(schemas.Item.of, found))).model_dump_json()
 
 

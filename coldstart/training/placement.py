@@ -16,12 +16,16 @@ _MOST_ANCHORS, _NEAREST, _ITEMS_PER_BLOCK = 20_000, 5, 512
 _SHARPNESS = 32  # a power of the closeness, by which a true twin outweighs all other neighbours
 
 
-def with_catalogue(parameters: Parameters, catalogue: Catalogue) -> Parameters:
-    """The model with this catalogue. Items that it lacks are placed by their categories."""
+def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = True) -> Parameters:
+    """The model with this catalogue. Items that it lacks are placed by their categories.
+
+    Unless `listed`, those items can only be replied about.
+    """
     items = parameters.items
     added = _typed([key for key in catalogue.ids if key not in items], items)
+    unlisted = 0 if listed else parameters.unlisted + len(added)
     if not added:
-        return replace(parameters, catalogue=catalogue)
+        return replace(parameters, catalogue=catalogue, unlisted=unlisted)
     whole = Vocabulary([*items, *added])
     features = np.column_stack([np.ones(len(whole)), Categories(whole, catalogue).features()])
     known, new = features[: len(items)], features[len(items) :]
@@ -41,6 +45,7 @@ def with_catalogue(parameters: Parameters, catalogue: Catalogue) -> Parameters:
     return replace(
         parameters,
         items=whole,
+        unlisted=unlisted,
         catalogue=catalogue,
         vectors=by_category(parameters.vectors),
         offsets=by_category(parameters.offsets),

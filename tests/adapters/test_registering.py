@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import surprise
+from fastapi.testclient import TestClient
 from implicit.als import AlternatingLeastSquares
 from implicit.bpr import BayesianPersonalizedRanking
 from implicit.lmf import LogisticMatrixFactorization
 from scipy import sparse
 
 import coldstart
+from coldstart.server import create_app
 
 pytestmark = pytest.mark.filterwarnings("ignore:OpenBLAS")
 
@@ -227,3 +229,31 @@ def test_taps_enter_surprise_as_ratings_that_a_user_could_have_given(trainset):
     stored = {algo.trainset.to_raw_iid(item): rating for item, rating in algo.trainset.ur[inner]}
     assert stored == {worst: 4, best: 3}
     assert coldstart.from_surprise(algo.fit(algo.trainset)).scale == model.scale == (1, 5, 1)
+
+
+def test_a_hosts_model_keeps_to_the_hosts_items_unless_asked(trainset, demo, tmp_path):
+    algo = surprise.SVD(5, random_state=0).fit(trainset)
+    bare = coldstart.from_surprise(algo)
+    bare.with_catalogue(demo.catalogue).save(tmp_path / "model")
+    model = coldstart.load(tmp_path / "model")
+    profile = model.fold_in(favourites=model.search(demo.catalogue.title(700), 1))
+    assert profile.favourites == [700]
+    assert model.items == bare.items
+    assert len(profile.predict()) == len(algo.qi)
+    assert set(profile.top(800)) == set(model.pool()) == set(bare.items)
+    assert set(profile.top(800, only_categories=["Horror"])) < set(bare.items)
+    assert set(model.questionnaire(len(bare.items), "random").items) == set(bare.items)
+    assert profile.top(pool=[701]) == [701]
+    whole = model.with_catalogue(demo.catalogue, add_items=True)
+    assert len(whole.items) == len(whole.fold_in().top(900)) == 800
+
+    client = TestClient(create_app(model, available=demo.items))
+    found = client.get("/search", params={"q": demo.catalogue.title(700)}).json()["items"]
+    picks = client.post("/recommend?n=100", json={"favourites": [found[0]["item"]]}).json()
+    assert {row["item"] for row in picks["recommendations"]} == set(bare.items)
+
+
+def test_fit_adds_a_catalogues_items_whatever_the_features(log, demo):
+    assert (
+        len(coldstart.fit(log, features="surprise", factors=3, items=demo.catalogue).items) == 800
+    )

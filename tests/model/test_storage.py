@@ -72,7 +72,7 @@ def test_a_failed_save_keeps_the_old_file(model, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"version": 3}, "newer"),
+        ({"version": storage.VERSION + 1}, "newer"),
         ({"format": "other"}, "not a coldstart model"),
         ({"items": [1]}, "damaged"),
         ({"shapes": {"vectors": [10**9, 10**9]}}, "damaged"),
