@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from coldstart.base.errors import InputError
 from coldstart.base.lazy import on_first_use
+from coldstart.base.moved import keep_old_modules_importable
 
 if TYPE_CHECKING:
     from coldstart.adapters import from_factors, from_implicit, from_surprise, register
@@ -49,6 +50,7 @@ __getattr__ = on_first_use(
     __name__,
     {name: f"coldstart.{part}" for part, names in _PARTS.items() for name in (part, *names)},
 )
+keep_old_modules_importable()
 
 
 def __dir__() -> list[str]:

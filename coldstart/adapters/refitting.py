@@ -53,7 +53,8 @@ def refit_implicit(model: Untyped, user_items: Untyped, fit: Callable[[], object
     if model.user_factors is not None and len(model.user_factors) > users:
         warnings.warn(
             f"the matrix has no row for the last {len(model.user_factors) - users:,} registered "
-            "user(s), so the refitted model forgets them; add their rows to the matrix to keep them",
+            "user(s), so the refitted model forgets them; add their rows to the matrix to keep "
+            "them",
             stacklevel=3,
         )
     model.user_factors = _with_rows(model.user_factors, users)

@@ -29,6 +29,10 @@ class Catalogue:
     guesses: dict[str, str] = field(default_factory=dict, compare=False)
     creators: dict[str, str] = field(default_factory=dict)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A pickle of an earlier release lacks the later columns."""
+        vars(self).update(vars(Catalogue()) | state)
+
     def title(self, item: Id) -> str:
         """The item's title, or else its id as text.
 

@@ -20,6 +20,9 @@ class Likelihoods:
         self.answer = (PlayLikelihood if parameters.implicit else RatingLikelihood)(parameters)
         self.taps = Taps(self.answer)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Likelihoods, (self.parameters,)
+
     @cached_property
     def favourites(self) -> Favourites:
         return Favourites(self.answer, self.taps.like_shares)

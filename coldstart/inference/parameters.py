@@ -4,9 +4,9 @@ rating(u, i) = offset_i + a_i·θ_u + noise_i        θ ~ N(0, I)
 P(u has seen i) = Φ(b_i + e_i·z_u)                 z is the first part of θ
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -79,6 +79,16 @@ class Parameters:
     host: Host | None = None
     assumptions: tuple[str, ...] = ()
     unlisted: int = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """From a pickle of any release."""
+        if "chance" in state:
+            state = _from_version_1(state)
+        known = {entry.name: state[entry.name] for entry in fields(self) if entry.name in state}
+        vars(self).update(vars(Parameters(**known)))
 
     @property
     def listed_count(self) -> int:
@@ -154,3 +164,20 @@ class Parameters:
     @cached_property
     def by_popularity(self) -> Positions:
         return np.argsort(-self.counts, kind="stable")
+
+
+def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
+    count, host = len(state["items"]), state["host"]
+    return state | {
+        "seen_share": state["chance"],
+        "corrects_selection": state["tilted"],
+        "neighbours": Neighbours.none(count),
+        "placed": np.zeros(count, bool),
+        "liked_at": above_lowest(state["liked_at"], state["scale"]),
+        "host": host and Host(**vars(host), item_count=count),
+    }
+
+
+def above_lowest(liked_at: float, scale: Scale) -> float:
+    """Version 1 took the median for the like threshold, even if that made every rating a like."""
+    return scale.low + scale.step if liked_at <= scale.low and scale.step else liked_at

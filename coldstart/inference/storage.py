@@ -17,7 +17,7 @@ from coldstart.base.files import PathLike, replacing
 from coldstart.data import Catalogue, Scale
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
-from coldstart.inference.parameters import MAX_DIMENSIONS, Neighbours, Parameters
+from coldstart.inference.parameters import MAX_DIMENSIONS, Neighbours, Parameters, above_lowest
 
 FORMAT = "coldstart-model"
 VERSION = 3
@@ -178,9 +178,7 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) 
     header["catalogue"]["creators"] = {}
     if header["host"]:
         header["host"]["items"] = count
-    low, _, step = header["scale"]
-    if header["liked_at"] <= low and step:  # it took the median, however low
-        header["liked_at"] = low + step
+    header["liked_at"] = above_lowest(header["liked_at"], Scale(*header["scale"]))
 
 
 def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None:

@@ -13,6 +13,7 @@ from coldstart.inference.ranking import Ranker
 from coldstart.onboarding.flow import ITEM_KINDS, ONE_RATING, Screen, Step
 from coldstart.onboarding.plan import Plan, Question
 from coldstart.onboarding.profile import Profile
+from coldstart.onboarding.questionnaire import Questionnaire  # noqa: F401  (for old pickles)
 
 _ITEM_BY_ITEM = ("rate", "thumbs")
 

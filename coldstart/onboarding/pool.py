@@ -28,6 +28,9 @@ class Pool:
         """For the package's own use."""
         return Ranker(self.likelihoods, self.allowed)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Pool, (self.likelihoods, self.allowed)
+
     def __invert__(self) -> "Pool":
         return Pool(self.likelihoods, ~self.allowed)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -64,6 +64,15 @@ class Profile:
         self.parameters = likelihoods.parameters
         self._answer = likelihoods.answer
         self._ranker, self.evidence, self.host = ranker, evidence, self.parameters.host
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_parameters": self.parameters, "evidence": self.evidence}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """From a pickle of any release. The first kept ratings and skips alone."""
+        likelihoods = Likelihoods(state["_parameters"])
+        evidence = state["evidence"] if "evidence" in state else Evidence(state["_replies"])
+        vars(self).update(vars(Profile(likelihoods, Ranker(likelihoods), evidence)))
 
     @cached_property
     def posterior(self) -> Posterior:

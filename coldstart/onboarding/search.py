@@ -126,7 +126,7 @@ class TitleIndex:
             return np.empty(0, np.intp)
         name, typed = "".join(typed), list(dict.fromkeys(typed))[:_MOST_WORDS]
         matches = [self._matches(word) for word in typed]
-        run_together = self._holding(*self._range(name)) if len(typed) > 1 else []
+        run_together = self._holding(*self._range(name) if len(typed) > 1 else (0, 0))
         for quality in matches:
             quality[run_together] = np.maximum(quality[run_together], 0)
             quality[self._by_name.get(name, [])] = _WHOLE_WORD + _WHOLE_TITLE

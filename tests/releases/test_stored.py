@@ -1,0 +1,43 @@
+"""What each release pickled still opens whole."""
+
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from releases.stored import figures
+
+import coldstart
+
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
+pytestmark = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+
+
+@pytest.mark.parametrize("name", ["builtin", "hosted"])
+def test_a_model_and_a_profile(folder, name, tmp_path):
+    expected = json.loads((folder / "expected.json").read_text())
+    model, profile = pickle.loads((folder / f"{name}.pickle").read_bytes())
+    model.save(tmp_path / "model")
+    numbers = expected[name].pop("numbers")
+    for each in (profile, coldstart.load(tmp_path / "model").fold_in({1: 5, 4: 2}, [2])):
+        found = json.loads(json.dumps(figures(model, each)))
+        assert found.pop("numbers") == pytest.approx(numbers, abs=1e-4)
+        assert found == expected[name]
+    assert len(profile.picks(3)) == len(model.interview(flow="grid3").next_screen().items) == 3
+    if "fingerprints" in expected:
+        assert model.fingerprint == expected["fingerprints"][name]
+
+
+def test_a_log_and_a_questionnaire(folder):
+    log, questionnaire = pickle.loads((folder / "others.pickle").read_bytes())
+    expected = json.loads((folder / "expected.json").read_text())["others"]
+    assert [len(log), questionnaire.items] == expected
+    assert coldstart.fit(log, factors=3).describe(3).categories == ["Crime"]
+
+
+def test_a_program_need_not_import_coldstart_first(folder):
+    program = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb'))[0].title(3))"
+    command = [sys.executable, "-c", program, folder / "builtin.pickle"]
+    assert subprocess.check_output(command, text=True) == "Film 3\n"
