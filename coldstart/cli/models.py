@@ -1,5 +1,6 @@
 """What the commands that use a model share."""
 
+import os
 import re
 from collections.abc import Container
 from pathlib import Path
@@ -88,14 +89,23 @@ def item_ids(known: Container["Id"], values: list[str]) -> list["Id"]:
     for value in values:
         if value in known:
             ids.append(value)
-        elif len(value) < 250 and Path(value).is_file():
-            is_blank = Path(value).stat().st_size < 100 and not Path(value).read_bytes().strip()
-            ids += [] if is_blank else read_item_list(value, known)
+        elif len(value) < 250 and (path := Path(os.path.expanduser(value))).is_file():  # noqa: PTH111
+            if _is_blank(path):
+                notice(f"Note: {value} is empty, so it lists no items")
+            else:
+                ids += read_item_list(path, known)
         elif re.search(r"\.(txt|csv|tsv|json)$", value):
             raise InputError(f"{value}: there is no such file")
         else:
             ids += [part.strip() for part in value.split(",") if part.strip()]
     return ids
+
+
+def _is_blank(path: Path) -> bool:
+    """Nothing but white space, in any encoding and with or without a byte-order mark."""
+    return path.stat().st_size < 4096 and not path.read_bytes().strip(
+        b" \t\r\n\0\xef\xbb\xbf\xfe\xff"
+    )
 
 
 def category_names(model: "Model", values: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import inspect
+import os
 from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
@@ -117,7 +118,8 @@ def named_numbers(text: str, flag: str, example: str) -> dict[str, float]:
 
 
 def check_writable(path: Path, inputs: Iterable[str | Path]) -> None:
-    for given in inputs:
+    path = path.expanduser()
+    for given in map(os.path.expanduser, inputs):
         if path.is_file() and Path(given).is_file() and path.samefile(given):
             raise InputError(f"writing {path} would overwrite an input; choose another name")
     if path.is_dir():

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -25,8 +26,12 @@ def printable(text: object) -> str:
 
 
 def notice(message: str) -> None:
-    # In one write, so that the lines of several workers do not mix.
-    print(f"{printable(message)}\n", end="", file=sys.stderr, flush=True)
+    try:
+        # In one write, so that the lines of several workers do not mix.
+        print(f"{printable(message)}\n", end="", file=sys.stderr, flush=True)
+    except OSError:  # the reader has gone, and what is left in the buffer would fail every flush
+        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 def print_json(result: object) -> None:

@@ -26,24 +26,30 @@ def stamp_of(path: Path | None) -> Stamp:
 
 
 class Reloader:
-    """`reload` gives the new model's fingerprint. `loaded` is the watched file's first stamp."""
+    """`reload` gives the new model's fingerprint. `loaded` is the watched file's first stamp.
+
+    `asked` gains an entry for each SIGHUP.
+    """
 
     def __init__(
-        self, reload: Callable[[], str], attempts: Counter, watched: Path | None, loaded: Stamp
+        self,
+        reload: Callable[[], str],
+        attempts: Counter,
+        watched: Path | None,
+        loaded: Stamp,
+        asked: list[int],
     ) -> None:
         self._reload, self._attempts, self._watched = reload, attempts, watched
         self._loaded = self._seen = loaded
-        self._is_asked = False
-
-    def ask(self) -> None:
-        self._is_asked = True
+        self._asked = asked
 
     def reload_if_due(self, put_to_use: Callable[[], None] = lambda: None) -> None:
         before, self._seen = self._seen, stamp_of(self._watched)
         # A file that is still being copied gets time to settle.
-        if not self._is_asked and not before == self._seen != self._loaded:
+        if not self._asked and not before == self._seen != self._loaded:
             return
-        self._is_asked, self._loaded = False, self._seen
+        self._asked.clear()
+        self._loaded = self._seen
         gc.disable()  # the collector would scan the half-built model again and again
         try:
             fingerprint = self._reload()

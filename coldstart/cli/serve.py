@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import sys
 from contextlib import ExitStack
@@ -53,6 +54,7 @@ def command(
     serving: Options,
 ) -> None:
     """Serve the sign-up page and its HTTP routes; by default, the recommended flow."""
+    hang_ups = _catch_hang_ups()
     from coldstart.base.extras import require
     from coldstart.base.threads import serial_blas
 
@@ -60,7 +62,6 @@ def command(
     from coldstart.cli.reloading import Reloader, stamp_of
     from coldstart.cli.workers import serve
     from coldstart.server import create_app
-    from coldstart.server.metrics import shared_among_processes
 
     if workers > 1 and not hasattr(os, "fork"):
         raise InputError("--workers needs Linux or macOS; here, run several servers instead")
@@ -68,9 +69,7 @@ def command(
         raise InputError("--watch needs a model file")
     forks = workers > 1 or FORKS_SAFELY
     with ExitStack() as held:
-        if forks:
-            held.enter_context(shared_among_processes())
-        watched = Path(model) if model and watch else None
+        watched = Path(model).expanduser() if model and watch else None
         stamp, opened = stamp_of(watched), models.open_model(model)
         options: Options = {
             "flow": flow,
@@ -90,8 +89,16 @@ def command(
         held.enter_context(serial_blas())  # each request's matrices are too small for its threads
         address = f"[{host}]" if ":" in host else host
         greeting = f"Open http://{address}:{listener.getsockname()[1]}/ (Ctrl-C stops the server)"
-        reloader = Reloader(reload, app.state.metrics.reloads, watched, stamp)
+        reloader = Reloader(reload, app.state.metrics.reloads, watched, stamp, hang_ups)
         serve(app, listener, workers if forks else None, reloader, greeting)
+
+
+def _catch_hang_ups() -> list[int]:
+    """Before the slow imports, as a SIGHUP that nothing handles would end the process."""
+    caught: list[int] = []
+    if hasattr(signal, "SIGHUP"):  # Windows has none
+        signal.signal(signal.SIGHUP, lambda number, _: caught.append(number))
+    return caught
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -5,6 +5,7 @@ model while they go on answering, forks new ones, and has the old ones hand over
 """
 
 import asyncio
+import mmap
 import multiprocessing
 import os
 import signal
@@ -14,6 +15,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from multiprocessing.process import BaseProcess
 
@@ -23,8 +25,10 @@ from fastapi import FastAPI
 from coldstart.base.arrays import Untyped
 from coldstart.cli.output import notice
 from coldstart.cli.reloading import SECONDS_BETWEEN_LOOKS, Reloader, tidy_memory
+from coldstart.server.ledger import Ledger
 
 _SECONDS_TO_FINISH, _SECONDS_TO_RETIRE = 10, 1
+_SECONDS_TO_FREEZE = 10  # without a turn of its event loop, after which a worker is replaced
 _SECONDS_BETWEEN_HAND_OVERS = 0.005
 # How long a very large request, in its own thread, may keep the others from the interpreter.
 _SWITCH_SECONDS = 0.0002
@@ -41,10 +45,9 @@ def serve(
     config.load()
     tidy_memory()
     sys.setswitchinterval(_SWITCH_SECONDS)
-    if hasattr(signal, "SIGHUP"):  # Windows has none
-        signal.signal(signal.SIGHUP, lambda *_: reloader.ask())
     if workers:
-        _Supervisor(config, listener, workers).run(reloader, greeting)
+        with app.state.metrics.kept_in(ledger := Ledger(_rows_for(workers))):
+            _Supervisor(config, listener, workers, ledger).run(reloader, greeting)
         return
 
     def keep_reloading() -> None:
@@ -65,11 +68,25 @@ def _on_stop(action: Callable[[], None]) -> None:
         signal.signal(number, lambda *_: action())
 
 
+@dataclass
+class _Watch:
+    """A worker, as its parent sees it. `row` is its place in the ledger and among the pulses."""
+
+    process: BaseProcess
+    row: int
+    pulse: int = 0
+    silent_looks: int = 0
+    is_retired: bool = False
+
+
 class _Supervisor:
-    def __init__(self, config: uvicorn.Config, listener: socket.socket, count: int) -> None:
-        self._config, self._listener, self._count = config, listener, count
+    def __init__(
+        self, config: uvicorn.Config, listener: socket.socket, count: int, ledger: Ledger
+    ) -> None:
+        self._config, self._listener, self._count, self._ledger = config, listener, count, ledger
         self._channel = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
-        self._workers: list[BaseProcess] = []
+        self._pulses = memoryview(mmap.mmap(-1, 8 * _rows_for(count))).cast("q")
+        self._workers: list[_Watch] = []
         self._is_stopping = False
 
     def run(self, reloader: Reloader, greeting: str) -> None:
@@ -78,40 +95,69 @@ class _Supervisor:
             self._fill()
             notice(greeting)
             while not self._is_stopping:
-                multiprocessing.active_children()  # which also reaps the retired ones
-                for worker in [worker for worker in self._workers if not worker.is_alive()]:
-                    notice(f"A worker stopped with code {worker.exitcode}; starting another")
-                    self._workers.remove(worker)
+                self._look()
                 self._fill()
-                reloader.reload_if_due(self._replace_all)
+                if sum(worker.is_retired for worker in self._workers) <= self._count:
+                    reloader.reload_if_due(self._replace_all)
                 time.sleep(SECONDS_BETWEEN_LOOKS)
         finally:
             self._listener.close()
-            for worker in (remaining := multiprocessing.active_children()):
-                worker.terminate()
-            for worker in remaining:
-                worker.join(2 * _SECONDS_TO_FINISH)
-                worker.kill()
+            for worker in self._workers:
+                worker.process.terminate()
+            for worker in self._workers:
+                worker.process.join(2 * _SECONDS_TO_FINISH)
+                worker.process.kill()
+
+    def _look(self) -> None:
+        """Silence is counted in looks, so that a pause of the whole server condemns nobody."""
+        for worker in list(self._workers):
+            pulse = self._pulses[worker.row]
+            worker.silent_looks = 0 if pulse != worker.pulse else worker.silent_looks + 1
+            worker.pulse = pulse
+            # A retired worker has no pulse while it finishes its requests.
+            patience = _SECONDS_TO_FREEZE + 2 * _SECONDS_TO_FINISH * worker.is_retired
+            if is_frozen := worker.silent_looks * SECONDS_BETWEEN_LOOKS > patience:
+                worker.process.kill()
+                worker.process.join(_SECONDS_TO_RETIRE)
+            if not worker.process.is_alive():
+                self._workers.remove(worker)
+                if not worker.is_retired:
+                    fate = "froze" if is_frozen else f"stopped with code {worker.process.exitcode}"
+                    notice(f"A worker {fate}; starting another")
 
     def _fill(self) -> None:
-        forking = multiprocessing.get_context("fork")
-        while len(self._workers) < self._count:
-            ready = forking.Event()
-            server = _Worker(self._config, self._channel, ready.set)
-            self._workers.append(
-                worker := forking.Process(target=server.work, args=[self._listener])
-            )
-            worker.start()
-            ready.wait(_SECONDS_TO_FINISH)
+        while sum(not worker.is_retired for worker in self._workers) < self._count:
+            row = min({*range(1, len(self._pulses))} - {worker.row for worker in self._workers})
+            self._pulses[row] = 0
+            process = multiprocessing.get_context("fork").Process(target=self._work, args=[row])
+            self._workers.append(_Watch(process, row))
+            process.start()
+            deadline = time.monotonic() + _SECONDS_TO_FINISH
+            while not self._pulses[row] and process.is_alive() and time.monotonic() < deadline:
+                time.sleep(_SECONDS_BETWEEN_HAND_OVERS)
+
+    def _work(self, row: int) -> None:
+        def beat() -> None:
+            self._pulses[row] += 1
+
+        self._ledger.take_row(row)
+        _Worker(self._config, self._channel, beat).work(self._listener)
 
     def _replace_all(self) -> None:
-        old, self._workers = self._workers, []
+        old = [worker for worker in self._workers if not worker.is_retired]
+        for worker in old:
+            worker.is_retired = True
         self._fill()
         for worker in old:
-            if worker.pid and worker.is_alive():
-                os.kill(worker.pid, signal.SIGUSR1)
+            if worker.process.pid and worker.process.is_alive():
+                os.kill(worker.process.pid, signal.SIGUSR1)
         for worker in old:
-            worker.join(_SECONDS_TO_RETIRE)
+            worker.process.join(_SECONDS_TO_RETIRE)
+
+
+def _rows_for(workers: int) -> int:
+    """The parent, the workers, and up to two generations that have yet to finish."""
+    return 1 + 3 * workers
 
 
 class _Worker(uvicorn.Server):
@@ -121,11 +167,11 @@ class _Worker(uvicorn.Server):
         self,
         config: uvicorn.Config,
         channel: tuple[socket.socket, socket.socket],
-        on_ready: Callable[[], None],
+        beat: Callable[[], None],
     ) -> None:
         super().__init__(config)
-        (self._outbox, self._inbox), self._on_ready = channel, on_ready
-        self._parent, self._is_retiring = os.getpid(), False
+        (self._outbox, self._inbox), self._beat = channel, beat
+        self._parent, self._is_retiring = os.getppid(), False
         self._adopting: set[asyncio.Task[object]] = set()
 
     def work(self, listener: socket.socket) -> None:
@@ -140,9 +186,9 @@ class _Worker(uvicorn.Server):
         await super().startup(sockets)
         self._inbox.setblocking(False)
         asyncio.get_running_loop().add_reader(self._inbox.fileno(), self._adopt)
-        self._on_ready()
 
     async def on_tick(self, counter: int) -> bool:
+        self._beat()
         return await super().on_tick(counter) or os.getppid() != self._parent
 
     def _adopt(self) -> None:

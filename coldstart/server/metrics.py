@@ -1,30 +1,17 @@
 """What /metrics reports."""
 
 import os
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import prometheus_client as prometheus
 from prometheus_client import values
 from prometheus_client.multiprocess import MultiProcessCollector
 
-_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"  # where each process keeps its counts in a file
+from coldstart.base.arrays import Untyped
+from coldstart.server.ledger import Ledger
+
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0)
-
-
-@contextmanager
-def shared_among_processes() -> Iterator[None]:
-    """Metrics made inside this block add up the counts of all forked processes."""
-    usual = values.ValueClass
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ[_FOLDER_VARIABLE] = folder
-        values.ValueClass = values.get_value_class()  # type: ignore[no-untyped-call]
-        try:
-            yield
-        finally:
-            del os.environ[_FOLDER_VARIABLE]
-            values.ValueClass = usual
 
 
 class Metrics:
@@ -32,6 +19,8 @@ class Metrics:
 
     def __init__(self) -> None:
         self._registry = registry = prometheus.CollectorRegistry()
+        self._ledger: Ledger | None = None
+        self._totals: dict[tuple[str, ...], float] = {}
         self.requests = prometheus.Counter(
             "coldstart_requests", "Requests answered.", ["route", "status"], registry=registry
         )
@@ -51,10 +40,54 @@ class Metrics:
         self.reloads = prometheus.Counter(
             "coldstart_reloads", "Reloads tried.", ["result"], registry=registry
         )
+        families = self.requests, self.seconds, self.screens, self.reloads
+        self._families = {next(iter(each.describe())).name: each for each in families}
+
+    @contextmanager
+    def kept_in(self, ledger: Ledger) -> Iterator[None]:
+        """Inside this block, the counts of all forked processes add up."""
+        metrics = self
+
+        class SharedValue:
+            """In place of the library's own store for one number."""
+
+            def __init__(
+                self,
+                _kind: str,
+                family: str,
+                name: str,
+                _names: object,
+                labels: Sequence[str],
+                *_: object,
+            ) -> None:
+                self._key = (family, name, *labels)
+
+            def inc(self, amount: float) -> None:
+                ledger.add(self._key, amount)
+
+            def get(self) -> float:
+                return metrics._totals.get(self._key, 0.0)
+
+            def get_exemplar(self) -> None:
+                return None
+
+        library: Untyped = values
+        usual, library.ValueClass, self._ledger = library.ValueClass, SharedValue, ledger
+        try:
+            yield
+        finally:
+            library.ValueClass, self._ledger = usual, None
 
     def text(self) -> bytes:
-        registry = self._registry
-        if _FOLDER_VARIABLE in os.environ:
-            registry = prometheus.CollectorRegistry()
-            MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-        return prometheus.generate_latest(registry)
+        if self._ledger:
+            self._totals = dict(self._ledger.totals())
+            for family, name, *labels in self._totals:  # some were met by other workers alone
+                self._families[family].labels(*labels[: -1 if name.endswith("_bucket") else None])
+        elif "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+            return prometheus.generate_latest(self)
+        return prometheus.generate_latest(self._registry)
+
+    def collect(self) -> Iterator[prometheus.Metric]:
+        """Ours alone, from the folder in which a host app's workers keep all their metrics."""
+        collector: Untyped = MultiProcessCollector
+        return (family for family in collector(None).collect() if family.name in self._families)

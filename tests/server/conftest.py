@@ -5,26 +5,26 @@ from contextlib import ExitStack
 
 import pytest
 
-UNFORKED = (
-    "import sys; from coldstart.cli import main, serve; serve.FORKS_SAFELY = False; "
-    "sys.exit(main())"
-)
-
 
 @pytest.fixture
 def serve(tmp_path):
-    """Start `coldstart serve` on loopback, and give its process and its address."""
+    """Start `coldstart serve` on loopback, and give its process and its address.
+
+    `setup` is Python to run first. The lines printed before the address are the process's `notes`.
+    """
     with ExitStack() as stack:
 
-        def start(model, *options, forks=True):
-            model.save(tmp_path / "model")
-            program = ["-m", "coldstart"] if forks else ["-c", UNFORKED]
-            command = [sys.executable, *program, "serve", tmp_path / "model", "--port", "0"]
+        def start(model, *options, setup="pass", path=tmp_path / "model"):
+            model.save(path)
+            program = f"import coldstart.cli as cli; {setup}; cli.main()"
+            command = [sys.executable, "-c", program, "serve", path, "--port", "0", *options]
             server = stack.enter_context(
-                subprocess.Popen([*command, *options], stderr=subprocess.PIPE, text=True)
+                subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
             )
             stack.callback(server.terminate)
-            line = server.stderr.readline()
+            server.notes = ""
+            while (line := server.stderr.readline()).startswith("Note:"):
+                server.notes += line
             address = re.search(r"http://127\.0\.0\.1:\d+/", line)
             assert address, line
             return server, address.group()

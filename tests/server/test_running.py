@@ -1,8 +1,11 @@
 """`coldstart serve` as a real process: workers, reloads and signals."""
 
 import json
+import os
 import re
 import signal
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -95,7 +98,7 @@ def test_a_worker_that_dies_is_replaced(serve, model):
 
 
 def test_where_it_cannot_fork_one_process_reloads_itself(serve, model, demo, tmp_path):
-    server, address = serve(model, "--watch", forks=False)
+    server, address = serve(model, "--watch", setup="cli.serve.FORKS_SAFELY = False")
     (retrained := coldstart.fit(demo, seed=1)).save(tmp_path / "model")
     assert retrained.fingerprint in server.stderr.readline()
     assert httpx.get(f"{address}health").json()["model"] == retrained.fingerprint
@@ -107,6 +110,7 @@ def test_where_it_cannot_fork_one_process_reloads_itself(serve, model, demo, tmp
 def test_an_empty_list_hides_nothing_until_it_is_filled(serve, model, tmp_path):
     (gone := tmp_path / "gone.txt").touch()
     server, address = serve(model, "--hide", gone)
+    assert "gone.txt is empty" in server.notes
     first, second = model.fold_in().top(2)
 
     def best():
@@ -116,3 +120,70 @@ def test_an_empty_list_hides_nothing_until_it_is_filled(serve, model, tmp_path):
     gone.write_text(f"{first}\n")
     server.send_signal(signal.SIGHUP)
     eventually(lambda: best() == second)
+
+
+def served(address):
+    return httpx.get(f"{address}health", timeout=60).json()["model"]
+
+
+def test_a_frozen_worker_is_replaced_and_its_counts_are_kept(serve, model):
+    setup = "import coldstart.cli.workers as workers; workers._SECONDS_TO_FREEZE = 3"
+    server, address = serve(model, setup=setup)
+    served(address)
+    (worker,) = psutil.Process(server.pid).children()
+    worker.suspend()
+    assert served(address) == model.fingerprint
+    assert "froze" in server.stderr.readline()
+    assert not worker.is_running()
+    metrics = httpx.get(f"{address}metrics").text
+    assert 'requests_total{route="/health",status="200"} 2.0' in metrics
+    assert 'request_seconds_count{route="/health"} 2.0' in metrics
+
+
+def test_it_reloads_with_no_temporary_folder_and_nobody_reading_its_notices(
+    serve, model, demo, tmp_path
+):
+    server, address = serve(model, setup="import tempfile; tempfile.tempdir = '/no/such/folder'")
+    server.stderr.close()
+    for each in (coldstart.fit(demo, seed=1), model):
+        each.save(tmp_path / "model")
+        server.send_signal(signal.SIGHUP)
+        eventually(lambda each=each: served(address) == each.fingerprint)
+    server.terminate()
+    assert server.wait(30) == 0
+
+
+def test_a_hang_up_during_start_up_asks_for_a_reload(serve, model):
+    setup = (
+        "import os, signal; opened = cli.models.open_model; once = [signal.SIGHUP]; "
+        "cli.models.open_model = lambda path: "
+        "[once and os.kill(os.getpid(), once.pop()), opened(path)][1]"
+    )
+    server, _ = serve(model, setup=setup)
+    assert "Now serving" in server.stderr.readline()
+
+
+def test_a_file_in_the_home_folder_is_watched(serve, model, demo, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    _, address = serve(model, "--watch", path="~/model")
+    (retrained := coldstart.fit(demo, seed=1)).save(tmp_path / "model")
+    eventually(lambda: served(address) == retrained.fingerprint)
+
+
+def test_a_mounted_router_reports_its_own_metrics_alone(model, tmp_path):
+    program = """
+import sys, coldstart.server, fastapi.testclient, prometheus_client
+prometheus_client.Counter("secret_orders", "Orders.").inc()
+app = fastapi.FastAPI()
+app.include_router(coldstart.server.create_router(coldstart.load(sys.argv[1]), 3), prefix="/a")
+client = fastapi.testclient.TestClient(app)
+client.get("/a/health")
+print(client.get("/a/metrics").text)
+"""
+    model.save(tmp_path / "model")
+    environment = os.environ | {"PROMETHEUS_MULTIPROC_DIR": str(tmp_path)}
+    for workers in (1, 2):
+        command = [sys.executable, "-c", program, tmp_path / "model"]
+        metrics = subprocess.check_output(command, env=environment, text=True)
+        assert "secret_orders" not in metrics
+        assert f'requests_total{{route="/health",status="200"}} {workers}.0' in metrics
