@@ -17,6 +17,8 @@ from starlette.types import Message
 
 from coldstart.base.errors import InputError
 from coldstart.server.metrics import Metrics
+from coldstart.server.precedence import PoliteRoute
+from coldstart.server.schemas import RecommendRequest
 
 MAX_BODY_BYTES = 256 * 1024
 
@@ -44,7 +46,7 @@ def blaming_the_client() -> Iterator[None]:
 def guarded_routes(metrics: Metrics) -> type[APIRoute]:
     """A class of routes that limit the body, word their refusals, and are counted."""
 
-    class GuardedRoute(APIRoute):
+    class GuardedRoute(PoliteRoute):
         def get_route_handler(self) -> Handler:
             handle, name = super().get_route_handler(), "/" + self.path.rpartition("/")[2]
 
@@ -90,17 +92,19 @@ async def _guarded(handle: Handler, request: Request) -> Response:
         return _refusal(422, str(error))
 
 
-def refuse_other_parameters(request: Request, *own: str) -> None:
-    """A filter put in the query must not look as if it had worked. "_" only defeats caches."""
-    if unknown := request.query_params.keys() - {*own, "_"}:
+def refuse_misplaced_fields(request: Request, *others: str) -> None:
+    """A filter put in the query must not look as if it had worked.
+
+    Any other parameter passes, since a gateway or the app around us may have added it.
+    """
+    if misplaced := request.query_params.keys() & {*RecommendRequest.model_fields, *others}:
         route = (
             request.scope.get("fastapi", {}).get("effective_route_context")
             or request.scope["route"]
         )
-        for name in sorted(unknown - set(_declared(route.dependant))):
-            takes = f"takes {' and '.join(own)}" if own else "takes none"
-            hint = ", and the rest goes in the body" * (request.method == "POST")
-            raise _ClientError(f"unknown query parameter {name!r:.80}: this route {takes}{hint}")
+        for name in sorted(misplaced - set(_declared(route.dependant))):
+            place = "an option of the server" if name in others else "a field of a POST's body"
+            raise _ClientError(f"unknown query parameter {name!r}: it is {place}")
 
 
 def _declared(dependant: Dependant) -> Iterator[str]:

@@ -1,6 +1,8 @@
 """The page's title, colour and wording, and where it may send the result."""
 
+import base64
 import difflib
+import hashlib
 import json
 import re
 import tomllib
@@ -20,7 +22,12 @@ _FORMS = {
     "accent": (r"#(?:[0-9a-fA-F]{3}){1,2}", 'a colour such as "#c2410c"'),
     "language": (r"[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*", 'a language code such as "de" or "pt-BR"'),
 }
+_SELF = "'self'"
 _HOST = r"https?://(?:[a-z0-9._-]+|\[[0-9a-f:]+\])(?::\d+)?"
+
+INDEX = resources.files(__package__).joinpath("page", "index.html").read_text("utf-8")
+_INLINE_SCRIPT = INDEX.partition("<script>")[2].partition("</script>")[0]
+_SCRIPT_HASH = base64.b64encode(hashlib.sha256(_INLINE_SCRIPT.encode()).digest()).decode()
 
 
 class Page:
@@ -38,13 +45,15 @@ class Page:
 
     @property
     def headers(self) -> dict[str, str]:
-        policy = "default-src 'self'; img-src * data:; base-uri 'none'"
-        if self.origins:
-            policy += f"; frame-ancestors 'self' {' '.join(self.origins)}"
+        policy = (
+            f"default-src 'self'; script-src 'self' 'sha256-{_SCRIPT_HASH}'; img-src * data:; "
+            f"base-uri 'none'; frame-ancestors {' '.join([_SELF, *self.origins])}"
+        )
         return {
             "Content-Security-Policy": policy,
             "X-Content-Type-Options": "nosniff",
-            "Referrer-Policy": "no-referrer",
+            # With no-referrer a form would post `Origin: null`. This still keeps `state` private.
+            "Referrer-Policy": "strict-origin",
             "Cache-Control": "no-cache",
         }
 

@@ -7,6 +7,7 @@ from importlib import resources
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from coldstart.model import Item, Model
@@ -14,8 +15,9 @@ from coldstart.onboarding import Pick, Question
 from coldstart.onboarding.search import MAX_QUERY_LENGTH
 from coldstart.server import schemas
 from coldstart.server.deployment import Service
-from coldstart.server.guard import guarded_routes, refuse_other_parameters
+from coldstart.server.guard import guarded_routes, refuse_misplaced_fields
 from coldstart.server.metrics import Metrics
+from coldstart.server.page_settings import INDEX
 
 Result = TypeVar("Result")
 Count = Annotated[int, Query(ge=1, le=100)]
@@ -32,6 +34,9 @@ def router_for(service: Service, metrics: Metrics) -> APIRouter:
     _add_sign_up(router, service, metrics)
     _add_status(router, service, metrics)
     _add_page(router, service)
+    for route in list(router.routes):  # load balancers and uptime checks often send HEAD
+        if isinstance(route, APIRoute) and "GET" in (route.methods or ()):
+            router.head(route.path, include_in_schema=False)(route.endpoint)
     return router
 
 
@@ -59,7 +64,7 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
     @router.post("/screen")
     async def screen(request: Request, replies: schemas.Replies) -> schemas.NextScreen:
         """The next screen of the flow."""
-        refuse_other_parameters(request)
+        refuse_misplaced_fields(request, "flow")
         served = service.current
         found = await run(request, lambda: served.screen(replies))
         if found is None:
@@ -84,7 +89,7 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
         request: Request, q: Annotated[str, Query(max_length=MAX_QUERY_LENGTH)], n: Count = 10
     ) -> Response:
         """Items by title or author, forgiving case, accents and a typo."""
-        refuse_other_parameters(request, "q", "n")
+        refuse_misplaced_fields(request)
         return Response(service.current.search_as_json(q, n), media_type="application/json")
 
     @router.post("/recommend")
@@ -92,7 +97,7 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
         request: Request, replies: schemas.RecommendRequest, n: Count = 10
     ) -> schemas.Recommendations:
         """The best n items that the user has not rated, named or judged."""
-        refuse_other_parameters(request, "n")
+        refuse_misplaced_fields(request)
         served = service.current
         profile, picks = await run(request, lambda: served.recommend(replies, n))
         return schemas.Recommendations(
@@ -107,7 +112,7 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
         request: Request, replies: schemas.Replies, count: Count = 1
     ) -> schemas.Next:
         """The next item to rate, or with `count` several. It takes no notice of the flow."""
-        refuse_other_parameters(request, "count")
+        refuse_misplaced_fields(request)
         served = service.current
         found = await run(
             request, lambda: served.questions(replies, count), count > _LIGHT_QUESTIONS
@@ -118,7 +123,7 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
     @router.get("/questionnaire")
     async def questionnaire(request: Request, k: Count = service.current.k) -> schemas.Questions:
         """A fixed list of k items to rate, for everyone."""
-        refuse_other_parameters(request, "k")
+        refuse_misplaced_fields(request)
         served = service.current
         found = await run(request, lambda: served.questionnaire(k), slow=True)
         return schemas.Questions(
@@ -150,11 +155,10 @@ def _add_status(router: APIRouter, service: Service, metrics: Metrics) -> None:
 
 def _add_page(router: APIRouter, service: Service) -> None:
     folder = resources.files(__package__).joinpath("page")
-    index = folder.joinpath("index.html").read_bytes()
 
     @router.get("/", include_in_schema=False)
     async def page(state: Annotated[str, Query(max_length=MAX_STATE_LENGTH)] = "") -> Response:
-        return Response(index, media_type="text/html", headers=service.page.headers)
+        return Response(INDEX, media_type="text/html", headers=service.page.headers)
 
     @router.get("/page.json", include_in_schema=False)
     async def settings() -> dict[str, object]:

@@ -13,13 +13,13 @@ import pandas as pd
 import pytest
 import uvicorn
 from axe_playwright_python.sync_playwright import Axe
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
 from fastapi.responses import HTMLResponse
 from playwright.sync_api import expect, sync_playwright
 from synthetic import factor_log
 
 import coldstart
-from coldstart.server import create_app
+from coldstart.server import create_app, create_router
 
 expect.set_options(timeout=20_000)
 
@@ -268,3 +268,47 @@ def test_the_report_stands_alone_and_keeps_text_as_text(browser, tmp_path):
     for text in (result.verdict, log.fingerprint, coldstart.__version__):
         expect(page.locator("body")).to_contain_text(text)
     expect(page.locator("li").first).to_have_text(MARKUP)
+
+
+def test_no_other_site_can_frame_the_page_by_default(browser, stack, model):
+    address, site = stack.enter_context(running(create_app(model, flow="grid2"))), FastAPI()
+    site.get("/")(lambda: HTMLResponse(f"<iframe src='{address}/'></iframe>"))
+    page = stack.enter_context(browser.new_context()).new_page()
+    with page.expect_console_message(lambda message: "frame-ancestors" in message.text):
+        page.goto(stack.enter_context(running(site)))
+    expect(page.frame_locator("iframe").locator(".tile")).to_have_count(0)
+
+
+def test_the_form_names_its_origin_and_leaks_no_state(visit, stack, model):
+    site = FastAPI()
+
+    @site.post("/welcome")
+    def welcome(request: Request):
+        return HTMLResponse(f"<h1>{request.headers['origin']} {request.headers['referer']}</h1>")
+
+    return_to = f"{stack.enter_context(running(site))}/welcome"
+    address = stack.enter_context(running(create_app(model, flow="grid2", return_to=return_to)))
+    page = visit(address, "/?state=secret")
+    page.get_by_role("button", name="None of these").click()
+    page.get_by_role("button", name="Continue").click()
+    expect(page.get_by_role("heading")).to_have_text(f"{address} {address}/")
+
+
+def test_behind_a_proxy_that_strips_the_prefix_and_beside_the_hosts_own_search(visit, model):
+    app, strays = FastAPI(), []
+    app.include_router(create_router(model))
+    app.get("/search")(lambda: "the shop's search")
+
+    async def proxy(scope, receive, send):
+        if scope["type"] == "http":
+            if not scope["path"].startswith("/signup"):
+                strays.append(scope["path"])
+                return await HTMLResponse("", 404)(scope, receive, send)
+            scope["path"] = scope["path"].removeprefix("/signup") or "/"
+        return await app(scope, receive, send)
+
+    page = visit(proxy, "/signup?state=abc")
+    page.get_by_role("searchbox").fill(model.title(40))
+    expect(page.locator(".matches button").first).to_contain_text(model.title(40))
+    assert page.url.endswith("/signup/?state=abc")
+    assert strays == []

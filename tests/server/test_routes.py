@@ -227,7 +227,7 @@ def test_no_request_lifts_the_operators_limits(model):
     [
         ("/recommend?exclude=1", {}, "unknown query parameter 'exclude'"),
         ("/screen?flow=grid3", {}, "unknown query parameter 'flow'"),
-        ("/search?q=a&limit=3", None, "takes q and n"),
+        ("/search?q=a&pool=3", None, "a field of a POST's body"),
         ("/search?q=" + "a" * 201, None, "200 characters"),
         ("/?state=" + "a" * 2049, None, "2048 characters"),
         ("/screen", {"liked": [1], "disliked": [1]}, "both liked and disliked"),
@@ -246,14 +246,14 @@ def test_more_bad_requests(client, address, body, words):
 
 
 def test_a_teams_own_query_parameters_pass(model):
-    def locale(language: str = Query("en")):
-        return language
+    def locale(exclude: str = Query("")):
+        return exclude
 
     app = FastAPI()
     app.include_router(
         create_router(model, 3), dependencies=[Depends(locale), Depends(APIKeyQuery(name="key"))]
     )
-    assert TestClient(app).post("/next?key=1&language=de&_=5", json={}).status_code == 200
+    assert TestClient(app).post("/next?key=1&exclude=de&_=5", json={}).status_code == 200
 
 
 def test_only_configured_origins_pass_a_preflight(model):
@@ -344,3 +344,9 @@ def test_categories_are_limited_before_the_screen_is_filled(model):
     ]
     assert len(shown) == 3
     assert not set(shown) & set(hidden)
+
+
+@pytest.mark.parametrize("address", ["/health", "/", "/metrics", "/search?q=a"])
+def test_head_is_answered_like_get(client, address):
+    head, get = client.head(address), client.get(address)
+    assert (head.status_code, head.headers["content-type"]) == (200, get.headers["content-type"])

@@ -32,7 +32,7 @@ export function cover({ title, cover: address }) {
   poster.style.setProperty("--across", `${15 + (hash % 70)}%`);
   poster.append(element("span", { className: "lettering" }, titleParts(title)[0]));
   if (address) {
-    const picture = element("img", { src: address, alt: "" });
+    const picture = element("img", { referrerPolicy: "no-referrer", src: address, alt: "" });
     picture.onerror = () => picture.remove();
     picture.onload = () => picture.classList.add("loaded");
     poster.append(picture);
@@ -54,8 +54,9 @@ export function caption(item) {
 }
 
 export async function call(route, body) {
-  const post = { method: "POST", headers: { "Content-Type": "application/json" } };
-  const request = body ? { ...post, body: JSON.stringify(body) } : {};
+  // The header keeps a route of the app around us from answering in place of ours.
+  const headers = { "X-Coldstart": "page", ...(body && { "Content-Type": "application/json" }) };
+  const request = { headers, ...(body && { method: "POST", body: JSON.stringify(body) }) };
   const response = await fetch(route, { ...request, signal: AbortSignal.timeout(15000) });
   if (!response.ok) throw new Error(`${route} answered ${response.status}`);
   return response.json();
