@@ -13,7 +13,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import coldstart
-from coldstart.evaluation.splits import split_log
+from coldstart.evaluation.running.splits import split_log
 
 SEEDS = 10
 DISCOUNTS = 1 / np.log2(np.arange(2, 12))

@@ -1,9 +1,11 @@
-"""Our picks against irspack's EASE, iALS and RP3beta, from the very same replies.
+"""Our picks against irspack's EASE, iALS and RP3beta, after the same sign-ups.
 
+The rivals can use only the likes and favourites, so ours are also scored from those alone.
 Needs `pip install irspack`. Each rival is tuned on each log by a grid search on seeds 100 and 101,
 which also chooses whether it learns from the liked items or from all that were rated.
 """
 
+import sys
 from contextlib import redirect_stdout
 from io import StringIO
 from itertools import product
@@ -16,13 +18,14 @@ from scipy import sparse
 
 from coldstart import Model
 from coldstart.base.threads import serial_blas
-from coldstart.evaluation.scoring import WithheldRatings, own_ranking, teams_ranking
-from coldstart.evaluation.simulation import Population, SimulatedUser, interview_all
-from coldstart.evaluation.splits import split_log
-from coldstart.evaluation.trial import Settings
+from coldstart.evaluation.running.scoring import WithheldRatings, own_ranking, teams_ranking
+from coldstart.evaluation.running.simulation import Population, SimulatedUser, interview_all
+from coldstart.evaluation.running.splits import split_log
+from coldstart.evaluation.running.trial import Settings
 from coldstart.fitting import train
 
 FLOW = "search3+grid12x2"
+OURS = "coldstart", "coldstart, from the likes and favourites alone"
 EASE_ITEMS = 4000  # the best known; its cost is the cube of this
 RIVALS = {
     "EASE": (DenseSLIMRecommender, {"reg": [100, 400, 1600, 6400]}),
@@ -91,7 +94,14 @@ def score_seed(ratings, seed, settings):
             model, model.interview(flow=FLOW, exclude=ratings.items.ids[withheld]), users, False
         )
         anyone, ours = outcomes[0].profile, own_ranking(model, ratings, withheld)
-        results = {"ours": np.nanmean(test.list_metrics(outcomes, ours, anyone)["ndcg"])}
+
+        def from_likes(profile):
+            return ours(model.fold_in(favourites=profile.favourites, liked=profile.liked))
+
+        results = {
+            name: np.nanmean(test.list_metrics(outcomes, ranking, anyone)["ndcg"])
+            for name, ranking in zip(OURS, (ours, from_likes), strict=True)
+        }
         for setting in settings:
             scores = dict(
                 zip(
@@ -101,7 +111,9 @@ def score_seed(ratings, seed, settings):
                 )
             )
             results[setting] = np.nanmean(
-                test.list_metrics(outcomes, teams_ranking(scores.get, withheld), anyone)["ndcg"]
+                test.list_metrics(outcomes, teams_ranking(scores.get, log.items, withheld), anyone)[
+                    "ndcg"
+                ]
             )
     return results
 
@@ -109,7 +121,7 @@ def score_seed(ratings, seed, settings):
 def mean_scores(pool, ratings, seeds, settings):
     futures = [pool.submit(score_seed, ratings, seed, settings) for seed in seeds]
     return {
-        key: np.mean([future.result()[key] for future in futures]) for key in ["ours", *settings]
+        key: np.mean([future.result()[key] for future in futures]) for key in [*OURS, *settings]
     }
 
 
@@ -121,12 +133,12 @@ def main():
             best = [
                 max((key for key in tried if key[0] == rival), key=tried.get) for rival in RIVALS
             ]
-            print(name, *best, sep="\n  ", flush=True)
+            print(name, *best, sep="\n  ", file=sys.stderr)
             columns.append(mean_scores(pool, ratings, range(20), best).values())
-    rows = zip(["coldstart", *RIVALS], *columns, strict=True)
+    rows = zip([*OURS, *RIVALS], *columns, strict=True)
     print_table(
         [f"NDCG@10 after {FLOW}", *REAL_LOGS],
-        [[name, *(f"{score:.4f}" for score in scores)] for name, *scores in rows],
+        [[name, *(f"{score:.3f}" for score in scores)] for name, *scores in rows],
     )
 
 

@@ -1,18 +1,20 @@
 """Where the classes in earlier releases' pickles have gone. A pickle names a class's module."""
 
 import sys
+from functools import partial
+from importlib import import_module
 from types import ModuleType
 
-from coldstart.base.lazy import on_first_use
-
-_HERE = __name__
-# For each module that has gone, the module that now has each of its classes.
+_TRIAL_PARTS = ("arms", "checkpoint", "effort", "hooks", "options", "sweep", "trial")
+# For each module that has gone, the one that has its classes now.
 _MOVED = {
-    "coldstart.model.belief": {"Belief": _HERE},
-    "coldstart.model.host": {"Host": "coldstart.inference.host"},
-    "coldstart.model.parameters": {"Parameters": "coldstart.inference.parameters"},
-    "coldstart.model.ranking": {"Ranker": _HERE},
-    "coldstart.onboarding.model": {"Model": "coldstart.model", "load": "coldstart.model"},
+    "coldstart.evaluation.verdicts": "coldstart.evaluation.judging.verdicts",
+    **{f"coldstart.evaluation.{at}": f"coldstart.evaluation.running.{at}" for at in _TRIAL_PARTS},
+    "coldstart.model.belief": __name__,
+    "coldstart.model.host": "coldstart.inference.host",
+    "coldstart.model.parameters": "coldstart.inference.parameters",
+    "coldstart.model.ranking": __name__,
+    "coldstart.onboarding.model": "coldstart.model",
 }
 
 
@@ -27,6 +29,11 @@ Belief = Ranker = _Discarded
 
 
 def keep_old_modules_importable() -> None:
-    for name, homes in _MOVED.items():
-        stand_in = sys.modules.setdefault(name, ModuleType(name))
-        vars(stand_in)["__getattr__"] = on_first_use(name, homes)
+    for old, new in _MOVED.items():
+        vars(sys.modules.setdefault(old, ModuleType(old)))["__getattr__"] = partial(_find, new)
+
+
+def _find(module: str, name: str) -> object:
+    if name.startswith("__"):  # tools that look through all modules must not set off imports
+        raise AttributeError(name)
+    return getattr(import_module(module), name)

@@ -7,15 +7,21 @@ import numpy as np
 
 from coldstart.base.arrays import Mask, Source
 from coldstart.base.errors import InputError
-from coldstart.evaluation.arms import ArmSpec, parse_arms
-from coldstart.evaluation.options import SweepOptions, read_log
+from coldstart.evaluation.judging.rows import BETTER, LABELS, Difference
+from coldstart.evaluation.judging.summary import ArmComparison, Summary
+from coldstart.evaluation.judging.verdicts import (
+    GOAL_OF,
+    PURPOSES,
+    PairedTest,
+    Verdict,
+    effort_note,
+)
 from coldstart.evaluation.results import Evaluation
-from coldstart.evaluation.rows import BETTER, LABELS, Difference
+from coldstart.evaluation.running.arms import ArmSpec, parse_arms
+from coldstart.evaluation.running.options import SweepOptions, read_log
+from coldstart.evaluation.running.sweep import Sweep, run_sweep
+from coldstart.evaluation.running.trial import Cell, Settings
 from coldstart.evaluation.statistics import users_needed
-from coldstart.evaluation.summary import ArmComparison, Summary
-from coldstart.evaluation.sweep import Sweep, run_sweep
-from coldstart.evaluation.trial import Cell, Settings
-from coldstart.evaluation.verdicts import GOAL_OF, PURPOSES, PairedTest, Verdict, effort_note
 
 
 def compare(

@@ -9,14 +9,14 @@ from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import listed
-from coldstart.evaluation import display
-from coldstart.evaluation.arms import ArmSpecs, parse_arms
-from coldstart.evaluation.options import SweepOptions, read_log
-from coldstart.evaluation.rows import Difference, Row, questions_of, row_of, screens_of
-from coldstart.evaluation.summary import Summary, provenance
-from coldstart.evaluation.sweep import Sweep, run_sweep
-from coldstart.evaluation.trial import Cell, Settings
-from coldstart.evaluation.verdicts import GOAL_OF, Verdict, verdict_on
+from coldstart.evaluation.judging.rows import Difference, Row, questions_of, row_of, screens_of
+from coldstart.evaluation.judging.summary import Summary, provenance
+from coldstart.evaluation.judging.verdicts import GOAL_OF, Verdict, verdict_on
+from coldstart.evaluation.running.arms import ArmSpecs, parse_arms
+from coldstart.evaluation.running.options import SweepOptions, read_log
+from coldstart.evaluation.running.sweep import Sweep, run_sweep
+from coldstart.evaluation.running.trial import Cell, Settings
+from coldstart.evaluation.showing import display
 from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
 
 if TYPE_CHECKING:
@@ -203,7 +203,7 @@ class Evaluation:
         Args:
             path: A file to write too, ending in .png, .svg or .pdf.
         """
-        from coldstart.evaluation.plots import overview, save
+        from coldstart.evaluation.showing.plots import overview, save
 
         figure = overview(self.to_dict(), self._rows)
         if path is not None:
@@ -217,7 +217,7 @@ class Evaluation:
             path: The file to write.
             command: Shown as the way to run it again.
         """
-        from coldstart.evaluation.report import page
+        from coldstart.evaluation.showing.report import page
 
         with replacing(path) as stream:
             stream.write(page(self.to_dict(), self._rows, command).encode())

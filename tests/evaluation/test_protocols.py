@@ -6,8 +6,8 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation import holdout, paper
-from coldstart.evaluation.splits import split_log
+from coldstart.evaluation.running import holdout, paper
+from coldstart.evaluation.running.splits import split_log
 from coldstart.onboarding.strategies import STRATEGIES
 
 NO_LIST = np.array([], dtype=int)

@@ -9,7 +9,7 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation import checkpoint, holdout
+from coldstart.evaluation.running import checkpoint, holdout
 
 ARMS = ["popular", "random", "adaptive"]
 
@@ -126,7 +126,7 @@ def test_a_cluster_gives_the_same_figures_even_if_a_worker_is_killed(log, cluste
     assert workers[0].wait(10) != 0
     pd.testing.assert_frame_equal(survived.results, local)
 
-    monkeypatch.setattr("coldstart.evaluation.workers._SECONDS_FOR_A_WORKER", 1)
+    monkeypatch.setattr("coldstart.evaluation.running.workers._SECONDS_FOR_A_WORKER", 1)
     with pytest.raises(OSError, match="no workers"), pytest.warns(UserWarning, match="waiting"):
         coldstart.evaluate(
             log,

@@ -8,7 +8,7 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation.splits import split_log
+from coldstart.evaluation.running.splits import split_log
 from coldstart.evaluation.statistics import Panel
 
 FLOW = "search3+grid12x2"

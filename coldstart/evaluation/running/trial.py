@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from coldstart.base.arrays import Floats, Id, Positions
-from coldstart.evaluation.arms import Arm
-from coldstart.evaluation.hooks import Hook
+from coldstart.evaluation.running.arms import Arm
+from coldstart.evaluation.running.hooks import Hook
 
 
 @dataclass(frozen=True)

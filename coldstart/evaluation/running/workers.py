@@ -15,9 +15,9 @@ from coldstart.base.errors import InputError
 from coldstart.base.extras import require
 from coldstart.base.threads import serial_blas, thread_limit
 from coldstart.data import Catalogue, Ratings
-from coldstart.evaluation import holdout, paper
-from coldstart.evaluation.checkpoint import code_fingerprint
-from coldstart.evaluation.trial import Cell, Scores, Settings
+from coldstart.evaluation.running import holdout, paper
+from coldstart.evaluation.running.checkpoint import code_fingerprint
+from coldstart.evaluation.running.trial import Cell, Scores, Settings
 
 Jobs = dict[int, list[Cell]]  # the cells still to be scored, by seed
 Finished = Generator[tuple[int, list[Scores]], None, None]

@@ -9,7 +9,7 @@ from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.ratings import raw_shift
 from coldstart.design import select
-from coldstart.evaluation.trial import Cell, Scores, Settings
+from coldstart.evaluation.running.trial import Cell, Scores, Settings
 
 STRATEGIES = ("none", "random", "popular", "a-optimal", "a-optimal-exact", "d-optimal")
 _MAX_CELLS = 50_000_000

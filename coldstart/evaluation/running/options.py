@@ -13,11 +13,16 @@ from coldstart.base.progress import Progress
 from coldstart.data import Ratings, read_ratings
 from coldstart.data.reading import READING_OPTIONS, ReadingOptions
 from coldstart.data.vocabulary import listed
-from coldstart.evaluation import paper
-from coldstart.evaluation.hooks import Hook
-from coldstart.evaluation.simulation import NAMING
-from coldstart.evaluation.splits import FOLDS, MAX_WITHHELD_SETS, eligible_users, withheld_count
-from coldstart.evaluation.trial import Cell, Settings
+from coldstart.evaluation.running import paper
+from coldstart.evaluation.running.hooks import Hook
+from coldstart.evaluation.running.simulation import NAMING
+from coldstart.evaluation.running.splits import (
+    FOLDS,
+    MAX_WITHHELD_SETS,
+    eligible_users,
+    withheld_count,
+)
+from coldstart.evaluation.running.trial import Cell, Settings
 from coldstart.fitting import check_features
 from coldstart.inference.goals import GOALS
 from coldstart.inference.parameters import check_lam

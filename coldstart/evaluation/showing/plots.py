@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
-from coldstart.evaluation.display import label
-from coldstart.evaluation.rows import BETTER, LABELS, Row
-from coldstart.evaluation.summary import Summary
+from coldstart.evaluation.judging.rows import BETTER, LABELS, Row
+from coldstart.evaluation.judging.summary import Summary
+from coldstart.evaluation.showing.display import label
 
 FORMATS = ("png", "svg", "pdf")
 _COLOURS = {

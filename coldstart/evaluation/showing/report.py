@@ -6,9 +6,9 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from coldstart.evaluation import display, plots
-from coldstart.evaluation.rows import LABELS, Row, ShownScreen
-from coldstart.evaluation.summary import Summary
+from coldstart.evaluation.judging.rows import LABELS, Row, ShownScreen
+from coldstart.evaluation.judging.summary import Summary
+from coldstart.evaluation.showing import display, plots
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2330; background: #fff; max-width: 64rem;

@@ -9,7 +9,7 @@ from coldstart.base.arrays import Floats, Mask, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.evaluation.simulation import Outcome
+from coldstart.evaluation.running.simulation import Outcome
 from coldstart.inference.observations.ratings import predict_pairs
 from coldstart.model import Model
 from coldstart.onboarding import Profile

@@ -12,7 +12,7 @@ import numpy as np
 
 from coldstart.base.arrays import Id
 from coldstart.data import Ratings
-from coldstart.evaluation.trial import Settings
+from coldstart.evaluation.running.trial import Settings
 from coldstart.model import Model
 from coldstart.onboarding import Interview, Profile, Screen
 

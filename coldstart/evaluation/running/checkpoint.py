@@ -13,7 +13,7 @@ import numpy as np
 
 from coldstart.base.files import PathLike, replacing
 from coldstart.data import Ratings
-from coldstart.evaluation.trial import Cell, Scores, Settings
+from coldstart.evaluation.running.trial import Cell, Scores, Settings
 
 _HOSTS = {"surprise": ["scikit-surprise"], "implicit": ["implicit"]}
 
@@ -21,7 +21,7 @@ _HOSTS = {"surprise": ["scikit-surprise"], "implicit": ["implicit"]}
 @cache
 def code_fingerprint() -> str:
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for path in sorted(Path(__file__).parents[2].rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

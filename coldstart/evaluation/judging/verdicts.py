@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldstart.evaluation.rows import BETTER, LABELS, Row, rival_of
-from coldstart.evaluation.splits import eligible_users
+from coldstart.evaluation.judging.rows import BETTER, LABELS, Row, rival_of
+from coldstart.evaluation.running.splits import eligible_users
+from coldstart.evaluation.running.sweep import Sweep
+from coldstart.evaluation.running.trial import Cell
 from coldstart.evaluation.statistics import Estimate
-from coldstart.evaluation.sweep import Sweep
-from coldstart.evaluation.trial import Cell
 from coldstart.onboarding.flow import Flow
 
 GOAL_OF = {"mse": "ratings", "ndcg": "ranking"}

@@ -13,12 +13,12 @@ from coldstart.base.errors import InputError, check_count
 from coldstart.base.progress import silent
 from coldstart.base.threads import CORES
 from coldstart.data import Ratings
-from coldstart.evaluation import workers
-from coldstart.evaluation.checkpoint import Checkpoint
-from coldstart.evaluation.effort import Costs
-from coldstart.evaluation.options import SweepOptions, settings_for
+from coldstart.evaluation.running import workers
+from coldstart.evaluation.running.checkpoint import Checkpoint
+from coldstart.evaluation.running.effort import Costs
+from coldstart.evaluation.running.options import SweepOptions, settings_for
+from coldstart.evaluation.running.trial import Cell, Scores, Settings
 from coldstart.evaluation.statistics import Panel
-from coldstart.evaluation.trial import Cell, Scores, Settings
 
 MAX_SEEDS = 1000
 _USUAL_SEEDS, _PAPER_SEEDS, _FEWEST_SEEDS = 10, 15, 3

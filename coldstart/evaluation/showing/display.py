@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from html import escape
 
-from coldstart.evaluation.rows import LABELS, Difference, Row
-from coldstart.evaluation.summary import ArmComparison, Summary
+from coldstart.evaluation.judging.rows import LABELS, Difference, Row
+from coldstart.evaluation.judging.summary import ArmComparison, Summary
 
 Table = tuple[list[str], list[list[str]]]
 

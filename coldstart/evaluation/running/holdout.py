@@ -10,11 +10,16 @@ import numpy as np
 from coldstart.base.arrays import Floats, Id, Mask, Positions
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue, Ratings
-from coldstart.evaluation.hooks import Hook, blaming
-from coldstart.evaluation.scoring import WithheldRatings, own_ranking, teams_ranking
-from coldstart.evaluation.simulation import Outcome, Population, SimulatedUser, interview_all
-from coldstart.evaluation.splits import split_log
-from coldstart.evaluation.trial import Cell, Scores, Settings
+from coldstart.evaluation.running.hooks import Hook, blaming
+from coldstart.evaluation.running.scoring import WithheldRatings, own_ranking, teams_ranking
+from coldstart.evaluation.running.simulation import (
+    Outcome,
+    Population,
+    SimulatedUser,
+    interview_all,
+)
+from coldstart.evaluation.running.splits import split_log
+from coldstart.evaluation.running.trial import Cell, Scores, Settings
 from coldstart.fitting import train
 from coldstart.model import Model
 from coldstart.onboarding import Interview

@@ -6,7 +6,7 @@ from typing import NotRequired, TypedDict, cast
 import numpy as np
 
 from coldstart.base.arrays import Floats, Id
-from coldstart.evaluation.sweep import Sweep
+from coldstart.evaluation.running.sweep import Sweep
 from coldstart.onboarding.flow import ITEM_KINDS, ONE_RATING
 
 LABELS = {"mse": "MSE", "ndcg": "NDCG@10"}

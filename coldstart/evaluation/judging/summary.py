@@ -4,9 +4,9 @@ from importlib.metadata import version
 from typing import TypedDict
 
 from coldstart.base.arrays import Id
-from coldstart.evaluation.hooks import Hook
-from coldstart.evaluation.rows import Difference, Row, Shown, ShownScreen
-from coldstart.evaluation.sweep import Sweep
+from coldstart.evaluation.judging.rows import Difference, Row, Shown, ShownScreen
+from coldstart.evaluation.running.hooks import Hook
+from coldstart.evaluation.running.sweep import Sweep
 
 
 class ArmComparison(Difference):

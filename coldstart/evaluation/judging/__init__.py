@@ -1,0 +1,1 @@
+"""Judging trials: from scores to rows of figures, and to verdicts."""

@@ -1,0 +1,1 @@
+"""Running trials: splits, simulated users, scores for each seed, and where the seeds run."""

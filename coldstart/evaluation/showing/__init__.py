@@ -1,0 +1,1 @@
+"""Showing the result: as text, as charts and as a report."""
