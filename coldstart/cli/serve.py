@@ -10,7 +10,9 @@ import typer
 
 from coldstart.base.errors import InputError
 from coldstart.cli import models
+from coldstart.cli.flags import with_flags
 from coldstart.cli.options import Goal, Options, grouped, option
+from coldstart.cli.output import notice
 
 FORKS_SAFELY = sys.platform == "linux"  # elsewhere, only --workers makes the server fork
 _SHOWN, _PAGE = "Limits on all that is shown: screens, searches and picks", "The page"
@@ -59,9 +61,9 @@ def command(
     from coldstart.base.threads import serial_blas
 
     require("uvicorn", "serve")
-    from coldstart.cli.reloading import Reloader, stamp_of
-    from coldstart.cli.workers import serve
     from coldstart.server import create_app
+    from coldstart.server.reloading import Reloader, stamp_of
+    from coldstart.server.supervisor import serve
 
     if workers > 1 and not hasattr(os, "fork"):
         raise InputError("--workers needs Linux or macOS; here, run several servers instead")
@@ -89,8 +91,12 @@ def command(
         held.enter_context(serial_blas())  # each request's matrices are too small for its threads
         address = f"[{host}]" if ":" in host else host
         greeting = f"Open http://{address}:{listener.getsockname()[1]}/ (Ctrl-C stops the server)"
-        reloader = Reloader(reload, app.state.metrics.reloads, watched, stamp, hang_ups)
+        reloader = Reloader(reload, app.state.metrics.reloads, watched, stamp, hang_ups, _tell)
         serve(app, listener, workers if forks else None, reloader, greeting)
+
+
+def _tell(message: str) -> None:
+    notice(with_flags(message))
 
 
 def _catch_hang_ups() -> list[int]:

@@ -127,7 +127,7 @@ def served(address):
 
 
 def test_a_frozen_worker_is_replaced_and_its_counts_are_kept(serve, model):
-    setup = "import coldstart.cli.workers as workers; workers._SECONDS_TO_FREEZE = 3"
+    setup = "from coldstart.server import supervisor; supervisor._SECONDS_TO_FREEZE = 3"
     server, address = serve(model, setup=setup)
     served(address)
     (worker,) = psutil.Process(server.pid).children()

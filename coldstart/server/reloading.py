@@ -4,12 +4,10 @@ import ctypes
 import gc
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from prometheus_client import Counter
-
-from coldstart.cli.flags import with_flags
-from coldstart.cli.output import notice
 
 SECONDS_BETWEEN_LOOKS = 0.25
 
@@ -25,44 +23,47 @@ def stamp_of(path: Path | None) -> Stamp:
     return None
 
 
+@dataclass
 class Reloader:
-    """`reload` gives the new model's fingerprint. `loaded` is the watched file's first stamp.
+    """Reloads when it is asked to, or when the watched file has changed.
 
-    `asked` gains an entry for each SIGHUP.
+    Attributes:
+        reload: Takes up the new model, and gives its fingerprint.
+        attempts: Counts the reloads by their result.
+        watched: The model's file, if it is watched.
+        loaded: That file's stamp when it was last read.
+        asked: Gains an entry for each SIGHUP.
+        tell: Passes a line on to the operator.
     """
 
-    def __init__(
-        self,
-        reload: Callable[[], str],
-        attempts: Counter,
-        watched: Path | None,
-        loaded: Stamp,
-        asked: list[int],
-    ) -> None:
-        self._reload, self._attempts, self._watched = reload, attempts, watched
-        self._loaded = self._seen = loaded
-        self._asked = asked
+    reload: Callable[[], str]
+    attempts: Counter
+    watched: Path | None
+    loaded: Stamp
+    asked: list[int]
+    tell: Callable[[str], None]
+    _seen: Stamp = None
 
     def reload_if_due(self, put_to_use: Callable[[], None] = lambda: None) -> None:
-        before, self._seen = self._seen, stamp_of(self._watched)
+        before, self._seen = self._seen, stamp_of(self.watched)
         # A file that is still being copied gets time to settle.
-        if not self._asked and not before == self._seen != self._loaded:
+        if not self.asked and not before == self._seen != self.loaded:
             return
-        self._asked.clear()
-        self._loaded = self._seen
+        self.asked.clear()
+        self.loaded = self._seen
         gc.disable()  # the collector would scan the half-built model again and again
         try:
-            fingerprint = self._reload()
+            fingerprint = self.reload()
         except Exception as error:
-            notice(f"Could not reload, so the old model is still served: {with_flags(str(error))}")
-            self._attempts.labels("failed").inc()
+            self.tell(f"Could not reload, so the old model is still served: {error}")
+            self.attempts.labels("failed").inc()
             return
         finally:
             gc.enable()
             tidy_memory()
         put_to_use()
-        notice(f"Now serving the model {fingerprint}")
-        self._attempts.labels("done").inc()
+        self.tell(f"Now serving the model {fingerprint}")
+        self.attempts.labels("done").inc()
 
 
 def tidy_memory() -> None:

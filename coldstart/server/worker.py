@@ -1,0 +1,100 @@
+"""One forked process that answers requests, and hands its connections over when it retires."""
+
+import asyncio
+import os
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import uvicorn
+
+from coldstart.base.arrays import Untyped
+
+SECONDS_TO_FINISH = 10
+_SECONDS_BETWEEN_HAND_OVERS = 0.005
+
+
+def on_stop(action: Callable[[], None]) -> None:
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: action())
+
+
+class Worker(uvicorn.Server):
+    """On SIGUSR1 it retires, and sends its open connections down `channel` to its successors."""
+
+    def __init__(
+        self,
+        config: uvicorn.Config,
+        channel: tuple[socket.socket, socket.socket],
+        beat: Callable[[], None],
+    ) -> None:
+        super().__init__(config)
+        (self._outbox, self._inbox), self._beat = channel, beat
+        self._parent, self._is_retiring = os.getppid(), False
+        self._adopting: set[asyncio.Task[object]] = set()
+
+    def work(self, listener: socket.socket) -> None:
+        def retire(*_: object) -> None:
+            self._is_retiring = self.should_exit = True
+
+        signal.signal(signal.SIGUSR1, retire)
+        on_stop(lambda: setattr(self, "should_exit", True))
+        self.run([listener])
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._inbox.setblocking(False)
+        asyncio.get_running_loop().add_reader(self._inbox.fileno(), self._adopt)
+
+    async def on_tick(self, counter: int) -> bool:
+        self._beat()
+        return await super().on_tick(counter) or os.getppid() != self._parent
+
+    def _adopt(self) -> None:
+        protocol_class: Untyped = self.config.http_protocol_class
+        protocol = partial(
+            protocol_class,
+            config=self.config,
+            server_state=self.server_state,
+            app_state=self.lifespan.state,
+        )
+        with suppress(BlockingIOError):  # another worker was quicker
+            for descriptor in socket.recv_fds(self._inbox, 1, 1)[1]:
+                connecting = asyncio.get_running_loop().connect_accepted_socket(
+                    protocol, socket.socket(fileno=descriptor)
+                )
+                self._adopting.add(task := asyncio.create_task(connecting))
+                task.add_done_callback(self._adopting.discard)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        asyncio.get_running_loop().remove_reader(self._inbox.fileno())
+        if self._is_retiring:
+            for listening in self.servers:
+                listening.close()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._hand_over(), SECONDS_TO_FINISH)
+        await super().shutdown(sockets)
+
+    async def _hand_over(self) -> None:
+        """Closing a connection would lose a request that is on its way."""
+        self._outbox.setblocking(False)
+        connections: Untyped = self.server_state.connections
+        while True:
+            await asyncio.sleep(_SECONDS_BETWEEN_HAND_OVERS)
+            if not connections:
+                return
+            for connection in list(connections):
+                if _is_idle(connection):
+                    with suppress(BlockingIOError):
+                        descriptor = connection.transport.get_extra_info("socket").fileno()
+                        socket.send_fds(self._outbox, [b"."], [descriptor])
+                        connection.transport.abort()
+
+
+def _is_idle(connection: Untyped) -> bool:
+    """uvicorn has no scope before the first request, and runs a timer between two requests."""
+    waits = connection.scope is None or connection.timeout_keep_alive_task is not None
+    transport = connection.transport
+    return waits and not transport.is_closing() and not transport.get_write_buffer_size()
