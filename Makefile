@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs outputs
+.PHONY: demo test lint docs outputs benchmarks
 
 demo: .venv/core
 	$(BIN)/coldstart evaluate
@@ -21,6 +21,11 @@ docs: .venv/dev
 # Rewrites the outputs that the README, the manual and the notebooks show.
 outputs: .venv/dev
 	$(BIN)/python docs/examples.py --write README.md docs/*.md notebooks/*.ipynb
+
+# Reruns the studies whose names start with STUDY, or all, and rewrites their tables in the manual.
+benchmarks: .venv/dev
+	$(BIN)/pip install --quiet irspack
+	$(BIN)/python evaluation/rerun.py $(STUDY)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -14,6 +14,8 @@ import sys
 import tempfile
 import textwrap
 from contextlib import ExitStack, chdir, redirect_stderr, redirect_stdout
+from decimal import Decimal
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +28,9 @@ EXAMPLE = re.compile(
     r"^```(python|sh|toml)\n((?:(?!```).*\n)*)```\n(\n```text\n(?:(?!```).*\n)*```\n)?",
     re.MULTILINE,
 )
+NUMBER = re.compile(r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?%?")
+TOKEN = re.compile(rf"{NUMBER.pattern}|[^\s\d─]+?(?=[-+]?\d|\s|$)")
+VARYING = re.compile(r"^seconds +[\d.]+$|\b[0-9a-f]{16}\b", re.MULTILINE)
 ADDRESS = "http://127.0.0.1:8000/"
 
 
@@ -113,6 +118,27 @@ def refreshed(page):
 
     with Reader() as reader:
         return EXAMPLE.sub(with_output, page.read_text("utf-8"))
+
+
+def differences(shown, fresh):
+    """The words in which two texts differ, but for timings, fingerprints and last digits."""
+
+    def tokens(text):
+        return TOKEN.findall(VARYING.sub("", text))
+
+    pairs = zip_longest(tokens(shown), tokens(fresh), fillvalue="")
+    return [pair for pair in pairs if not _alike(*pair)]
+
+
+def _alike(shown, fresh):
+    if shown == fresh or not (NUMBER.fullmatch(shown) and NUMBER.fullmatch(fresh)):
+        return shown == fresh
+    first, second = (Decimal(number.replace(",", "").rstrip("%")) for number in (shown, fresh))
+    if "e" in shown:  # a tiny p-value, of which only the size means anything
+        return first / 2 <= second <= first * 2
+    places = -first.as_tuple().exponent
+    is_measured = places or shown.endswith("%")  # and not an id or a count
+    return is_measured and abs(first - second).scaleb(places) <= (5 if places > 2 else 1)
 
 
 def executed(path):

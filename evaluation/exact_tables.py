@@ -1,12 +1,5 @@
-"""The paper's tables of exact methods: its 40 instances, each method under one time limit.
+"""The paper's tables of exact methods: its 40 instances, each method under one time limit."""
 
-python evaluation/exact_tables.py                                   # exact and the cutting plane
-python evaluation/exact_tables.py --methods classic misocp greedy --limit 2
-python evaluation/exact_tables.py --methods exact --gap 0
-python evaluation/exact_tables.py --methods exact -k 15 --limit 10
-"""
-
-import argparse
 import os
 import subprocess
 import sys
@@ -14,94 +7,98 @@ import tempfile
 
 import numpy as np
 import pandas as pd
-from common import DATA, print_table
+from common import DATA, print_table, run_parts
 
 from coldstart import select
 
-METHODS = {
-    "exact": {"method": "exact"},
-    "cutting-plane": {"method": "cutting-plane", "solver": "gurobi"},
-    "classic": {"method": "cutting-plane", "solver": "gurobi", "formulation": "classic"},
-    "misocp": {"method": "misocp"},
-    "greedy": {"method": "greedy"},
-}
+CUTTING_PLANE = {"method": "cutting-plane", "solver": "gurobi"}
 WARM_UP = (
     "import numpy, coldstart; vectors = numpy.random.default_rng(0).random((40, 8));"
     "print(coldstart.select(vectors, 6, method='exact', gap=0).seconds)"
 )
 
 
-def first_call_seconds(**environment):
-    command = [sys.executable, "-c", WARM_UP]
-    return float(subprocess.check_output(command, env=os.environ | environment))
+HEADER = ["Method", "Limit", "Proven", "Median s", "Longest s", "Worst gap"]
 
 
-def solve(case, method, options):
+def instances(k=None):
+    """`k` replaces the paper's 5 and 10."""
+    select(np.random.default_rng(0).random((40, 8)), 6, method="exact", gap=0)  # compiles
+    reference = pd.read_csv(DATA / "design" / "reference.csv")
+    return reference[reference.k == 5].assign(k=k, best_objective=np.inf) if k else reference
+
+
+def solve(case, **options):
     vectors = np.loadtxt(DATA / "design" / f"{case.instance}.csv", delimiter=",")
-    limits = {"gap": options.gap, "time_limit": options.limit}
     try:
-        design = select(vectors, case.k, case.lam, **limits, **METHODS[method])
+        design = select(vectors, case.k, case.lam, **options)
     except ValueError as refusal:
-        print(case.instance, method, refusal, file=sys.stderr)
+        print(case.instance, options, refusal, file=sys.stderr)
         return None
     if design.lower_bound > case.best_objective + 1e-7:
-        raise SystemExit(f"{method} gave a bound above a known design of {case.instance}")
-    print(case.instance, case.lam, case.k, method, describe(design), file=sys.stderr)
+        raise SystemExit(f"{options} gave a bound above a known design of {case.instance}")
     return design
+
+
+def solve_all(cases, **options):
+    return [solve(case, **options) for case in cases.itertuples()]
 
 
 def describe(design):
     if design is None:
         return "refused"
-    return f"{design.seconds:.2f} s" if design.optimal else f"gap {design.gap:.2%}"
+    return f"{design.seconds:.2f} s" if design.optimal else f"{design.gap:.2%}"
 
 
-def summarise(method, designs):
-    proven = [design.seconds for design in designs if design and design.optimal]
-    seconds = [design.seconds for design in designs if design]
-    gaps = [design.gap for design in designs if design]
-    if designs.count(None) == len(designs):
-        return [method, f"0 of {len(designs)}", 0, len(designs), "", "", "", ""]
+def summarise(name, limit, designs):
+    solved = [design for design in designs if design]
+    if not solved:
+        return [name, f"{limit} s", f"all {len(designs)} refused by the licence", "", "", ""]
+    seconds = [design.seconds for design in solved]
     return [
-        method,
-        f"{len(proven)} of {len(designs)}",
-        sum(second <= 10 for second in proven),
-        designs.count(None),
-        *(f"{statistic(seconds):.3f}" for statistic in (np.median, np.max, np.sum)),
-        f"{max(gaps):.3%}",
+        name,
+        f"{limit} s",
+        f"{sum(design.optimal for design in solved)} of {len(designs)}",
+        f"{np.median(seconds):.3f}",
+        f"{max(seconds):.1f}",
+        f"{max(design.gap for design in solved):.3%}",
     ]
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS)[:2])
-    parser.add_argument("--limit", type=float, default=60)
-    parser.add_argument("--gap", type=float, default=1e-4)
-    parser.add_argument("-k", type=int, help="one k in place of the paper's 5 and 10")
-    options = parser.parse_args()
-
-    with tempfile.TemporaryDirectory() as empty:
-        print(
-            f"Compiling, once for each install: {first_call_seconds(NUMBA_CACHE_DIR=empty):.1f} s\n"
-        )
-    select(np.random.default_rng(0).random((40, 8)), 6, method="exact", gap=0)
-    reference = pd.read_csv(DATA / "design" / "reference.csv")
-    if options.k:
-        reference = reference[reference.k == 5].assign(k=options.k, best_objective=np.inf)
-    cases = list(reference.itertuples())
-    designs = {name: [solve(case, name, options) for case in cases] for name in options.methods}
+def proofs():
+    cases = instances()
+    ours = solve_all(cases, method="exact", time_limit=60)
+    peer = solve_all(cases, **CUTTING_PLANE, time_limit=60)
     print_table(
-        ["instance", "λ", "k", *designs],
+        HEADER, [summarise("exact", 60, ours), summarise("cutting plane in Gurobi", 60, peer)]
+    )
+    cells = cases.assign(
+        setting=[f"λ = {case.lam:g}, k = {case.k}" for case in cases.itertuples()],
+        text=[f"{describe(a)} / {describe(b)}" for a, b in zip(ours, peer, strict=True)],
+    ).pivot(index="instance", columns="setting", values="text")
+    print_table(["exact / cutting plane", *cells.columns], cells.itertuples())
+
+
+def others():
+    runs = [
+        ("exact, to a gap of 0", 60, instances(), {"method": "exact", "gap": 0}),
+        ("exact, k = 15", 10, instances(15), {"method": "exact"}),
+        ("cutting plane, classic", 2, instances(), CUTTING_PLANE | {"formulation": "classic"}),
+        ("misocp", 2, instances(), {"method": "misocp"}),
+        ("greedy, against the envelope", 2, instances(), {"method": "greedy"}),
+    ]
+    print_table(
+        HEADER,
         [
-            [case.instance, case.lam, case.k, *map(describe, row)]
-            for case, *row in zip(cases, *designs.values(), strict=True)
+            summarise(name, limit, solve_all(cases, time_limit=limit, **options))
+            for name, limit, cases, options in runs
         ],
     )
-    print_table(
-        ["method", "proven", "within 10 s", "refused", "median s", "max s", "total s", "worst gap"],
-        [summarise(*entry) for entry in designs.items()],
-    )
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty}
+        seconds = float(subprocess.check_output([sys.executable, "-c", WARM_UP], env=environment))
+    print(f"Times leave out {seconds:.0f} s of compiling, once for each install.")
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(proofs, others)

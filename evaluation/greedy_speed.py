@@ -36,7 +36,7 @@ def main():
         ("backward, 1,000 × 90, k = 10", backward, "the paper's algorithm in NumPy", textbook),
     ]
     print_table(
-        ["job", "seconds", "peer", "peer's seconds", "ratio"],
+        ["Job", "Seconds", "Peer", "Peer's seconds", "Ratio"],
         [[job, f"{a:.3f}", peer, f"{b:.3f}", f"{a / b:.2f}"] for job, a, peer, b in jobs],
     )
     print(f"Forward greedy allocates {extra:.1%} of the size of the matrix.")

@@ -4,7 +4,7 @@ import time
 from functools import partial
 
 import numpy as np
-from common import DATA, FIGURES
+from common import DATA, FIGURES, print_table
 from matplotlib.figure import Figure
 
 from coldstart.design import lower_bound, select
@@ -35,6 +35,7 @@ def heuristic_gap(name, vectors, k, lam):
 
 def draw(names, measure, title, path):
     figure = Figure(figsize=(14, 5.4), layout="constrained")
+    usual_gaps = {name: [] for name in names}
     columns = figure.subplots(2, len(INSTANCES), sharex="col").T
     for (instance, lam), (gaps, seconds) in zip(INSTANCES, columns, strict=True):
         vectors = np.loadtxt(DATA / "design" / f"{instance}.csv", delimiter=",")
@@ -45,7 +46,7 @@ def draw(names, measure, title, path):
             # AMESP-R's bound goes below 0 for k > d, and would squash the others.
             gaps.plot(counts, np.where(results[:, 0] <= 100, results[:, 0], np.nan), label=name)
             seconds.semilogy(counts, results[:, 1])
-            print(instance, lam, name, f"mean gap {results[:, 0].mean():.2f} %")
+            usual_gaps[name].append(f"{np.median(results[:, 0]):.2f}%")
         gaps.axvline(vectors.shape[1], color="grey", linestyle=":")
         gaps.set_title(f"{instance}, λ = {lam}")
         seconds.set_xlabel("k (dotted: k = d)")
@@ -53,6 +54,10 @@ def draw(names, measure, title, path):
     columns[0][1].set_ylabel("seconds")
     figure.legend(*columns[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     figure.savefig(path, dpi=90)
+    print_table(
+        ["Median gap over k", *(f"{instance}, λ = {lam}" for instance, lam in INSTANCES)],
+        [[name, *gaps] for name, gaps in usual_gaps.items()],
+    )
 
 
 if __name__ == "__main__":

@@ -21,50 +21,40 @@ AT_EVERY_K = {"popular": "#e08a00", "answer-aware": "#009e73", "adaptive": "#1f5
 COUNTS = [3, 5, 7, 10]
 
 
-def show(name, table):
-    print(f"{name}\n")
+def at_ten(table):
+    ten = table[table.k == 10]
+    return ten.set_index(ten.strategy.str.removesuffix("@10"))
+
+
+def by_strategy(title, tables, describe):
     print_table(
-        ["strategy", "MSE", "lift (95 % interval)", "NDCG@10", "answered", "90 % intervals cover"],
+        [title, *tables],
         [
-            [
-                row.strategy.removesuffix("@10"),
-                f"{row.mse:.4f}",
-                ""
-                if np.isnan(row.lift)
-                else f"{row.lift:z.2f} ({row.lift_low:z.2f} to {row.lift_high:z.2f})",
-                f"{row.ndcg:.3f}",
-                f"{row.answered:.1f}",
-                f"{row.coverage:.1%}",
-            ]
-            for row in table[table.k == 10].sort_values("mse", ascending=False).itertuples()
+            [arm, *(describe(at_ten(table).loc[arm]) for table in tables.values())]
+            for arm in [*AT_TEN, *AT_EVERY_K]
         ],
     )
 
 
-def main():
+def worth_ten_popular(table):
+    """How many adaptive questions reach the MSE of ten popular ones, interpolated."""
+    curve = table[table.strategy == "adaptive"]
+    needed = np.interp(-at_ten(table).mse["popular"], -curve.mse, COUNTS, right=np.inf)
+    return f"{needed:.1f}" if needed < np.inf else "over 10"
+
+
+def draw(tables):
     figure = Figure(figsize=(12, 3.9), layout="constrained")
-    for (name, log), axes in zip(real_logs(), figure.subplots(1, 3), strict=True):
-        arms = [*(f"{arm}@10" for arm in AT_TEN), *AT_EVERY_K]
-        table = coldstart.evaluate(log, arms, COUNTS, seeds=20, split="random").results
-        show(name, table)
-        curves = {arm: table[table.strategy == arm] for arm in AT_EVERY_K}
-        floor, goal = table.set_index("strategy").mse["none@10"], curves["popular"].mse.iloc[-1]
+    for (name, table), axes in zip(tables.items(), figure.subplots(1, 3), strict=True):
+        floor, goal = at_ten(table).mse[["none", "popular"]]
         for arm, colour in AT_EVERY_K.items():
-            curve = curves[arm]
+            curve = table[table.strategy == arm]
             axes.plot(
                 [0, *COUNTS], [floor, *curve.mse], "o-", color=colour, label=arm, markersize=4
             )
             margin = (curve.versus_popular_high - curve.versus_popular_low) / 2
-            axes.fill_between(
-                COUNTS,
-                curve.mse - margin,
-                curve.mse + margin,
-                color=colour,
-                alpha=0.15,
-                linewidth=0,
-            )
-            needed = np.interp(-goal, -curve.mse, COUNTS, right=np.inf)
-            print(f"{arm} matches ten popular questions at k = {needed:.1f}, interpolated\n")
+            low, high = curve.mse - margin, curve.mse + margin
+            axes.fill_between(COUNTS, low, high, color=colour, alpha=0.15, linewidth=0)
         axes.axhline(goal, color=AT_EVERY_K["popular"], linestyle=":", linewidth=1)
         axes.set(title=name, xlabel="questions asked")
         axes.spines[["top", "right"]].set_visible(False)
@@ -72,14 +62,41 @@ def main():
     figure.axes[0].legend(frameon=False)
     figure.savefig(FIGURES / "questions.png", dpi=110)
 
-    extremes = {
-        "synthetic, 95 % dense": factor_log(1500, 120, density=0.95, rank=8),
-        "synthetic, 0.15 % dense": factor_log(6000, 3000, density=0.0015),
-    }
-    for name, log in extremes.items():
-        show(
-            name, coldstart.evaluate(log, [*AT_TEN, *AT_EVERY_K], seeds=20, split="random").results
-        )
+
+def main():
+    def results(log, counts):
+        arms = [*(f"{arm}@10" for arm in AT_TEN), *AT_EVERY_K]
+        return coldstart.evaluate(log, arms, counts, seeds=20, split="random").results
+
+    real = {name: results(log, COUNTS) for name, log in real_logs()}
+    draw(real)
+    dense = results(factor_log(1500, 120, density=0.95, rank=8), 10)
+    by_strategy(
+        "MSE (lift)",
+        real | {"synthetic, 95 % dense": dense},
+        lambda row: f"{row.mse:.4f} ({row.lift:z.2f})",
+    )
+    by_strategy("NDCG@10 (answered)", real, lambda row: f"{row.ndcg:.3f} ({row.answered:.1f})")
+    rows = [
+        [
+            f"95 % interval of the lift of `{arm}`",
+            *(
+                "{lift_low:.2f} to {lift_high:.2f}".format_map(at_ten(table).loc[arm])
+                for table in real.values()
+            ),
+        ]
+        for arm in ("adaptive", "answer-aware", "weighted-a-optimal")
+    ]
+    rows.append(
+        ["Adaptive questions worth ten popular ones", *map(worth_ten_popular, real.values())]
+    )
+    covered = (f"{at_ten(table).coverage['adaptive']:.1%}" for table in real.values())
+    print_table(["", *real], [*rows, ["Ratings inside `adaptive`'s 90 % intervals", *covered]])
+    sparse = results(factor_log(6000, 3000, density=0.0015), 10).mse
+    print(
+        "On a synthetic log that is 0.15 % dense, with no popular items, hardly anybody can answer "
+        f"anything: every strategy has an MSE from {sparse.min():.4f} to {sparse.max():.4f}."
+    )
 
 
 if __name__ == "__main__":

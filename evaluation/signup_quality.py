@@ -30,6 +30,7 @@ def flows():
         "maxvol",
         "adaptive",
         "adaptive@thumbs10",
+        "none@categories20",
         "none@search5",
         "popular@grid12x3",
         "adaptive@grid12x3",
@@ -41,7 +42,7 @@ def flows():
         [
             [
                 arm,
-                *(f"{t.ndcg[arm]:.4f} ({t.mse[arm]:.4f})" for t in tables),
+                *(f"{t.ndcg[arm]:.3f} ({t.mse[arm]:.3f})" for t in tables),
                 f"{np.mean([t.seconds[arm] for t in tables]):.0f}",
             ]
             for arm in arms
@@ -49,9 +50,9 @@ def flows():
     )
     gains = [table.ndcg - table.ndcg["none"] for table in tables]
     print_table(
-        ["gain over none, as a multiple", *REAL_LOGS],
+        ["Gain in NDCG@10 over none, as a multiple", *REAL_LOGS],
         [
-            [f"{arm} against {rival}", *(f"{gain[arm] / gain[rival]:.2f}" for gain in gains)]
+            [f"{arm} against {rival}", *(f"{gain[arm] / gain[rival]:.1f}" for gain in gains)]
             for arm, rival in (
                 (f"adaptive@{FLOW}", "popular"),
                 ("adaptive@grid12x3", "popular@grid12x3"),
@@ -82,7 +83,7 @@ def assumptions():
                     ),
                 ]
             )
-    print_table(["people who", "NDCG@10 over ten popular ratings", *REAL_LOGS], rows)
+    print_table(["People who", "Arm", *REAL_LOGS], rows)
 
 
 def factors_alone(log):
@@ -140,11 +141,11 @@ def niches():
                     name,
                     way,
                     f"{genre_share(log, profile_of):.0%}" if model.categories else "",
-                    f"{ndcg:.4f}",
+                    f"{ndcg:.3f}",
                 ]
             )
     print_table(
-        ["log", "five favourites", "top ten in their genre", "NDCG@10 from real users' five"], rows
+        ["Log", "Five favourites", "Top ten in their genre", "NDCG@10 from real users' five"], rows
     )
 
 

@@ -1,20 +1,18 @@
 """Everyday speed, each beside a peer in the same run. Name parts to run only those."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
-from common import REAL_LOGS, ROOT, best_seconds, print_table
+from common import REAL_LOGS, best_seconds, print_table, run_parts
 from implicit.als import AlternatingLeastSquares
 from large_catalogue import FLOW, favourites, large_model, queries
 from scipy import sparse
@@ -25,7 +23,6 @@ import coldstart
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.parameters import Neighbours
 
-FIRST_RELEASE = "12b09d9"
 MOVIELENS = str(REAL_LOGS["movielens-small"])
 
 
@@ -63,37 +60,9 @@ def commands():
             peer,
             baseline,
         )
-    yield "evaluate, demo", command("evaluate"), peer, baseline
-
-
-def evaluating():
-    """Against the first release, taken from git. Both score ten withheld sets of new users."""
-    seven = ["--strategies", "none,random,popular,a-optimal,d-optimal,answer-aware,adaptive"]
-    ways = {
-        "10 fits": ["--split", "random"],
-        "5 fits of 2 withheld sets": ["--seeds", "5", "--withheld-sets", "2"],
-    }
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(
-            ["git", "-C", ROOT, "archive", FIRST_RELEASE, "coldstart"]
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        long_tailed_log(1_000_000, 6000, 3700).to_csv(
-            million := Path(folder, "log.csv"), index=False
-        )
-        command = partial(python, "-P", "-m", "coldstart", "evaluate", *seven, repeats=1)
-        for environment in ({}, {"PYTHONPATH": folder}):  # compile both
-            command("--seeds", "1", **environment)
-        for name, path in (REAL_LOGS | {"a million ratings": million}).items():
-            peer = command(path, PYTHONPATH=folder)
-            for way, options in ways.items():
-                yield (
-                    f"evaluate, {name}, {way}",
-                    command(path, *options),
-                    f"{FIRST_RELEASE}, 10 fits",
-                    peer,
-                )
+        yield "evaluate, demo", command("evaluate", NUMBA_CACHE_DIR=empty), peer, baseline
+    for name, path in REAL_LOGS.items():
+        yield f"evaluate, {name}", command("evaluate", path, repeats=1), peer, baseline
 
 
 def signing_up():
@@ -227,12 +196,31 @@ def readable(seconds):
     return f"{seconds:.2f} s" if seconds > 0.1 else f"{1000 * seconds:.2f} ms"
 
 
+def tabled(jobs):
+    """The part that prints these jobs' times beside their peers'."""
+
+    @wraps(jobs)
+    def part():
+        rows = [
+            [job, readable(ours), peer, readable(theirs), f"{ours / theirs:.2f}"]
+            for job, ours, peer, theirs in jobs()
+        ]
+        print_table(["Job", "Time", "Peer", "Peer's time", "Ratio"], rows)
+
+    return part
+
+
+def users():
+    """What happens while a user waits."""
+    yield from interviewing()
+    yield from signing_up()
+    yield from recommending()
+
+
+def logs():
+    yield from fitting()
+    yield from reading()
+
+
 if __name__ == "__main__":
-    parts = [commands, evaluating, fitting, reading, interviewing, signing_up, recommending]
-    rows = [
-        [job, readable(ours), peer, readable(theirs), f"{ours / theirs:.2f}"]
-        for part in parts
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1
-        for job, ours, peer, theirs in part()
-    ]
-    print_table(["job", "time", "peer", "peer's time", "ratio"], rows)
+    run_parts(*map(tabled, (users, commands, logs)))

@@ -24,7 +24,7 @@ def certificates():
                 [name, k, f"{quick:.3%}", f"{gap:.3%}", f"{seconds:.2f}", f"{seconds / peer:.2f}"]
             )
     print_table(
-        ["log", "k", "gap", "gap with --exact", "seconds", "as a multiple of answer-aware's ten"],
+        ["Log", "k", "Gap", "Gap with --exact", "Seconds", "As a multiple of answer-aware's ten"],
         rows,
     )
 
@@ -57,7 +57,7 @@ def whole_catalogue():
             for method in ("swap", "exact")
         )
         rows.append([criterion, k, f"{quick.gap:.3%}", f"{exact.gap:.3%}", f"{exact.seconds:.1f}"])
-    print_table(["criterion", "k", "gap of swap", "gap of exact", "seconds"], rows)
+    print_table(["Criterion", "k", "Gap of swap", "Gap of exact", "Seconds"], rows)
 
 
 if __name__ == "__main__":
