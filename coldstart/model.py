@@ -365,7 +365,14 @@ class Model:
             <Profile from 1 answers and 1 skips, 1 favourites>
         """
         evidence = evidence_of(
-            self._likelihoods, answers, skipped, liked, disliked, passed, favourites, categories
+            self._likelihoods,
+            answers,
+            categories,
+            skipped=skipped,
+            liked=liked,
+            disliked=disliked,
+            passed=passed,
+            favourites=favourites,
         )
         return Profile(self._likelihoods, self._ranker, evidence)
 

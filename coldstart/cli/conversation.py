@@ -11,6 +11,7 @@ from coldstart.cli import models
 from coldstart.cli.output import notice, printable
 from coldstart.model import Model
 from coldstart.onboarding import Interview, Screen
+from coldstart.onboarding.kinds import KINDS
 
 _MATCHES = 5
 
@@ -26,11 +27,8 @@ class Conversation:
         rate = "Answer y or n" if model.implicit else f"Rate from {low:g} to {high:g}"
         named_by = "title" if model.has_titles else "id"
         self._keys = {
-            "rate": f"{rate}. Enter or s skips (haven't seen it)",
-            "thumbs": "y if you liked it, n if you did not. Enter or s skips (haven't seen it)",
-            "grid": "Type the numbers of those that you like, such as 1 4 7. Enter picks none",
-            "categories": "Type the numbers of the categories that you like. Enter picks none",
-            "search": f"Name your favourites by {named_by}. Enter moves on",
+            name: kind.how_to_type.format(rate=rate, named_by=named_by) + ", b goes back, q quits."
+            for name, kind in KINDS.items()
         }
 
     def run(self) -> None:
@@ -39,7 +37,7 @@ class Conversation:
         with suppress(EOFError):
             while (screen := self._interview.next_screen()) is not None:
                 if screen.kind != explained:
-                    notice(f"{self._keys[screen.kind]}, b goes back, q quits.")
+                    notice(self._keys[screen.kind])
                 explained = screen.kind
                 try:
                     self._show(screen, f"[{screen.number + 1}/{self._interview.screens}]")
@@ -49,32 +47,32 @@ class Conversation:
                     notice(str(error))
 
     def _show(self, screen: Screen, step: str) -> None:
-        if screen.kind == "search":
-            self._interview.pick(self._favourites(screen.size, step))
-        elif screen.kind == "categories":
-            self._interview.pick(_choose(screen.items, screen.items, f"{step} Your categories"))
-        elif screen.kind == "grid":
-            labels = [models.label(self._model, item) for item in screen.items]
-            self._interview.pick(_choose(screen.items, labels, f"{step} You like"))
-        else:
+        kind = KINDS[screen.kind]
+        if kind.one_by_one:
             self._ask_about(screen.items[0], screen.kind, step)
+        elif kind.shows == "nothing":
+            self._interview.pick(self._favourites(screen.size, step))
+        elif kind.shows == "categories":
+            self._interview.pick(_choose(screen.items, screen.items, f"{step} Your categories"))
+        else:
+            labels = [models.label(self._model, item) for item in screen.items]
+            self._interview.pick(_choose(screen.items, labels, f"{step} Your choice"))
 
     def _ask_about(self, item: Id, kind: str, step: str) -> None:
         reply = _read(f"{step} {models.label(self._model, item)}").lower()
         thumbs = dict.fromkeys(["y", "yes", "+"], self._interview.like) | dict.fromkeys(
             ["n", "no", "-"], self._interview.dislike
         )
+        takes_ratings = KINDS[kind].gives == "replies"
+        rating = models.parse_rating(reply, self._model.implicit)
         if reply in ("", "s", "skip"):
             self._interview.skip(item)
-        elif kind == "thumbs" and reply in thumbs:
+        elif not takes_ratings and reply in thumbs:
             thumbs[reply](item)
-        elif (
-            kind == "rate"
-            and (rating := models.parse_rating(reply, self._model.implicit)) is not None
-        ):
+        elif takes_ratings and rating is not None:
             self._interview.answer(item, rating)
         else:
-            raise InputError(f"{self._keys[kind]}, b goes back, q quits.")
+            raise InputError(self._keys[kind])
 
     def _favourites(self, most: int, step: str) -> list[Id]:
         named: list[Id] = []

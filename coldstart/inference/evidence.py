@@ -1,9 +1,13 @@
 """All that a user has said, by item position."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from coldstart.inference.observations.answers import Reply
+
+# The fields of `Evidence` that are plain lists of items.
+SHOWN_LISTS = ("liked", "disliked", "passed")
+ITEM_LISTS = (*SHOWN_LISTS, "favourites")
 
 
 class Evidence(NamedTuple):
@@ -28,12 +32,12 @@ class Evidence(NamedTuple):
     @property
     def asked(self) -> list[int]:
         """The items that the user was shown and replied to."""
-        return [*(at for at, _ in self.replies), *self.liked, *self.disliked, *self.passed]
+        return [at for at, _ in self.replies] + self._in(SHOWN_LISTS)
 
     @property
     def settled(self) -> set[int]:
         """The items not to ask about again."""
-        return {*self.asked, *self.favourites}
+        return {*(at for at, _ in self.replies), *self._in(ITEM_LISTS)}
 
     def rated(self) -> Iterator[tuple[int, float]]:
         """The replies that are not skips."""
@@ -43,19 +47,20 @@ class Evidence(NamedTuple):
         """The same, less whatever was said of these items."""
         if items.isdisjoint(self.settled):
             return self
-        return Evidence(
-            tuple(reply for reply in self.replies if reply[0] not in items),
-            *(tuple(at for at in said if at not in items) for said in self[1:]),
-        )._replace(categories=self.categories)
+        return self._replace(
+            replies=tuple(reply for reply in self.replies if reply[0] not in items),
+            **{
+                name: tuple(at for at in self._in([name]) if at not in items) for name in ITEM_LISTS
+            },
+        )
 
     def plus(self, more: "Evidence") -> "Evidence":
         """With later replies, which replace earlier ones about the same items."""
-        earlier = self.without(more.settled)
-        return Evidence(
-            earlier.replies + more.replies,
-            earlier.liked + more.liked,
-            earlier.disliked + more.disliked,
-            earlier.passed + more.passed,
-            earlier.favourites + more.favourites,
-            tuple(dict.fromkeys(earlier.categories + more.categories)),
-        )
+        joined = self.without(more.settled)._asdict()
+        for name, said in more._asdict().items():
+            if said:
+                joined[name] = tuple(dict.fromkeys(joined[name] + said))
+        return Evidence(**joined)
+
+    def _in(self, names: Iterable[str]) -> list[int]:
+        return [at for name in names for at in getattr(self, name)]

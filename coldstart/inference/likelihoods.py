@@ -33,8 +33,7 @@ class Likelihoods:
 
     def posterior(self, evidence: Evidence) -> Posterior:
         """The same for the same replies, in whatever order they came."""
-        replies, liked, disliked, passed, favourites, categories = evidence
-        posterior = self.favourites.posterior(sorted(favourites), sorted(categories))
-        self.answer.update(posterior, sorted(replies))
-        self.taps.update(posterior, sorted(liked), sorted(disliked), sorted(passed))
+        posterior = self.favourites.posterior(evidence)
+        self.answer.update(posterior, sorted(evidence.replies))
+        self.taps.update(posterior, evidence)
         return posterior

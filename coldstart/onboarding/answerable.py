@@ -28,7 +28,7 @@ def adaptive(brief: Brief) -> Chooser:
 
     def choose(history: History) -> Iterator[int]:
         shortlist, reserve = lists[history.screen.kind]
-        if (history.screen.kind, brief.goal) == ("rate", "ratings"):
+        if (history.screen.form.question, brief.goal) == ("rate", "ratings"):
             merits = brief.merit(brief.posterior(history), shortlist)
             yield from shortlist[np.argsort(-merits, kind="stable")]
         else:
@@ -45,7 +45,7 @@ def answer_aware(brief: Brief) -> Positions:
     """
     first = brief.screens[0]
     shortlist, reserve = _by_opening_gain(brief, first.kind)
-    if first.kind != "rate":
+    if first.form.question != "rate":
         designed = brief.spread(History(pending=brief.include, screen=first), shortlist)
         return np.concatenate([np.fromiter(islice(designed, brief.k), np.intp), shortlist, reserve])
     users = max(_REHEARSED_QUESTIONS // max(brief.k, 10), 8) if brief.counts.any() else 1

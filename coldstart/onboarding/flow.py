@@ -8,14 +8,13 @@ from typing import NamedTuple
 from coldstart.base.arrays import Id
 from coldstart.base.errors import InputError, check_choice
 from coldstart.inference.goals import GOALS
+from coldstart.onboarding.kinds import KINDS, Kind
 
 RECOMMENDED_FLOW = "search3+grid12x2"
-ITEM_KINDS = ("rate", "thumbs", "grid")  # the screens that a strategy fills
-KINDS = (*ITEM_KINDS, "search", "categories")
 MAX_QUESTIONS = 500
 MAX_SCREEN_SIZE = 100
 
-_STEP = re.compile(rf"({'|'.join(KINDS)})([0-9]{{1,9}})(?:x([0-9]{{1,9}}))?")
+_STEP = re.compile(r"([a-z]+)([0-9]{1,9})(?:x([0-9]{1,9}))?")
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,10 @@ class Step(NamedTuple):
     kind: str
     size: int
 
+    @property
+    def form(self) -> Kind:
+        return KINDS[self.kind]
+
 
 ONE_RATING = Step("rate", 1)
 
@@ -53,7 +56,7 @@ class Flow:
     def parse(cls, text: object) -> "Flow":
         steps: list[Step] = []
         for part in text.split("+") if isinstance(text, str) else [""]:
-            if not (found := _STEP.fullmatch(part.strip().lower())):
+            if not (found := _STEP.fullmatch(part.strip().lower())) or found[1] not in KINDS:
                 raise InputError(
                     f"cannot read the flow {text!r:.80}: a screen is one of {', '.join(KINDS)}, "
                     "then its size, "
@@ -76,7 +79,11 @@ class Flow:
     @property
     def questions(self) -> int:
         """How many items a strategy must find for it."""
-        return sum(size for kind, size in self.steps if kind in ITEM_KINDS)
+        return sum(step.size for step in self.showing("items"))
+
+    def showing(self, what: str) -> list[Step]:
+        """The screens that show "items", "categories" or "nothing"."""
+        return [step for step in self.steps if step.form.shows == what]
 
     @property
     def only_rates(self) -> bool:
@@ -89,24 +96,17 @@ class Flow:
         check_choice("goal", wanted, GOALS)
         return wanted
 
-    def without(self, *kinds: str) -> "Flow":
-        return Flow(tuple(step for step in self.steps if step.kind not in kinds))
+    def without(self, what: str) -> "Flow":
+        """Less the screens that show this."""
+        return Flow(tuple(step for step in self.steps if step.form.shows != what))
 
     def in_words(self) -> str:
-        """As in "a search for 3 favourites, then 2 grids of 12"."""
+        """As in "a search for up to 3 favourites, then 2 grids of 12"."""
         parts = []
-        for (kind, size), run in groupby(self.steps):
+        for step, run in groupby(self.steps):
             count = len(list(run))
-            grids = "a grid" if count == 1 else f"{count} grids"
-            parts.append(
-                {
-                    "rate": f"{size * count} to rate",
-                    "thumbs": f"{size * count} for thumbs",
-                    "grid": f"{grids} of {size}",
-                    "search": f"a search for {size * count} favourites",
-                    "categories": f"a choice among {size} categories",
-                }[kind]
-            )
+            words = step.form.one if count == 1 else step.form.several
+            parts.append(words.format(size=step.size, count=count, total=step.size * count))
         return ", then ".join(parts)
 
     def __str__(self) -> str:

@@ -1,8 +1,9 @@
 """One user's way through the screens of a flow."""
 
+from collections.abc import Mapping, Sequence
 from copy import copy
 from itertools import takewhile
-from typing import NamedTuple, Optional
+from typing import Any
 
 from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError, check_count
@@ -10,23 +11,12 @@ from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.ranking import Ranker
-from coldstart.onboarding.flow import ITEM_KINDS, ONE_RATING, Screen, Step
+from coldstart.onboarding import saving
+from coldstart.onboarding.flow import ONE_RATING, Screen, Step
 from coldstart.onboarding.plan import Plan, Question
 from coldstart.onboarding.profile import Profile
 from coldstart.onboarding.questionnaire import Questionnaire  # noqa: F401  (for old pickles)
-
-_ITEM_BY_ITEM = ("rate", "thumbs")
-
-
-class _State(NamedTuple):
-    """An interview at one moment. Each reply makes a new state, which remembers the one before."""
-
-    evidence: Evidence
-    asked: tuple[int, ...] = ()
-    finished: int = 0  # screens
-    remaining: tuple[int, ...] = ()  # on a screen that is partly replied to
-    latest: Id | None = None
-    before: Optional["_State"] = None
+from coldstart.onboarding.state import State, Turn
 
 
 class Interview:
@@ -42,8 +32,8 @@ class Interview:
     ) -> None:
         self._likelihoods, self._ranker, self._plan = likelihoods, ranker, plan
         self._parameters, self._steps = likelihoods.parameters, plan.flow.steps
-        self._state, self._min_gain = _State(known), min_gain
-        self._filled: tuple[_State, int, tuple[int, ...]] | None = None
+        self._state, self._min_gain = State(Turn(screen=0), known), min_gain
+        self._filled: tuple[State, int, tuple[int, ...]] | None = None
 
     @property
     def flow(self) -> str:
@@ -67,16 +57,12 @@ class Interview:
 
     def next_screen(self) -> Screen | None:
         """What to show now, or None when the interview is over. Asking again gives the same."""
-        number, positions = self._current()
+        number, shown = self._current()
         if number >= len(self._steps):
             return None
-        kind, size = self._steps[number]
-        names = (
-            self._parameters.categories.names
-            if kind == "categories"
-            else self._parameters.items.ids
-        )
-        return Screen(kind, size, [names[at] for at in positions], number)
+        step = self._steps[number]
+        shown = self._unanswered(shown) if step.form.one_by_one else shown
+        return Screen(step.kind, step.size, self._names(number, shown), number)
 
     def next_question(self) -> Id | None:
         """The id of the one item to ask about next, or None when the interview is over.
@@ -105,7 +91,7 @@ class Interview:
             positions = self._plan.screen(state.evidence, state.asked, Step("rate", ahead))
         positions = positions[:count]
         return self._plan.describe(
-            state.evidence, positions, [self._steps[number].kind] * len(positions)
+            state.evidence, positions, [self._steps[number]] * len(positions)
         )
 
     def answer(self, item: Id, rating: float) -> None:
@@ -119,7 +105,7 @@ class Interview:
             InputError: For an unknown item, or a rating off the scale.
         """
         reply = self._likelihoods.answer.checked(item, rating)
-        self._reply(reply[0], Evidence((reply,)))
+        self._reply(reply[0], Evidence(replies=(reply,)))
 
     def skip(self, item: Id) -> None:
         """Record "haven't seen it" about an item.
@@ -131,7 +117,7 @@ class Interview:
             InputError: For an unknown item.
         """
         position = self._parameters.items.position(item)
-        self._reply(position, Evidence(((position, None),)))
+        self._reply(position, Evidence(replies=((position, None),)))
 
     def like(self, item: Id) -> None:
         """Record a thumb up for an item.
@@ -168,34 +154,26 @@ class Interview:
             InputError: If one of them is unknown or not on the screen, if there are more favourites
                 than the search has room for, or if the screen is of another kind.
         """
-        state, (number, shown), chosen = self._state, self._current(), listed(chosen)
+        number, shown = self._current()
         if number >= len(self._steps):
             raise InputError("the interview is over, so there is no screen to pick from")
-        kind, size = self._steps[number]
-        if kind in _ITEM_BY_ITEM:
-            calls = "answer" if kind == "rate" else "like, dislike"
-            raise InputError(f"this is a {kind} screen: reply to each item with {calls} or skip")
-        names = self._parameters.categories if kind == "categories" else self._parameters.items
-        picked = {names.position(one): one for one in chosen}
-        if kind == "search" and len(picked) > size:
-            raise InputError(f"this search takes up to {size} favourites, not {len(picked)}")
-        for position, one in picked.items():
-            if kind != "search" and position not in shown:
-                raise InputError(f"{one!r:.80} was not on the screen")
-        if kind == "grid":
-            unsaid = set(shown) - state.evidence.settled
-            said = Evidence(
-                liked=tuple(picked),
-                passed=tuple(at for at in shown if at in unsaid and at not in picked),
+        step = self._steps[number]
+        if step.form.one_by_one:
+            calls = "answer" if step.form.gives == "replies" else "like, dislike"
+            raise InputError(
+                f"this is a {step.kind} screen: reply to each item with {calls} or skip"
             )
-        else:
-            said = (
-                Evidence(favourites=tuple(picked))
-                if kind == "search"
-                else Evidence(categories=tuple(picked))
-            )
-        asked = tuple(dict.fromkeys(state.asked + shown)) if kind == "grid" else state.asked
-        self._state = _State(state.evidence.plus(said), asked, number + 1, (), chosen, state)
+        picked = saving.positions_on(self._parameters, self._plan.flow, number, listed(chosen))
+        if step.form.shows != "nothing":
+            for name in self._names(number, [at for at in picked if at not in shown]):
+                raise InputError(f"{name!r:.80} was not on the screen")
+        elif len(picked) > step.size:
+            raise InputError(f"this search takes up to {step.size} favourites, not {len(picked)}")
+        said: dict[str, Any] = {step.form.gives: picked}
+        if step.form.rest:
+            spoken_of = self._state.evidence.settled.union(picked)
+            said[step.form.rest] = tuple(at for at in shown if at not in spoken_of)
+        self._state = self._state.after(Turn(number, shown, Evidence(**said), ends_screen=True))
 
     def back(self) -> Id | None:
         """Undo the last reply.
@@ -204,77 +182,123 @@ class Interview:
             The item that it was about or, for a `pick`, the list that was picked. None if there is
             nothing to undo.
         """
-        undone = self._state
-        self._state = undone.before or undone
-        return undone.latest
+        state = self._state
+        while state.before and not state.turn.ends_screen and not any(state.turn.said):
+            state = state.before  # a screen was shown, and nothing was said
+        if not state.before:
+            return None
+        self._state, turn = state.before, state.turn
+        form = self._steps[min(turn.screen, len(self._steps) - 1)].form
+        if turn.ends_screen and not form.one_by_one:
+            return self._names(turn.screen, getattr(turn.said, form.gives))
+        return self._parameters.items.ids[turn.said.asked[0]]
 
     def copy(self) -> "Interview":
         """An interview that goes on from here by itself. A copy of a new one needs no planning."""
         return copy(self)
 
-    def resume(self, profile: Profile, screens: int | None = None) -> None:
-        """Carry on from replies that were kept elsewhere, as a server with no state must.
+    def state(self) -> dict[str, Any]:
+        """The screens so far, the replies to each and the screen now on show, for `resume`.
+
+        Returns:
+            Plain lists and dictionaries of ids, which JSON can hold.
+
+        Examples:
+            >>> import coldstart, json
+            >>> first, later = (coldstart.fit("demo").interview(flow="thumbs3") for _ in range(2))
+            >>> first.like(first.next_question())
+            >>> later.resume(json.loads(json.dumps(first.state())))
+            >>> later.next_screen() == first.next_screen()
+            True
+        """
+        state, (number, shown) = self._state, self._current()
+        if shown and not state.open_screen:
+            state = state.after(Turn(number, shown))
+        return saving.saved(state, self._parameters, self._plan.flow)
+
+    def resume(
+        self, profile: Profile | Mapping[str, Any], screens: int | None = None, *, shown: Ids = ()
+    ) -> None:
+        """Carry on from a saved state, or from replies that were kept elsewhere.
 
         Args:
-            profile: All the replies so far, from `fold_in` on the same model.
-            screens: How many screens are finished. By default, one for each item replied to, as far
-                as the flow begins with screens of one item.
+            profile: What `state` gave, for the same flow. Or all the replies so far, from `fold_in`
+                on the same model; `back` cannot undo those.
+            screens: With a profile, how many screens are finished. By default, one for each item
+                replied to, as far as the flow begins with screens of one item.
+            shown: With a profile, what is on the open screen, in order, if one is open.
+
+        Raises:
+            InputError: For an unknown item, or a state that is damaged or of another flow.
         """
-        asked = tuple(profile.evidence.asked)
+        if isinstance(profile, Mapping):
+            self._state = saving.restored(profile, self._likelihoods, self._plan.flow)
+            return
         if screens is None:
             singles = takewhile(
-                lambda step: step.kind in ITEM_KINDS and step.size == 1, self._steps
+                lambda step: step.form.shows == "items" and step.size == 1, self._steps
             )
-            screens = min(len(asked), len(list(singles)))
-        self._state = _State(profile.evidence, asked, check_count(screens, "screens", 0))
+            screens = min(len(profile.evidence.asked), len(list(singles)))
+        number = check_count(screens, "screens", 0)
+        on_show = saving.positions_on(self._parameters, self._plan.flow, number, listed(shown))
+        if on_show and (number >= len(self._steps) or self._steps[number].form.shows == "nothing"):
+            raise InputError(f"shown lists items, but after {number} screens none is on show")
+        is_over = bool(on_show) and self._is_answered(number, on_show, profile.evidence.asked)
+        self._state = State(Turn(number, on_show, profile.evidence, is_over), Evidence())
 
     def profile(self) -> Profile:
         """What is known of the user so far."""
         return Profile(self._likelihoods, self._ranker, self._state.evidence)
 
+    def _names(self, number: int, shown: Sequence[int]) -> list[Id]:
+        return saving.names_on(self._parameters, self._plan.flow, number, shown)
+
     def _reply(self, position: int, said: Evidence) -> None:
-        state = self._state
-        number, remaining, is_new = state.finished, state.remaining, position not in state.asked
-        if number < len(self._steps) and self._steps[number] == ONE_RATING:
-            number += is_new  # whichever item it was about, it uses up the question
-        elif number < len(self._steps):
+        state, number = self._state, self._state.finished
+        if self._steps[number : number + 1] == (ONE_RATING,):
+            # Whichever new item it was about, it uses up the question.
+            turn = Turn(number, said=said, ends_screen=position not in state.asked)
+        else:
             number, shown = self._current()
-            remaining = shown  # a screen must not change under the user's hands
-            if position in shown and self._steps[number].kind in _ITEM_BY_ITEM:
-                remaining = tuple(at for at in shown if at != position)
-                number += not remaining
-        asked, item = state.asked + (position,) * is_new, self._parameters.items.ids[position]
-        self._state = _State(state.evidence.plus(said), asked, number, remaining, item, state)
+            is_last = bool(shown) and self._is_answered(number, shown, [*state.asked, position])
+            turn = Turn(number, shown, said, is_last)
+        self._state = state.after(turn)
+
+    def _is_answered(self, number: int, shown: tuple[int, ...], asked: list[int]) -> bool:
+        """Whether replies to these items end the screen."""
+        return self._steps[number].form.one_by_one and set(shown) <= set(asked)
+
+    def _unanswered(self, shown: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(at for at in shown if at not in self._state.asked)
 
     def _open_questions(self) -> tuple[int, tuple[int, ...]]:
-        number, positions = self._current()
-        if number < len(self._steps) and (kind := self._steps[number].kind) not in _ITEM_BY_ITEM:
-            raise InputError(f"the next screen is of the kind {kind}; use next_screen and pick")
-        return number, positions
+        number, shown = self._current()
+        if number < len(self._steps) and not (step := self._steps[number]).form.one_by_one:
+            raise InputError(
+                f"the next screen is of the kind {step.kind}; use next_screen and pick"
+            )
+        return number, self._unanswered(shown)
 
     def _current(self) -> tuple[int, tuple[int, ...]]:
         """The number and contents of the screen to show, passing by any with nothing to ask."""
         state = self._state
-        if state.remaining:
-            return state.finished, state.remaining
+        if state.open_screen:
+            return state.finished, state.open_screen
         if self._filled is None or self._filled[0] is not state:
-            self._filled, barren = (state, len(self._steps), ()), set()
-            for number, step in enumerate(self._steps[state.finished :], state.finished):
-                shown = (
-                    () if step in barren else self._plan.screen(state.evidence, state.asked, step)
-                )
-                if step.kind == "search" or (shown and self._is_worth_showing(step, shown)):
-                    self._filled = state, number, shown
-                    break
-                barren.add(step)
+            self._filled = state, *self._next_worth_showing()
         return self._filled[1:]
 
-    def _is_worth_showing(self, step: Step, shown: tuple[int, ...]) -> bool:
-        if (
-            not self._min_gain
-            or step.kind not in ITEM_KINDS
-            or shown[0] in self._plan.rules.include
-        ):
+    def _next_worth_showing(self) -> tuple[int, tuple[int, ...]]:
+        state, barren = self._state, set()
+        for number, step in enumerate(self._steps[state.finished :], state.finished):
+            shown = () if step in barren else self._plan.screen(state.evidence, state.asked, step)
+            if step.form.shows == "nothing" or (shown and self._adds_enough(step, shown)):
+                return number, shown
+            barren.add(step)
+        return len(self._steps), ()
+
+    def _adds_enough(self, step: Step, shown: tuple[int, ...]) -> bool:
+        if not self._min_gain or step.form.shows != "items" or shown[0] in self._plan.rules.include:
             return True
-        questions = self._plan.describe(self._state.evidence, shown, [step.kind] * len(shown))
+        questions = self._plan.describe(self._state.evidence, shown, [step] * len(shown))
         return sum(question.gain for question in questions) >= self._min_gain

@@ -12,7 +12,7 @@ from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
-from coldstart.onboarding.flow import ITEM_KINDS, Step
+from coldstart.onboarding.flow import Step
 from coldstart.onboarding.protocol import Brief, Certified, Chooser, History, Strategy
 from coldstart.onboarding.rules import Request, Rules
 
@@ -59,17 +59,17 @@ class Plan:
             order = prepared if isinstance(prepared, np.ndarray) else list(prepared)
             self._choose = lambda _: order
             if not len(order) and not self.rules.include:
-                self.flow = self.flow.without(*ITEM_KINDS)
+                self.flow = self.flow.without("items")
         # Many users reach a grid by the same replies, and all of them the first.
         self._whole_screen = lru_cache(maxsize=256)(self._fill)
 
     def screen(self, evidence: Evidence, asked: tuple[int, ...], step: Step) -> tuple[int, ...]:
         """The items, or the categories, for one screen. `asked` count toward the caps."""
-        if step.kind == "search":
-            return ()
-        if step.kind == "categories":
-            return tuple([at for at in self._chips if at not in evidence.categories][: step.size])
-        return (self._fill if step.kind == "rate" else self._whole_screen)(evidence, asked, step)
+        if step.form.shows == "items":
+            fill = self._fill if step.form.one_by_one else self._whole_screen
+            return fill(evidence, asked, step)
+        offered = self._chips if step.form.shows == "categories" else []
+        return tuple([at for at in offered if at not in evidence.categories][: step.size])
 
     @cached_property
     def _chips(self) -> list[int]:
@@ -88,7 +88,7 @@ class Plan:
         offers: Iterator[int] | None = None
         while len(shown) < step.size:
             pending = (*before, *shown)
-            if offers is None or (step.kind == "rate" and self.adaptive):
+            if offers is None or (step.form.question == "rate" and self.adaptive):
                 offers = self._checked(History(evidence.replies, pending, evidence, step))
             taken = [*asked, *pending]
             position = next(
@@ -113,25 +113,24 @@ class Plan:
     def fixed_questions(self) -> list[Question]:
         """The items of every screen, for a user who gives no reply."""
         shown: tuple[int, ...] = ()
-        kinds: list[str] = []
-        for step in self.flow.steps:
-            if step.kind in ITEM_KINDS:
-                shown += self._fill(Evidence(), (), step, shown)
-                kinds += [step.kind] * (len(shown) - len(kinds))
-        return self.describe(Evidence(), shown, kinds)
+        steps: list[Step] = []
+        for step in self.flow.showing("items"):
+            shown += self._fill(Evidence(), (), step, shown)
+            steps += [step] * (len(shown) - len(steps))
+        return self.describe(Evidence(), shown, steps)
 
     def describe(
-        self, evidence: Evidence, positions: Sequence[int], kinds: Sequence[str]
+        self, evidence: Evidence, positions: Sequence[int], steps: Sequence[Step]
     ) -> list[Question]:
-        """Each question's gain is what it adds to those before it."""
+        """Each question's gain is what it adds to those before it. `steps` has its screen."""
         acquisition, parameters = self._acquisition, self._parameters
         posterior, questions = acquisition.likelihoods.posterior(evidence), []
-        for position, kind in zip(positions, kinds, strict=True):
-            chance, gain = acquisition.gains(posterior, np.array([position]), kind)
+        for position, step in zip(positions, steps, strict=True):
+            chance, gain = acquisition.gains(posterior, np.array([position]), step.form.question)
             item = parameters.items.ids[position]
             questions.append(
                 Question(item, parameters.catalogue.title(item), float(chance[0]), float(gain[0]))
             )
             if position != positions[-1]:
-                posterior = acquisition.anticipate(posterior, (position,), kind)
+                posterior = acquisition.anticipate(posterior, (position,), step.form.question)
         return questions

@@ -71,7 +71,7 @@ class Profile:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """From a pickle of any release. The first kept ratings and skips alone."""
         likelihoods = Likelihoods(state["_parameters"])
-        evidence = state["evidence"] if "evidence" in state else Evidence(state["_replies"])
+        evidence = state["evidence"] if "evidence" in state else Evidence(replies=state["_replies"])
         vars(self).update(vars(Profile(likelihoods, Ranker(likelihoods), evidence)))
 
     @cached_property
@@ -251,7 +251,7 @@ class Profile:
 
         positions, scores = self._top(n, exclude, pool, only_categories, discovery)
         columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
-        if any(self.evidence[1:]) if reasons is None else reasons:
+        if any(self.evidence._replace(replies=())) if reasons is None else reasons:
             columns["reason"] = pd.Series(
                 [reason for reason, _, _ in self._reasons(positions)], dtype=object
             )

@@ -12,7 +12,8 @@ from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.observations.answers import Reply
 from coldstart.inference.posterior import Posterior
-from coldstart.onboarding.flow import ITEM_KINDS, ONE_RATING, Step
+from coldstart.onboarding.flow import ONE_RATING, Step
+from coldstart.onboarding.kinds import KINDS
 from coldstart.onboarding.rules import Rules
 from coldstart.onboarding.screens import spread
 
@@ -89,7 +90,7 @@ class Brief:
         self.liked_at = parameters.liked_at
         self.by_popularity, self.seen_share = parameters.by_popularity, parameters.seen_share
         self.entropy, self.goal = parameters.entropy, acquisition.goal
-        self.screens = [step for step in rules.flow.steps if step.kind in ITEM_KINDS]
+        self.screens = rules.flow.showing("items")
 
     @cached_property
     def candidates(self) -> Positions:
@@ -102,7 +103,7 @@ class Brief:
         Args:
             kind: That of the screen: "rate", "thumbs" or "grid".
         """
-        order = self._acquisition.opening_order(kind)
+        order = self._acquisition.opening_order(KINDS[kind].question)
         return order.compress(self._rules.allowed[order])
 
     def positions(self, items: Iterable[Id]) -> Positions:
@@ -135,7 +136,9 @@ class Brief:
             A Gaussian with a `mean` of shape (d,) and a `covariance` of shape (d, d).
         """
         posterior = self._acquisition.likelihoods.posterior(history.evidence)
-        return self._acquisition.anticipate(posterior, history.pending, history.screen.kind)
+        return self._acquisition.anticipate(
+            posterior, history.pending, history.screen.form.question
+        )
 
     def answer_probability(
         self, posterior: Posterior, positions: Positions, kind: str = "rate"
@@ -150,7 +153,7 @@ class Brief:
         Returns:
             An array of shape (positions,).
         """
-        return self._acquisition.gains(posterior, positions, kind)[0]
+        return self._acquisition.gains(posterior, positions, KINDS[kind].question)[0]
 
     def expected_gain(
         self, posterior: Posterior, positions: Positions, kind: str = "rate"
@@ -165,7 +168,7 @@ class Brief:
         Returns:
             An array of shape (positions,).
         """
-        return self._acquisition.gains(posterior, positions, kind)[1]
+        return self._acquisition.gains(posterior, positions, KINDS[kind].question)[1]
 
     def merit(self, posterior: Posterior, positions: Positions, kind: str = "rate") -> Floats:
         """The expected gain times a root of the answer probability: what `adaptive` ranks by.
@@ -178,7 +181,7 @@ class Brief:
         Returns:
             An array of shape (positions,).
         """
-        return self._acquisition.merits(posterior, positions, kind)
+        return self._acquisition.merits(posterior, positions, KINDS[kind].question)
 
     def measurements(self, positions: Positions, kind: str = "rate") -> tuple[Floats, Floats]:
         """What asking a new user about each item measures, as a linear design sees it.
@@ -191,7 +194,7 @@ class Brief:
             Rows of shape (positions, d), and each row's precision: asking adds precision·row·rowᵀ
             to the inverse of Λ on average.
         """
-        return self._acquisition.measurements(positions, kind)
+        return self._acquisition.measurements(positions, KINDS[kind].question)
 
     def spread(self, history: History, shortlist: Positions) -> Iterator[int]:
         """Order a shortlist for one screen, so that each item adds most to those before it.

@@ -1,63 +1,70 @@
-"""A caller's replies, checked and turned into `Evidence`."""
+"""Between a caller's replies, by id, and `Evidence`, by position."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError
 from coldstart.data.vocabulary import listed
-from coldstart.inference.evidence import Evidence
+from coldstart.inference.evidence import ITEM_LISTS, Evidence
 from coldstart.inference.likelihoods import Likelihoods
+from coldstart.inference.parameters import Parameters
 
 _CONTRADICTIONS = (
     ("answered", "skipped"),
     ("liked", "disliked"),
     ("liked", "skipped"),
-    ("a favourite", "disliked"),
-    ("a favourite", "skipped"),
+    ("favourites", "disliked"),
+    ("favourites", "skipped"),
 )
+# Where two replies about an item agree, the one that says more stands.
+_OUTRANKED_BY = {
+    "skipped": ("disliked",),
+    "liked": ("answered", "favourites"),
+    "disliked": ("answered",),
+    "passed": ("answered", "skipped", *(name for name in ITEM_LISTS if name != "passed")),
+}
 
 
 def evidence_of(
     likelihoods: Likelihoods,
-    answers: Mapping[Id, float] | None,
-    skipped: Ids = (),
-    liked: Ids = (),
-    disliked: Ids = (),
-    passed: Ids = (),
-    favourites: Ids = (),
+    answers: Mapping[Id, float] | None = None,
     categories: Iterable[str] = (),
+    **lists: Ids,
 ) -> Evidence:
-    """Where two replies about an item agree, the one that says more stands."""
+    """`lists` are `skipped`, and those of `ITEM_LISTS`."""
     if answers is not None and not hasattr(answers, "items"):
         raise InputError("answers must map item ids to ratings, such as {42: 4.5}")
     parameters = likelihoods.parameters
     pairs = () if answers is None else answers.items()
     ratings = dict(likelihoods.answer.checked(item, rating) for item, rating in pairs)
-    given = {
-        "skipped": skipped,
-        "liked": liked,
-        "disliked": disliked,
-        "passed": passed,
-        "a favourite": favourites,
-    }
     said: dict[str, Mapping[int, float | None]] = {"answered": ratings}
-    for name, items in given.items():
-        said[name] = dict.fromkeys(map(parameters.items.position, listed(items)))
+    for name in ("skipped", *ITEM_LISTS):
+        said[name] = dict.fromkeys(map(parameters.items.position, listed(lists.get(name))))
     for first, second in _CONTRADICTIONS:
         for position in said[first].keys() & said[second].keys() if said[second] else ():
-            raise InputError(
-                f"item {parameters.items.ids[position]!r} is both {first} and {second}"
-            )
+            both = f"{first} and {second}".replace("favourites", "a favourite")
+            raise InputError(f"item {parameters.items.ids[position]!r} is both {both}")
 
-    def unless(name: str, *stronger: str) -> tuple[int, ...]:
-        outranked = set().union(*(said[other] for other in stronger)) if said[name] else set()
+    def standing(name: str) -> tuple[int, ...]:
+        stronger = [said[other] for other in _OUTRANKED_BY.get(name, ()) if said[other]]
+        outranked = set().union(*stronger)
         return tuple(at for at in said[name] if at not in outranked)
 
     return Evidence(
-        (*ratings.items(), *((at, None) for at in unless("skipped", "disliked"))),
-        unless("liked", "answered", "a favourite"),
-        unless("disliked", "answered"),
-        unless("passed", *said.keys() - {"passed"}),
-        unless("a favourite"),
-        tuple(dict.fromkeys(map(parameters.categories.position, listed(categories)))),
+        replies=(*ratings.items(), *((at, None) for at in standing("skipped"))),
+        categories=tuple(dict.fromkeys(map(parameters.categories.position, listed(categories)))),
+        **{name: standing(name) for name in ITEM_LISTS if said[name]},
     )
+
+
+def replies_of(parameters: Parameters, evidence: Evidence) -> dict[str, list[Any]]:
+    """The way back, as JSON can hold it: the answers are pairs, and empty lists are left out."""
+    ids = parameters.items.ids
+    replies = {
+        "answers": [[ids[at], rating] for at, rating in evidence.rated()],
+        "skipped": [ids[at] for at, rating in evidence.replies if rating is None],
+        **{name: [ids[at] for at in getattr(evidence, name)] for name in ITEM_LISTS},
+        "categories": [parameters.categories.names[at] for at in evidence.categories],
+    }
+    return {name: said for name, said in replies.items() if said}

@@ -38,15 +38,17 @@ def spread(
     affinity = niches.affinity(evidence)
     positions = np.sort(np.concatenate([shortlist, niches.favoured(affinity)]))
     positions = positions[rules.allowed[positions] & (np.diff(positions, prepend=-1) > 0)]
-    posterior = acquisition.anticipate(likelihoods.posterior(evidence), pending, step.kind)
-    design = GreedyDesign(acquisition, posterior, positions, step.kind)
+    posterior = acquisition.anticipate(likelihoods.posterior(evidence), pending, step.form.question)
+    design = GreedyDesign(acquisition, posterior, positions, step.form.question)
 
     # θ alone does not know that a fan will have seen an item that few others have.
     plain = design.probabilities.astype(float).clip(1e-9, 1 - 1e-9)
     shifts, boosts = niches.effects(affinity, positions)
     likely = expit(logit(ndtr(ndtri(plain) + shifts)) + boosts)
     # Leaning toward well-known items does not help ratings to rank, and on sparse logs it hurts.
-    discount = 0 if (step.kind, acquisition.goal) == ("rate", "ranking") else DISCOUNT_POWER
+    discount = (
+        0 if (step.form.question, acquisition.goal) == ("rate", "ranking") else DISCOUNT_POWER
+    )
     weights = (likely / plain) ** _NICHE_POWER * likely**discount
     closed = evidence.settled.union(pending)
 

@@ -9,6 +9,7 @@ from typing import Unpack
 from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError
 from coldstart.data.vocabulary import listed
+from coldstart.inference.evidence import ITEM_LISTS
 from coldstart.model import Model
 from coldstart.onboarding import Interview, Pick, Pool, Profile, Question, Screen
 from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
@@ -116,7 +117,7 @@ class Deployment:
             )
 
         if flow is not None:
-            if "search" in flow and not self.model.has_titles:
+            if Flow.parse(flow).showing("nothing") and not self.model.has_titles:
                 warnings.warn(
                     "the model has no titles, so the page skips the search; fit it with `items=`",
                     stacklevel=2,
@@ -127,7 +128,8 @@ class Deployment:
             return sign_up, fewer, opening(fewer, None)
         ratings = opening(_USUAL_K if k is None else k, None)
         if k is None:
-            usual = Flow.parse(RECOMMENDED_FLOW).without(*["search"] * (not self.model.has_titles))
+            usual = Flow.parse(RECOMMENDED_FLOW)
+            usual = usual if self.model.has_titles else usual.without("nothing")
             with suppress(InputError):  # the limits leave too few items for the grids
                 return opening(None, str(usual)), _USUAL_K, ratings
         return ratings, k or _USUAL_K, ratings
@@ -174,8 +176,7 @@ class Deployment:
                     f"the rating {rating:g} of item {item!r} is off the scale: {low:g} to {high:g}"
                 )
         lists = {
-            name: self._kept(replies, getattr(replies, name))
-            for name in ("skipped", "liked", "disliked", "passed", "favourites")
+            name: self._kept(replies, getattr(replies, name)) for name in ("skipped", *ITEM_LISTS)
         }
         return self.model.fold_in(
             answers, **lists, categories=self._kept(replies, replies.categories, categories=True)

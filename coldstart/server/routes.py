@@ -12,6 +12,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from coldstart.model import Item, Model
 from coldstart.onboarding import Pick, Question
+from coldstart.onboarding.kinds import KINDS
 from coldstart.onboarding.search import MAX_QUERY_LENGTH
 from coldstart.server import schemas
 from coldstart.server.deployment import Service
@@ -73,7 +74,7 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
         metrics.screens.labels(found.number + 1, found.kind).inc()
         shown = (
             Item(one, one, None, [], None)
-            if found.kind == "categories"
+            if KINDS[found.kind].shows == "categories"
             else served.model.describe(one)
             for one in found.items
         )

@@ -6,12 +6,12 @@ from typing import NotRequired, TypedDict, cast
 import numpy as np
 
 from coldstart.base.arrays import Floats, Id
+from coldstart.evaluation.running.effort import COUNTS
 from coldstart.evaluation.running.sweep import Sweep
-from coldstart.onboarding.flow import ITEM_KINDS, ONE_RATING
+from coldstart.onboarding.flow import ONE_RATING
 
 LABELS = {"mse": "MSE", "ndcg": "NDCG@10"}
 BETTER = {"mse": -1, "ndcg": 1}  # the sign of an improvement
-_COUNTS = ("shown", "ratings", "skips", "taps", "searches")
 
 
 class Row(TypedDict):
@@ -100,7 +100,7 @@ def row_of(sweep: Sweep, at: int, metric: str) -> Row:
     extra = "mse_zero" if sweep.settings.protocol == "paper" else "coverage"
     means = {
         name: panel.mean(sweep.values(at, name))
-        for name in (*_COUNTS, extra, "catalogue_coverage", "overlap")
+        for name in (*COUNTS, extra, "catalogue_coverage", "overlap")
     }
     others = means["taps"] + means["searches"]
     row |= {
@@ -128,9 +128,9 @@ def screens_of(sweep: Sweep, at: int) -> list[ShownScreen]:
     if flow is None or set(flow.steps) == {ONE_RATING}:
         return [{"kind": "rate", "size": 1, "items": questions}] if questions else []
     screens: list[ShownScreen] = []
-    for kind, size in flow.steps:
-        taken = size if kind in ITEM_KINDS else 0
+    for step in flow.steps:
+        taken = step.size if step.form.shows == "items" else 0
         if questions or not taken:
-            screens.append({"kind": kind, "size": size, "items": questions[:taken]})
+            screens.append({"kind": step.kind, "size": step.size, "items": questions[:taken]})
         questions = questions[taken:]
     return screens

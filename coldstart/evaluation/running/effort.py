@@ -7,6 +7,10 @@ from typing import NamedTuple
 
 from coldstart.base.errors import InputError, check_choice
 
+# What is counted of an interview, by what one of it costs.
+COUNTED_AS = {"glance": "shown", "rating": "ratings", "tap": "taps", "search": "searches"}
+COUNTS = (*COUNTED_AS.values(), "skips")
+
 
 class Costs(NamedTuple):
     """Seconds for looking at an item, a tap or skip, giving a rating, and finding a favourite."""

@@ -9,6 +9,7 @@ from coldstart.base.arrays import Floats, Mask, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.evaluation.running.effort import COUNTS
 from coldstart.evaluation.running.simulation import Outcome
 from coldstart.inference.observations.ratings import predict_pairs
 from coldstart.model import Model
@@ -138,19 +139,5 @@ class WithheldRatings:
 
     def effort_metrics(self, outcomes: Sequence[Outcome]) -> dict[str, Floats]:
         """How many things were shown, and how many replies of each cost were given."""
-        counts = []
-        for _, profile, asked, categories_shown in outcomes:
-            said = profile.evidence
-            ratings = len(list(said.rated()))
-            taps = len(said.liked) + len(said.disliked) + len(said.categories)
-            counts.append(
-                (
-                    len(asked) + categories_shown,
-                    ratings,
-                    len(said.replies) - ratings,
-                    taps,
-                    len(said.favourites),
-                )
-            )
-        by_user = np.array(counts, float)[self._owners(outcomes)]
-        return dict(zip(("shown", "ratings", "skips", "taps", "searches"), by_user.T, strict=True))
+        counts = [[outcome.effort[name] for name in COUNTS] for outcome in outcomes]
+        return dict(zip(COUNTS, np.array(counts, float)[self._owners(outcomes)].T, strict=True))

@@ -12,9 +12,11 @@ import numpy as np
 
 from coldstart.base.arrays import Id
 from coldstart.data import Ratings
+from coldstart.evaluation.running.effort import COUNTED_AS
 from coldstart.evaluation.running.trial import Settings
 from coldstart.model import Model
 from coldstart.onboarding import Interview, Profile, Screen
+from coldstart.onboarding.kinds import KINDS
 
 NAMING = ("uniform", "popular")
 # A user chooses up to three categories, of which they like at least two items, and this many times
@@ -76,17 +78,20 @@ class SimulatedUser:
 
     def reply_to(self, screen: Screen, interview: Interview) -> tuple[Hashable, ...]:
         """What to pick; or for each item its rating or thumb, with None for a skip."""
-        if screen.kind == "rate":
+        kind = KINDS[screen.kind]
+        if kind.gives == "replies":
             return tuple(map(self.answers.get, screen.items))
-        if screen.kind == "thumbs":
+        if kind.one_by_one:
             return tuple(
                 item in self._liked if item in self._known else None for item in screen.items
             )
-        if screen.kind == "grid":
+        if kind.gives == "liked":
             return tuple(item for item in screen.items if item in self._habits[1])
-        if screen.kind == "search":
+        if kind.gives == "favourites":
             said = set(interview.profile().positives)
             return tuple([item for item in self._habits[0] if item not in said][: screen.size])
+        if kind.gives != "categories":
+            raise NotImplementedError(f"simulated users cannot give {kind.gives} on one screen")
         model, usual = self._population.model, self._population.category_shares
         tally = Counter(name for item in self._liked for name in model.describe(item).categories)
         keen = [
@@ -103,7 +108,7 @@ class Outcome(NamedTuple):
     rows: list[int]
     profile: Profile
     asked: list[Id]
-    categories_shown: int = 0
+    effort: Counter[str]
 
 
 def interview_all(
@@ -115,20 +120,18 @@ def interview_all(
     """
     if one_list:
         return _rate_one_list(model, opening.copy(), users)
-    outcomes, waiting = [], [(opening, list(range(len(users))), 0)]
+    outcomes, waiting = [], [(opening, list(range(len(users))), Counter[str]())]
     while waiting:
-        interview, rows, chips = waiting.pop()
+        interview, rows, effort = waiting.pop()
         if (screen := interview.next_screen()) is None:
-            outcomes.append(Outcome(rows, interview.profile(), interview.asked, chips))
+            outcomes.append(Outcome(rows, interview.profile(), interview.asked, effort))
             continue
         alike: dict[tuple[Hashable, ...], list[int]] = {}
         for row in rows:
             alike.setdefault(users[row].reply_to(screen, interview), []).append(row)
         for reply, members in alike.items():
             _give(branch := interview.copy(), screen, reply)
-            waiting.append(
-                (branch, members, chips + len(screen.items) * (screen.kind == "categories"))
-            )
+            waiting.append((branch, members, _with_screen(effort, screen, reply)))
     return outcomes
 
 
@@ -145,22 +148,29 @@ def _rate_one_list(
         answers = {
             item: rating for item, rating in zip(asked, ratings, strict=True) if rating is not None
         }
-        outcomes.append(
-            Outcome(
-                rows, model.fold_in(answers, [item for item in asked if item not in answers]), asked
-            )
-        )
+        profile = model.fold_in(answers, [item for item in asked if item not in answers])
+        effort = _with_screen(Counter(), Screen("rate", len(asked), asked, 0), ratings)
+        outcomes.append(Outcome(rows, profile, asked, effort))
     return outcomes
 
 
+def _with_screen(effort: Counter[str], screen: Screen, reply: tuple[Id, ...]) -> Counter[str]:
+    effort, skips = effort.copy(), reply.count(None)
+    effort["shown"] += len(screen.items)
+    effort["skips"] += skips
+    effort[COUNTED_AS[KINDS[screen.kind].cost]] += len(reply) - skips
+    return effort
+
+
 def _give(interview: Interview, screen: Screen, reply: tuple[Id, ...]) -> None:
-    if screen.kind not in ("rate", "thumbs"):
+    kind = KINDS[screen.kind]
+    if not kind.one_by_one:
         interview.pick(reply)
         return
     for item, said in zip(screen.items, reply, strict=True):
         if said is None:
             interview.skip(item)
-        elif screen.kind == "rate":
+        elif kind.gives == "replies":
             interview.answer(item, said)
         else:
             (interview.like if said else interview.dislike)(item)

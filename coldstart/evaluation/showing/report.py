@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from coldstart.evaluation.judging.rows import LABELS, Row, ShownScreen
 from coldstart.evaluation.judging.summary import Summary
 from coldstart.evaluation.showing import display, plots
+from coldstart.onboarding.kinds import KINDS
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2330; background: #fff; max-width: 64rem;
@@ -60,13 +61,6 @@ _TERMS = {
     "shown": "Items and categories that a user looks at.",
     "answered": "Ratings, taps and favourites that a user gives. Skips do not count.",
     "seconds": "An estimate of the time that a user needs.",
-}
-_SCREENS = {
-    "rate": "Asks for ratings of",
-    "thumbs": "Asks for thumbs on",
-    "grid": "A grid to tap",
-    "search": "A search for up to {size} favourites",
-    "categories": "A choice among {size} categories",
 }
 _FIRST_SCREENS = 2
 
@@ -143,7 +137,11 @@ def _wide(table: display.Table) -> str:
 def _first_screens(summary: Summary) -> str:
     def shown(screen: ShownScreen) -> str:
         items = "".join(f"<li>{escape(item['title'])}</li>" for item in screen["items"])
-        what = _SCREENS[screen["kind"]].format(size=screen["size"])
+        what = (
+            KINDS[screen["kind"]]
+            .one.format(size=len(screen["items"]) or screen["size"])
+            .capitalize()
+        )
         return f'<p class="note">{what}</p><ol>{items}</ol>'
 
     return "".join(

@@ -5,7 +5,6 @@ divisor, naming five obscure films would also say "has seen a great deal". A cho
 favourite of which only the category is known: Σ_{i in it} p_i / Σ_j p_j.
 """
 
-from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.linalg import lapack
 
 from coldstart.base.arrays import Floats, Positions
 from coldstart.base.compiling import compiled
+from coldstart.inference.evidence import Evidence
 from coldstart.inference.normal import FAR_TAIL, cdf, pdf
 from coldstart.inference.observations.answers import AnswerLikelihood
 from coldstart.inference.posterior import Posterior
@@ -33,8 +33,9 @@ class Favourites:
         self._laplace = lru_cache(maxsize=512)(self._solve)
         self._category = lru_cache(maxsize=512)(self._sample_category)
 
-    def posterior(self, favourites: Sequence[int], categories: Sequence[int]) -> Posterior:
+    def posterior(self, evidence: Evidence) -> Posterior:
         """The Laplace approximation. It starts from the prior, so other replies come later."""
+        favourites, categories = sorted(evidence.favourites), sorted(evidence.categories)
         if not favourites and not categories:
             return Posterior.prior(self._parameters.dimensions)
         mean, covariance = self._laplace(tuple(favourites), tuple(categories))

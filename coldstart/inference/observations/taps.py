@@ -5,7 +5,6 @@ A dislike has the likelihood Φ(t₁)(1 − Φ(t₂)), and being shown and passe
 """
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.special import ndtr
 
 from coldstart.base.arrays import Floats, Positions
 from coldstart.base.compiling import compiled
+from coldstart.inference.evidence import Evidence
 from coldstart.inference.normal import cdf, log_cdf_slopes
 from coldstart.inference.observations.answers import AnswerLikelihood
 from coldstart.inference.posterior import Information, Posterior, Probit, Term, absorb, project
@@ -31,25 +31,15 @@ class Taps:
         # A log of plays knows no "seen but disliked", so there a dislike is a plain no.
         self._dislike = _DISLIKED if answer.liking.vectors.shape[1] else _PASSED
 
-    def update(
-        self,
-        posterior: Posterior,
-        liked: Sequence[int],
-        disliked: Sequence[int],
-        passed: Sequence[int],
-    ) -> None:
+    def update(self, posterior: Posterior, evidence: Evidence) -> None:
         """Take, reply by reply, the Gaussian with the moments of the exact update."""
-        if positions := [*liked, *disliked, *passed]:
-            kinds = (
-                [_LIKED] * len(liked) + [self._dislike] * len(disliked) + [_PASSED] * len(passed)
-            )
-            _update(
-                posterior.mean,
-                posterior.covariance,
-                *self._items,
-                np.array(positions),
-                np.array(kinds),
-            )
+        replies = [
+            *((at, _LIKED) for at in sorted(evidence.liked)),
+            *((at, self._dislike) for at in sorted(evidence.disliked)),
+            *((at, _PASSED) for at in sorted(evidence.passed)),
+        ]
+        if replies:
+            _update(posterior.mean, posterior.covariance, *self._items, np.array(replies))
 
     def like_probability(self, posterior: Posterior, positions: Positions) -> tuple[Floats, Floats]:
         """For each item p, and its gradient in the posterior's mean."""
@@ -110,11 +100,11 @@ def _update(
     vectors: Floats,
     margins: Floats,
     noise: Floats,
-    items: Positions,
-    kinds: Positions,
+    replies: Positions,
 ) -> None:
     first, second = np.empty(len(mean)), np.empty(len(mean))
-    for at, item in enumerate(items):
+    for at in range(len(replies)):
+        item, kind = replies[at, 0], replies[at, 1]
         # Seen, and then liked or not given that: two probit steps along `first` and `second`.
         seen, seen_variance = project(mean, covariance, loadings[item], first)
         liked, liked_variance = project(mean, covariance, vectors[item], second)
@@ -128,14 +118,14 @@ def _update(
         for j in range(len(mean)):
             second[j] -= shrink1 * shared * first[j]
         liked_variance = max(liked_variance - shrink1 * shared**2, 0.0)
-        sign = -1.0 if kinds[at] == _DISLIKED else 1.0
+        sign = -1.0 if kind == _DISLIKED else 1.0
         spread = math.sqrt(noise[item] + liked_variance)
         t = sign * (margins[item] + liked + step1 * shared) / spread
         slope, bend = log_cdf_slopes(t)
         tapped = min(tapped * cdf(t), _SUREST)
         step2 = sign * slope / spread
         shrink2 = bend / spread**2
-        if kinds[at] != _PASSED:
+        if kind != _PASSED:
             absorb(mean, covariance, first, step1, shrink1)
             absorb(mean, covariance, second, step2, shrink2)
             continue

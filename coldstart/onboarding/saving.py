@@ -1,0 +1,70 @@
+"""A sign-up's state as plain data, by id, so that it outlives the process and even the model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from coldstart.base.arrays import Id
+from coldstart.base.errors import InputError, check_count
+from coldstart.inference.evidence import ITEM_LISTS, Evidence
+from coldstart.inference.likelihoods import Likelihoods
+from coldstart.inference.parameters import Parameters
+from coldstart.onboarding.flow import Flow
+from coldstart.onboarding.replies import evidence_of, replies_of
+from coldstart.onboarding.state import State, Turn
+
+VERSION = 1
+
+
+def names_on(parameters: Parameters, flow: Flow, screen: int, shown: Sequence[int]) -> list[Id]:
+    """The ids of a screen's items, or the names of its categories."""
+    names = parameters.categories.names if _has_categories(flow, screen) else parameters.items.ids
+    return [names[at] for at in shown]
+
+
+def positions_on(
+    parameters: Parameters, flow: Flow, screen: int, names: Sequence[Id]
+) -> tuple[int, ...]:
+    known = parameters.categories if _has_categories(flow, screen) else parameters.items
+    return tuple(dict.fromkeys(map(known.position, names)))
+
+
+def _has_categories(flow: Flow, screen: int) -> bool:
+    return any(step.form.shows == "categories" for step in flow.steps[screen : screen + 1])
+
+
+def saved(state: State, parameters: Parameters, flow: Flow) -> dict[str, Any]:
+    turns = [
+        {
+            "screen": turn.screen,
+            "shown": names_on(parameters, flow, turn.screen, turn.shown),
+            "said": replies_of(parameters, turn.said),
+            "ends_screen": turn.ends_screen,
+        }
+        for turn in state.turns()
+    ]
+    known = replies_of(parameters, state.known)
+    return {"version": VERSION, "flow": str(flow), "known": known, "turns": turns}
+
+
+def restored(data: Mapping[str, Any], likelihoods: Likelihoods, flow: Flow) -> State:
+    def evidence(replies: Mapping[str, Any]) -> Evidence:
+        for name in replies.keys() - {"answers", "skipped", "categories", *ITEM_LISTS}:
+            raise KeyError(name)
+        return evidence_of(likelihoods, **{**replies, "answers": dict(replies.get("answers", ()))})
+
+    try:
+        if data["version"] > VERSION:
+            raise InputError(f"the saved state has version {data['version']}; upgrade coldstart")
+        if data["flow"] != str(flow):
+            raise InputError(f"the saved state is of the flow {data['flow']!r:.80}, not {flow}")
+        known, states = evidence(data["known"]), list[State]()
+        for entry in data["turns"]:
+            screen = check_count(entry["screen"], "a screen's number", 0)
+            shown = positions_on(likelihoods.parameters, flow, screen, entry["shown"])
+            turn = Turn(screen, shown, evidence(entry["said"]), bool(entry["ends_screen"]))
+            states.append(State(turn, known, states[-1] if states else None))
+        return states[-1]
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"this is not what `Interview.state` gave ({error!r:.80})") from None
