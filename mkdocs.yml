@@ -20,9 +20,10 @@ plugins:
         python:
           options:
             heading_level: 3
+            inherited_members: true
             members_order: source
             separate_signature: true
             show_bases: false
             show_root_heading: true
             show_source: false
-            filters: ["!^_", "!^ranker$"]
+            filters: ["!^_", "!^(picker|of)$"]

@@ -1,56 +1,31 @@
 """`Model`: the one object that a team's code holds."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Unpack
+from functools import cache, cached_property, lru_cache
+from typing import Unpack
 
 from coldstart.base.arrays import Id, Ids, Source
-from coldstart.base.errors import InputError, check_count, check_options
+from coldstart.base.errors import InputError, check_options
 from coldstart.base.files import PathLike
 from coldstart.data import Ratings, Scale, read_catalogue
 from coldstart.inference import storage
 from coldstart.inference.acquisition import Acquisition
-from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.ranking import Ranker
+from coldstart.onboarding.browsing import Browser
+from coldstart.onboarding.browsing import Item as Item
 from coldstart.onboarding.flow import Flow
 from coldstart.onboarding.interview import Interview
 from coldstart.onboarding.plan import Plan
-from coldstart.onboarding.pool import Pool, allowed_by
 from coldstart.onboarding.profile import Profile
 from coldstart.onboarding.protocol import Strategy
 from coldstart.onboarding.questionnaire import Questionnaire
 from coldstart.onboarding.replies import evidence_of
 from coldstart.onboarding.rules import Limits, Request, request
-from coldstart.onboarding.search import TitleIndex
 from coldstart.onboarding.strategies import exactly, resolve
 from coldstart.training.placement import with_catalogue
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-@dataclass(frozen=True)
-class Item:
-    """What there is to show of one item.
-
-    Attributes:
-        item: Its id.
-        title: Its title, or its id as text.
-        creator: Its author or artist, or None.
-        categories: Perhaps none.
-        cover: The address of its picture, or None.
-    """
-
-    item: Id
-    title: str
-    creator: str | None
-    categories: list[str]
-    cover: str | None
-
-
-class Model:
+class Model(Browser):
     """Item vectors, and who has seen what. It holds no user's ratings and is safe to share.
 
     `fit`, `load`, `from_surprise`, `from_implicit` and `from_factors` make one. `item in model`
@@ -58,20 +33,10 @@ class Model:
     """
 
     def __init__(self, parameters: Parameters) -> None:
-        self.parameters, self._likelihoods = parameters, Likelihoods(parameters)
-        self._acquisition = cache(partial(Acquisition, self._likelihoods))
+        super().__init__(parameters)
+        self._acquisition = cache(lambda goal: Acquisition(self._scorer.likelihoods, goal))
         # Planning may take a while, and every user of one questionnaire needs the same plan.
         self._named_plan = lru_cache(maxsize=32)(self._new_plan)
-
-    @property
-    def items(self) -> list[Id]:
-        """The ids: those of the log or the host, and then any that were added from a catalogue."""
-        return list(self.parameters.items.ids[: self.parameters.listed_count])
-
-    @property
-    def categories(self) -> list[str]:
-        """The names of the catalogue's categories, in alphabetical order."""
-        return list(self.parameters.categories.names)
 
     @property
     def name(self) -> str:
@@ -87,11 +52,6 @@ class Model:
     def scale_known(self) -> bool:
         """False if `scale` had to be assumed, in which case ratings are not held to it."""
         return self.parameters.scale_known
-
-    @property
-    def has_titles(self) -> bool:
-        """Whether there is anything for `search` to search."""
-        return bool(self.parameters.catalogue.titles)
 
     @property
     def scale(self) -> Scale:
@@ -113,40 +73,6 @@ class Model:
         """What had to be assumed for want of data."""
         return self.parameters.assumptions
 
-    def __contains__(self, item: Id) -> bool:
-        return item in self.parameters.items
-
-    def title(self, item: Id) -> str:
-        """The title of an item, or the id as text where there is none.
-
-        Args:
-            item: Its id.
-
-        Raises:
-            InputError: For an unknown item.
-        """
-        return self.describe(item).title
-
-    def describe(self, item: Id) -> Item:
-        """All that the catalogue says of an item.
-
-        Args:
-            item: Its id.
-
-        Raises:
-            InputError: For an unknown item.
-        """
-        vocabulary, catalogue = self.parameters.items, self.parameters.catalogue
-        key = str(item := vocabulary.ids[vocabulary.position(item)])
-        categories = list(catalogue.categories.get(key, ()))
-        return Item(
-            item,
-            catalogue.title(item),
-            catalogue.creators.get(key),
-            categories,
-            catalogue.covers.get(key),
-        )
-
     def with_catalogue(self, items: Source, *, add_items: bool | None = None) -> "Model":
         """The same model with titles, categories, covers and authors.
 
@@ -165,66 +91,6 @@ class Model:
         catalogue = read_catalogue(items).checked_against(self.parameters.items)
         listed = self.parameters.host is None if add_items is None else add_items
         return Model(with_catalogue(self.parameters, catalogue, listed))
-
-    def search(self, query: str, n: int = 10, *, pool: Ids | None = None) -> "pd.DataFrame":
-        """Find items by title or author, forgiving case, accents, word order and a typo.
-
-        Args:
-            query: Whole words, or their beginnings.
-            n: The most results.
-            pool: The only ids that may be found.
-
-        Returns:
-            A DataFrame with the columns `item` and `title`, and `creator` if the catalogue has
-            authors or artists. Among equal matches, better-known items come first.
-
-        Raises:
-            InputError: If the model has no titles, or the query is over 200 characters.
-
-        Examples:
-            >>> import coldstart
-            >>> coldstart.fit("demo").search("iron convy", 1).title.tolist()
-            ['Iron Convoy']
-        """
-        import pandas as pd
-
-        found = self.find(query, n, pool=pool)
-        names = ["item", "title", *["creator"] * bool(self.parameters.catalogue.creators)]
-        return pd.DataFrame({name: [getattr(item, name) for item in found] for name in names})
-
-    def find(self, query: str, n: int = 10, *, pool: Ids | None = None) -> list[Item]:
-        """What `search` gives, as rows to show to the user.
-
-        Args:
-            query: Whole words, or their beginnings.
-            n: The most results.
-            pool: The only ids that may be found.
-
-        Raises:
-            InputError: As `search` does.
-        """
-        allowed = None if pool is None else allowed_by(self.parameters, pool, (), None)
-        positions = self._title_index.search(query, check_count(n, "n"), allowed)
-        return [self.describe(item) for item in self.parameters.items.ids[positions]]
-
-    def pool(
-        self,
-        items: Ids | None = None,
-        exclude: Ids = (),
-        only_categories: Iterable[str] | None = None,
-    ) -> Pool:
-        """Prepare a set of items once, to pass as `pool=` for many users.
-
-        Args:
-            items: The ids in it; by default all of `Model.items`.
-            exclude: Ids to take out.
-            only_categories: Keep to the items in any of these.
-
-        Raises:
-            InputError: For an unknown item or category.
-        """
-        allowed = allowed_by(self.parameters, items, exclude, only_categories)
-        return Pool(self._likelihoods, self.parameters.listed if allowed is None else allowed)
 
     def questionnaire(
         self,
@@ -326,9 +192,8 @@ class Model:
         plan = self._plan(
             strategy, request(self.parameters, k, flow, exclude, **limits), goal, seed, log
         )
-        return Interview(
-            self._likelihoods, self._ranker, plan, evidence_of(self._likelihoods, known), min_gain
-        )
+        known_before = evidence_of(self._scorer.likelihoods, known)
+        return Interview(self._listed.picker, plan, known_before, min_gain)
 
     def fold_in(
         self,
@@ -365,7 +230,7 @@ class Model:
             <Profile from 1 answers and 1 skips, 1 favourites>
         """
         evidence = evidence_of(
-            self._likelihoods,
+            self._scorer.likelihoods,
             answers,
             categories,
             skipped=skipped,
@@ -374,7 +239,7 @@ class Model:
             passed=passed,
             favourites=favourites,
         )
-        return Profile(self._likelihoods, self._ranker, evidence)
+        return Profile(self._listed.picker, evidence)
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, whole or not at all. `load` opens it.
@@ -387,14 +252,6 @@ class Model:
             OSError: If the file cannot be written.
         """
         storage.save(self.parameters, path)
-
-    @cached_property
-    def _ranker(self) -> Ranker:
-        return Ranker(self._likelihoods)
-
-    @cached_property
-    def _title_index(self) -> TitleIndex:
-        return TitleIndex(self.parameters)
 
     def _plan(
         self,
@@ -417,7 +274,7 @@ class Model:
         seed: int,
         log: Ratings | None = None,
     ) -> Plan:
-        return Plan(self._acquisition(goal), resolve(strategy), asked_for, seed, log)
+        return Plan(self._scorer, self._acquisition(goal), resolve(strategy), asked_for, seed, log)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Model, (self.parameters,)

@@ -10,6 +10,7 @@ _TRIAL_PARTS = ("arms", "checkpoint", "effort", "hooks", "options", "sweep", "tr
 _MOVED = {
     "coldstart.evaluation.verdicts": "coldstart.evaluation.judging.verdicts",
     **{f"coldstart.evaluation.{at}": f"coldstart.evaluation.running.{at}" for at in _TRIAL_PARTS},
+    "coldstart.inference.ranking": __name__,
     "coldstart.model.belief": __name__,
     "coldstart.model.host": "coldstart.inference.host",
     "coldstart.model.parameters": "coldstart.inference.parameters",

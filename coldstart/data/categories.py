@@ -37,6 +37,7 @@ class Categories:
         columns = [sorted({exact[name] for name in row}) for row in rows]
         indices = np.array([at for row in columns for at in row], np.int32)
         starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
+        self._sizes = np.diff(starts)
         self.combinations = sparse.csr_array(
             (np.ones(len(indices)), indices, starts), (len(rows), len(self.names))
         )
@@ -65,6 +66,19 @@ class Categories:
         starts, row = self.combinations.indptr, self.combination_of[item]
         found: Positions = self.combinations.indices[starts[row] : starts[row + 1]]
         return found
+
+    def pairs(self, items: Positions) -> tuple[Positions, Positions]:
+        """For each category of each item: the item's place in `items`, and the category."""
+        starts, combinations = self.combinations.indptr, self.combination_of[items]
+        sizes = self._sizes[combinations]
+        places = np.arange(len(items)).repeat(sizes)
+        first_entries = starts[combinations] + sizes - sizes.cumsum()
+        return places, self.combinations.indices[first_entries[places] + np.arange(len(places))]
+
+    def blend(self, values: Floats) -> Floats:
+        """For each combination, its categories' values: summed, over the root of their number."""
+        blended: Floats = self.combinations @ values / np.sqrt(np.maximum(self._sizes, 1))
+        return blended
 
     def holding(self, categories: Sequence[int]) -> Mask:
         """For each item, whether it is in any of these."""

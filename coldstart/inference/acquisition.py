@@ -7,10 +7,9 @@ from functools import cache, partial
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
-from coldstart.base.compiling import compiled
 from coldstart.inference.goals import GOALS
 from coldstart.inference.likelihoods import Likelihoods
-from coldstart.inference.posterior import Posterior, row_dots
+from coldstart.inference.posterior import Posterior, Term, row_dots
 
 # Little-known items' vectors are estimated worst, so the best-looking of them tend to disappoint.
 # Their gains are discounted by this power of the probability of an answer.
@@ -35,10 +34,13 @@ class Acquisition:
     def gains(self, posterior: Posterior, positions: Positions, kind: str) -> tuple[Floats, Floats]:
         """The probability of an answer, and the share of the prior's error that asking removes."""
         probabilities, terms = self.information[kind](posterior, positions)
-        falls = [
-            strengths * row_dots(shifts @ self.weight, shifts) for _, shifts, strengths in terms
-        ]
-        return probabilities, sum(falls[1:], falls[0]) / self._prior_error
+        return probabilities, self.falls(terms).sum(axis=0) / self._prior_error
+
+    def falls(self, terms: Iterable[Term]) -> Floats:
+        """In tr(WΛ), of shape (terms, items)."""
+        return np.array(
+            [strengths * row_dots(shifts @ self.weight, shifts) for _, shifts, strengths in terms]
+        )
 
     def merits(self, posterior: Posterior, positions: Positions, kind: str) -> Floats:
         """Gains, leaning toward well-known items."""
@@ -50,10 +52,7 @@ class Acquisition:
         prior = Posterior.prior(self.likelihoods.parameters.dimensions)
         terms = self.information[kind](prior, positions).terms
         # A design has room for one row an item, so each keeps the term that teaches most.
-        falls = [
-            strengths * row_dots(shifts @ self.weight, shifts) for _, shifts, strengths in terms
-        ]
-        best, every = np.argmax(falls, axis=0), np.arange(len(positions))
+        best, every = self.falls(terms).argmax(axis=0), np.arange(len(positions))
         rows = np.array([term.shifts for term in terms], float)[best, every]
         strengths = np.array([term.strengths for term in terms])[best, every]
         # The precision at which an item asked by itself shrinks Λ just as much as it is expected
@@ -94,51 +93,18 @@ class GreedyDesign:
     def __init__(
         self, acquisition: Acquisition, posterior: Posterior, positions: Positions, kind: str
     ) -> None:
-        self.probabilities, terms = acquisition.information[kind](posterior, positions)
-        # Candidates run along the last axis, where SIMD can take several at once.
-        self._arrays = np.zeros((3, len(terms), len(posterior.mean), len(positions)), np.float32)
-        rows, shifts, weighted = self._arrays
-        for at, term in enumerate(terms):
-            rows[at, : term.rows.shape[1]], shifts[at] = term.rows.T, term.shifts.T
-        np.matmul(acquisition.weight, shifts, out=weighted)
-        self._strengths = np.array([term.strengths for term in terms], np.float32)
-        self.gains, self._overlaps = np.empty((2, len(positions)), np.float32)
-        _total_gains(self._arrays, self._strengths, self.gains)
+        self.probabilities, self._terms = acquisition.information[kind](posterior, positions)
+        self._weight = acquisition.weight.astype(np.float32)
+        self._covariance = posterior.covariance.astype(np.float32)
+        self.gains = acquisition.falls(self._terms).sum(axis=0)
 
     def add(self, row: int) -> None:
-        _shrink(self._arrays, self._strengths, row, self._overlaps)
-        _total_gains(self._arrays, self._strengths, self.gains)
-
-
-@compiled
-def _shrink(arrays: Floats, strengths: Floats, added: int, overlaps: Floats) -> None:
-    """Σ −= strength·shift·shiftᵀ for each term of one candidate, as the others see it."""
-    rows, shifts, weighted = arrays[0], arrays[1], arrays[2]
-    terms, size, count = rows.shape
-    for own in range(terms):
-        for step in range(terms):
-            term = (own + 1 + step) % terms  # its own term last, as the others need it unchanged
-            for i in range(count):
-                overlaps[i] = 0
-            for d in range(size):
-                scaled = strengths[own, added] * shifts[own, d, added]
-                for i in range(count):
-                    overlaps[i] += scaled * rows[term, d, i]
-            for d in range(size):
-                shift, weighted_shift = shifts[own, d, added], weighted[own, d, added]
-                for i in range(count):
-                    shifts[term, d, i] -= overlaps[i] * shift
-                for i in range(count):
-                    weighted[term, d, i] -= overlaps[i] * weighted_shift
-
-
-@compiled
-def _total_gains(arrays: Floats, strengths: Floats, gains: Floats) -> None:
-    shifts, weighted = arrays[1], arrays[2]
-    terms, size, count = shifts.shape
-    for i in range(count):
-        gains[i] = 0
-    for term in range(terms):
-        for d in range(size):
-            for i in range(count):
-                gains[i] += strengths[term, i] * shifts[term, d, i] * weighted[term, d, i]
+        """Σ −= strength·shift·shiftᵀ for each of its terms, and the gains follow in one pass."""
+        for own in self._terms:
+            shift = self._covariance[:, : own.rows.shape[1]] @ own.rows[row]
+            scaled, weighted = shift * np.float32(own.strengths[row]), self._weight @ shift
+            slope = (scaled @ weighted) * shift - 2 * (self._covariance @ weighted)
+            for rows, _, strengths in self._terms:
+                size = rows.shape[1]
+                self.gains += strengths * ((rows @ scaled[:size]) * (rows @ slope[:size]))
+            self._covariance -= scaled[:, None] * shift

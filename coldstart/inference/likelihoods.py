@@ -3,7 +3,6 @@
 from functools import cached_property
 
 from coldstart.inference.evidence import Evidence
-from coldstart.inference.niche import Niches
 from coldstart.inference.observations.favourites import Favourites
 from coldstart.inference.observations.plays import PlayLikelihood
 from coldstart.inference.observations.ratings import RatingLikelihood
@@ -26,10 +25,6 @@ class Likelihoods:
     @cached_property
     def favourites(self) -> Favourites:
         return Favourites(self.answer, self.taps.like_shares)
-
-    @cached_property
-    def niches(self) -> Niches:
-        return Niches(self.parameters, self.taps.like_shares)
 
     def posterior(self, evidence: Evidence) -> Posterior:
         """The same for the same replies, in whatever order they came."""

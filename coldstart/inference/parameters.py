@@ -18,6 +18,7 @@ from coldstart.data.categories import Categories
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
 from coldstart.inference.normal import normal_density
+from coldstart.inference.tuning import Tuning
 
 MAX_DIMENSIONS = 1024
 
@@ -36,6 +37,21 @@ class Neighbours(NamedTuple):
     @classmethod
     def none(cls, items: int) -> "Neighbours":
         return cls(np.zeros((items, 0), np.int32), np.zeros((items, 0), np.float32))
+
+    def closeness(self, sources: Positions, weights: Floats) -> Floats:
+        """For every item, the weighted sum of its squared similarities to the sources."""
+        terms = self.similarities[sources] ** 2 * weights[:, None]
+        totals = np.bincount(self.positions[sources].ravel(), terms.ravel(), len(self.positions))
+        return np.asarray(totals, float)
+
+    def among(self, sources: Positions, positions: Positions) -> Floats:
+        """The similarities of shape (sources, positions). `positions` must ascend."""
+        neighbours, similarities = self.positions[sources], self.similarities[sources]
+        columns = positions.searchsorted(neighbours)
+        is_there = (np.append(positions, -1)[columns] == neighbours) & (similarities > 0)
+        table = np.zeros((len(sources), len(positions)), np.float32)
+        table[is_there.nonzero()[0], columns[is_there]] = similarities[is_there]
+        return table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +73,7 @@ class Parameters:
             must allow for who chooses to see the item. A host's own offsets already do.
         unlisted: How many items, at the end, a reply may name although they are neither listed nor
             offered: those that a catalogue has and the host lacks.
+        tuning: The weights that decide ranking.
     """
 
     items: Vocabulary
@@ -79,6 +96,7 @@ class Parameters:
     host: Host | None = None
     assumptions: tuple[str, ...] = ()
     unlisted: int = 0
+    tuning: Tuning = field(default_factory=Tuning)
 
     def __getstate__(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}
@@ -160,6 +178,14 @@ class Parameters:
             np.float32
         )
         return selection_shifts
+
+    @cached_property
+    def fame(self) -> Floats:
+        """The log of each item's share of users, levelling off at 0 for the obscure.
+
+        Taking it from a score favours the less known, without favouring the unknown.
+        """
+        return np.asarray(np.log1p(50 * self.seen_share / self.seen_share.max()))
 
     @cached_property
     def by_popularity(self) -> Positions:

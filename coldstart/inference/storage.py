@@ -5,6 +5,7 @@ import json
 import math
 import zipfile
 import zlib
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from coldstart.data import Catalogue, Scale
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
 from coldstart.inference.parameters import MAX_DIMENSIONS, Neighbours, Parameters, above_lowest
+from coldstart.inference.tuning import Tuning
 
 FORMAT = "coldstart-model"
 VERSION = 3
@@ -72,7 +74,9 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
         name: array for name in _HOST_ARRAYS if (array := getattr(host, name, None)) is not None
     }
     # A model that needs nothing newer is written as version 2, and so keeps its fingerprint.
-    newer = {"unlisted": parameters.unlisted} if parameters.unlisted else {}
+    newer = {"unlisted": parameters.unlisted, "tuning": asdict(parameters.tuning)}
+    if newer == {"unlisted": 0, "tuning": asdict(Tuning())}:
+        newer = {}
     header = {
         "format": FORMAT,
         "version": VERSION if newer else 2,
@@ -162,6 +166,7 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
         catalogue=Catalogue(**{name: dict(header["catalogue"][name]) for name in _CATALOGUE}),
         assumptions=tuple(header["assumptions"]),
         host=host,
+        tuning=Tuning(**header.get("tuning", {})),
         unlisted=int(header.get("unlisted", 0)),
         neighbours=Neighbours(arrays["neighbours"], arrays["similarities"]),
         **{_FIELDS.get(name, name): value for name, value in settings.items()},

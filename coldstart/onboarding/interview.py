@@ -9,14 +9,13 @@ from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError, check_count
 from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import Evidence
-from coldstart.inference.likelihoods import Likelihoods
-from coldstart.inference.ranking import Ranker
 from coldstart.onboarding import saving
 from coldstart.onboarding.flow import ONE_RATING, Screen, Step
 from coldstart.onboarding.plan import Plan, Question
 from coldstart.onboarding.profile import Profile
 from coldstart.onboarding.questionnaire import Questionnaire  # noqa: F401  (for old pickles)
 from coldstart.onboarding.state import State, Turn
+from coldstart.picks.picker import Picker
 
 
 class Interview:
@@ -27,11 +26,9 @@ class Interview:
     A call that raises `InputError` changes nothing.
     """
 
-    def __init__(
-        self, likelihoods: Likelihoods, ranker: Ranker, plan: Plan, known: Evidence, min_gain: float
-    ) -> None:
-        self._likelihoods, self._ranker, self._plan = likelihoods, ranker, plan
-        self._parameters, self._steps = likelihoods.parameters, plan.flow.steps
+    def __init__(self, picker: Picker, plan: Plan, known: Evidence, min_gain: float) -> None:
+        self._picker, self._plan, self._likelihoods = picker, plan, picker.scorer.likelihoods
+        self._parameters, self._steps = picker.scorer.parameters, plan.flow.steps
         self._state, self._min_gain = State(Turn(screen=0), known), min_gain
         self._filled: tuple[State, int, tuple[int, ...]] | None = None
 
@@ -248,7 +245,7 @@ class Interview:
 
     def profile(self) -> Profile:
         """What is known of the user so far."""
-        return Profile(self._likelihoods, self._ranker, self._state.evidence)
+        return Profile(self._picker, self._state.evidence)
 
     def _names(self, number: int, shown: Sequence[int]) -> list[Id]:
         return saving.names_on(self._parameters, self._plan.flow, number, shown)

@@ -12,6 +12,7 @@ from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
+from coldstart.inference.scorer import Scorer
 from coldstart.onboarding.flow import Step
 from coldstart.onboarding.protocol import Brief, Certified, Chooser, History, Strategy
 from coldstart.onboarding.rules import Request, Rules
@@ -38,18 +39,21 @@ class Question:
 class Plan:
     def __init__(
         self,
+        scorer: Scorer,
         acquisition: Acquisition,
         strategy: Strategy,
         request: Request,
         seed: int,
         log: Ratings | None = None,
     ) -> None:
-        self._acquisition, self._parameters = acquisition, acquisition.likelihoods.parameters
+        self._scorer, self._acquisition, self._parameters = scorer, acquisition, scorer.parameters
         self.rules, self._excluded = Rules(self._parameters, request), request.exclude
         self.flow = self.rules.flow
         if not self._parameters.categories.names:
             self.flow = self.flow.without("categories")
-        prepared = strategy(Brief(acquisition, self.rules, seed, log)) if self.rules.k else []
+        prepared = (
+            strategy(Brief(scorer, acquisition, self.rules, seed, log)) if self.rules.k else []
+        )
         self.adaptive = callable(prepared)
         self.gap = prepared.gap if isinstance(prepared, Certified) else lambda: None
         self._choose: Chooser
@@ -76,7 +80,7 @@ class Plan:
         """The categories, the most liked first, but for those whose items are all excluded."""
         kept = np.ones(len(self._parameters.items))
         kept[list(self._excluded)] = 0
-        order = np.argsort(-self._acquisition.likelihoods.niches.category_shares, kind="stable")
+        order = np.argsort(-self._scorer.leanings.shares, kind="stable")
         return list(order[self._parameters.categories.totals(kept)[order] > 0].tolist())
 
     def _fill(
@@ -124,13 +128,16 @@ class Plan:
     ) -> list[Question]:
         """Each question's gain is what it adds to those before it. `steps` has its screen."""
         acquisition, parameters = self._acquisition, self._parameters
-        posterior, questions = acquisition.likelihoods.posterior(evidence), []
+        taste = self._scorer.taste(evidence)
+        posterior, questions = taste.posterior, []
         for position, step in zip(positions, steps, strict=True):
-            chance, gain = acquisition.gains(posterior, np.array([position]), step.form.question)
+            at, question = np.array([position]), step.form.question
+            chance = self._scorer.probabilities(taste, at, question)
+            gain = acquisition.gains(posterior, at, question)[1]
             item = parameters.items.ids[position]
             questions.append(
                 Question(item, parameters.catalogue.title(item), float(chance[0]), float(gain[0]))
             )
             if position != positions[-1]:
-                posterior = acquisition.anticipate(posterior, (position,), step.form.question)
+                posterior = acquisition.anticipate(posterior, (position,), question)
         return questions

@@ -1,15 +1,14 @@
 """The items that may be recommended."""
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 
 import numpy as np
 
 from coldstart.base.arrays import Id, Ids, Mask
 from coldstart.data.vocabulary import listed
-from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.ranking import Ranker
+from coldstart.inference.scorer import Scorer
+from coldstart.picks.picker import Picker
 
 
 class Pool:
@@ -19,23 +18,29 @@ class Pool:
     the other items, and `pool & other` those in two pools of one model.
     """
 
-    def __init__(self, likelihoods: Likelihoods, allowed: Mask) -> None:
-        self.likelihoods, self.allowed = likelihoods, allowed
-        self._items = likelihoods.parameters.items
+    def __init__(self, scorer: Scorer, allowed: Mask) -> None:
+        self.picker, self.allowed = Picker(scorer, allowed), allowed
+        self._items = scorer.parameters.items
 
-    @cached_property
-    def ranker(self) -> Ranker:
-        """For the package's own use."""
-        return Ranker(self.likelihoods, self.allowed)
+    @classmethod
+    def of(cls, scorer: Scorer, items: Ids) -> "Pool":
+        """For the package's own use.
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return Pool, (self.likelihoods, self.allowed)
+        Args:
+            scorer: That of the model.
+            items: Ids, or a pool.
+        """
+        if isinstance(items, Pool) and items.picker.scorer is scorer:
+            return items
+        allowed = np.zeros(len(scorer.parameters.items), bool)
+        allowed[scorer.parameters.items.positions(items)] = True
+        return cls(scorer, allowed)
 
     def __invert__(self) -> "Pool":
-        return Pool(self.likelihoods, ~self.allowed)
+        return Pool(self.picker.scorer, ~self.allowed)
 
     def __and__(self, other: "Pool") -> "Pool":
-        return Pool(self.likelihoods, self.allowed & other.allowed)
+        return Pool(self.picker.scorer, self.allowed & other.allowed)
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self.allowed))
@@ -52,21 +57,17 @@ class Pool:
 
 
 def allowed_by(
-    parameters: Parameters, pool: Ids | None, exclude: Ids, only_categories: Iterable[str] | None
+    parameters: Parameters, exclude: Ids, only_categories: Iterable[str] | None
 ) -> Mask | None:
     """For each item, whether these filters let it through; None if there are none."""
-    exclude = listed(exclude)
-    if pool is None and only_categories is None and not exclude and not parameters.unlisted:
-        return None
-    if isinstance(pool, Pool) and pool.likelihoods.parameters is parameters:
-        allowed = pool.allowed.copy()
-    else:
-        allowed = parameters.listed & (pool is None)
-        allowed[parameters.items.positions(pool)] = True
-    allowed[parameters.items.positions(exclude)] = False
+    exclude, categories = listed(exclude), parameters.categories
     if only_categories is not None:
-        categories = parameters.categories
-        allowed &= categories.holding(
+        allowed = categories.holding(
             [categories.position(name) for name in listed(only_categories)]
         )
+    elif exclude:
+        allowed = np.ones(len(parameters.items), bool)
+    else:
+        return None
+    allowed[parameters.items.positions(exclude)] = False
     return allowed

@@ -1,30 +1,26 @@
 """A new user's taste, as estimated from their replies."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Ids, Positions
-from coldstart.base.errors import InputError, check_count
+from coldstart.base.errors import InputError
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
-from coldstart.inference.niche import Affinity
 from coldstart.inference.posterior import Posterior
-from coldstart.inference.ranking import Ranker
+from coldstart.inference.scorer import Scorer, Taste
+from coldstart.onboarding.handover import in_host
 from coldstart.onboarding.pool import Pool, allowed_by
+from coldstart.onboarding.said import Said
+from coldstart.picks.picker import Picker, PickRequest
+from coldstart.picks.reasons import reasons_for
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# In a row for implicit's ALS, where a yes is 1. A chosen category is a weak yes to its leading
-# items.
-_DISLIKED_VALUE, _PASSED_VALUE = -1.0, -0.25
-_CATEGORY_VALUE, _CATEGORY_ITEMS = 0.3, 10
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class Pick:
     category: str | None
 
 
-class Profile:
+class Profile(Said):
     """What is known of one user. `Model.fold_in` and `Interview.profile` make one.
 
     Attributes:
@@ -59,115 +55,39 @@ class Profile:
         host: What links the model to the team's own, if an adapter made it.
     """
 
-    def __init__(self, likelihoods: Likelihoods, ranker: Ranker, evidence: Evidence) -> None:
-        self._likelihoods = likelihoods
-        self.parameters = likelihoods.parameters
-        self._answer = likelihoods.answer
-        self._ranker, self.evidence, self.host = ranker, evidence, self.parameters.host
+    def __init__(self, picker: Picker, evidence: Evidence) -> None:
+        super().__init__(picker.scorer.parameters, evidence)
+        self._picker, self._scorer, self.host = picker, picker.scorer, self.parameters.host
+        self._answer = picker.scorer.likelihoods.answer
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_parameters": self.parameters, "evidence": self.evidence}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """From a pickle of any release. The first kept ratings and skips alone."""
-        likelihoods = Likelihoods(state["_parameters"])
+        parameters = state["_parameters"]
         evidence = state["evidence"] if "evidence" in state else Evidence(replies=state["_replies"])
-        vars(self).update(vars(Profile(likelihoods, Ranker(likelihoods), evidence)))
+        picker = Picker(Scorer(Likelihoods(parameters)), parameters.listed)
+        vars(self).update(vars(Profile(picker, evidence)))
 
     @cached_property
     def posterior(self) -> Posterior:
         """What is known of θ: its `mean`, of shape (d,), and its `covariance`."""
-        return self._likelihoods.posterior(self.evidence)
+        return self._scorer.likelihoods.posterior(self.evidence)
 
     @cached_property
-    def _affinity(self) -> Affinity:
-        return self._likelihoods.niches.affinity(self.evidence)
-
-    def _ids(self, positions: Iterable[int]) -> list[Id]:
-        return [self.parameters.items.ids[at] for at in positions]
-
-    @property
-    def answers(self) -> dict[Id, float]:
-        """The ratings, by item id."""
-        return {self.parameters.items.ids[at]: rating for at, rating in self.evidence.rated()}
-
-    @property
-    def skipped(self) -> list[Id]:
-        """The items that the user has not seen."""
-        return self._ids(at for at, rating in self.evidence.replies if rating is None)
-
-    @property
-    def liked(self) -> list[Id]:
-        """The items tapped on a grid, or given a thumb up."""
-        return self._ids(self.evidence.liked)
-
-    @property
-    def disliked(self) -> list[Id]:
-        """The items given a thumb down."""
-        return self._ids(self.evidence.disliked)
-
-    @property
-    def passed(self) -> list[Id]:
-        """The items shown on a grid and not tapped."""
-        return self._ids(self.evidence.passed)
-
-    @property
-    def favourites(self) -> list[Id]:
-        """The items named in a search."""
-        return self._ids(self.evidence.favourites)
-
-    @property
-    def categories(self) -> list[str]:
-        """The categories chosen."""
-        return [self.parameters.categories.names[at] for at in self.evidence.categories]
-
-    @property
-    def positives(self) -> list[Id]:
-        """Every item that the user likes: the favourites, the liked, and the well rated."""
-        return self._ids(self._positives())
-
-    def _positives(self) -> list[int]:
-        said, threshold = self.evidence, self.parameters.liked_at
-        well_rated = (at for at, rating in said.rated() if rating >= threshold)
-        return list(dict.fromkeys([*said.favourites, *said.liked, *well_rated]))
+    def _taste(self) -> Taste:
+        return self._scorer.taste(self.evidence, self.posterior)
 
     @property
     def vector(self) -> Floats:
         """θ or, from an adapter, the user's factors in the host model's own coordinates."""
-        return self._in_host()[0]
+        return in_host(self._scorer, self._taste)[0]
 
     @property
     def bias(self) -> float:
         """The user's bias in a host that keeps one apart from `vector`; otherwise 0."""
-        return self._in_host()[1]
-
-    def _in_host(self) -> tuple[Floats, float]:
-        if self.host is None:
-            return self.posterior.mean.copy(), 0.0
-        return self.host.user(self.posterior.mean, self._row)
-
-    def _row(self) -> dict[int, float]:
-        said, niches = self.evidence, self._likelihoods.niches
-
-        def leaders(categories: Iterable[int]) -> set[int]:
-            return {
-                at for one in categories for at in niches.leaders(one)[:_CATEGORY_ITEMS].tolist()
-            }
-
-        # A yes to an item that only the catalogue has is shared among its categories' leaders.
-        stand_ins: dict[int, float] = defaultdict(float)
-        for position in self._positives():
-            if self.host and position >= self.host.item_count:
-                for at in (alike := leaders(self.parameters.categories.of(position))):
-                    stand_ins[at] += 1 / len(alike)
-        return (
-            stand_ins
-            | dict.fromkeys(leaders(said.categories), _CATEGORY_VALUE)
-            | dict.fromkeys(said.passed, _PASSED_VALUE)
-            | dict.fromkeys(said.disliked, _DISLIKED_VALUE)
-            | dict.fromkeys(said.liked + said.favourites, 1.0)
-            | dict(said.rated())
-        )
+        return in_host(self._scorer, self._taste)[1]
 
     def _positions(self, items: Ids | None) -> Positions:
         if items is None:
@@ -249,11 +169,12 @@ class Profile:
         """
         import pandas as pd
 
-        positions, scores = self._top(n, exclude, pool, only_categories, discovery)
+        positions, scores = self._pick(pool, self._request(n, exclude, only_categories, discovery))
         columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
         if any(self.evidence._replace(replies=())) if reasons is None else reasons:
             columns["reason"] = pd.Series(
-                [reason for reason, _, _ in self._reasons(positions)], dtype=object
+                [each.reason for each in reasons_for(self._scorer, self._taste, positions)],
+                dtype=object,
             )
         return pd.DataFrame(columns, copy=False)
 
@@ -281,13 +202,13 @@ class Profile:
             InputError: As `recommend` does.
         """
         parameters = self.parameters
-        positions, scores = self._top(n, exclude, pool, only_categories, discovery)
+        positions, scores = self._pick(pool, self._request(n, exclude, only_categories, discovery))
         ratings = self._answer.predict(self.posterior, positions).tolist()
         rows = zip(
             parameters.items.ids[positions],
             scores.tolist(),
             ratings,
-            self._reasons(positions),
+            reasons_for(self._scorer, self._taste, positions),
             strict=True,
         )
         return [
@@ -325,44 +246,19 @@ class Profile:
             InputError: As `recommend` does.
         """
         return list(
-            self.parameters.items.ids[self._top(n, exclude, pool, only_categories, discovery)[0]]
+            self.parameters.items.ids[
+                self._pick(pool, self._request(n, exclude, only_categories, discovery))[0]
+            ]
         )
 
-    def _top(
-        self,
-        n: int,
-        exclude: Ids,
-        pool: Ids | None,
-        only_categories: Iterable[str] | None,
-        discovery: float,
-    ) -> tuple[Positions, Floats]:
-        if not isinstance(discovery, Real) or not 0 <= discovery <= 1:
-            raise InputError(f"`discovery` must be from 0 to 1, not {discovery!r:.40}")
-        ranker = self._ranker
-        if isinstance(pool, Pool) and pool.likelihoods is self._likelihoods:
-            ranker, pool = pool.ranker, None
-        allowed = allowed_by(self.parameters, pool, exclude, only_categories)
-        return ranker.top(
-            self.evidence, self.posterior, self._affinity, check_count(n, "n"), allowed, discovery
-        )
+    def _request(
+        self, n: int, exclude: Ids, only_categories: Iterable[str] | None, discovery: float
+    ) -> PickRequest:
+        return PickRequest(n, allowed_by(self.parameters, exclude, only_categories), discovery)
 
-    def _reasons(self, positions: Positions) -> list[tuple[str | None, Id | None, str | None]]:
-        parameters, said = self.parameters, self.evidence
-        reasons: list[tuple[str | None, Id | None, str | None]] = []
-        for pick, category in self._likelihoods.niches.causes(self._affinity, positions):
-            if pick is not None:
-                item = parameters.items.ids[pick]
-                verb = "picked" if pick in said.liked + said.favourites else "liked"
-                reasons.append(
-                    (f"because you {verb} {parameters.catalogue.title(item)}", item, None)
-                )
-            elif category is not None:
-                name = parameters.categories.names[category]
-                verb = "chose" if category in said.categories else "like"
-                reasons.append((f"because you {verb} {name}", None, name))
-            else:
-                reasons.append((None, None, None))
-        return reasons
+    def _pick(self, pool: Ids | None, request: PickRequest) -> tuple[Positions, Floats]:
+        picker = self._picker if pool is None else Pool.of(self._scorer, pool).picker
+        return picker.pick(self._taste, request)
 
     def __repr__(self) -> str:
         others = (

@@ -12,10 +12,11 @@ from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.observations.answers import Reply
 from coldstart.inference.posterior import Posterior
+from coldstart.inference.scorer import Scorer
 from coldstart.onboarding.flow import ONE_RATING, Step
 from coldstart.onboarding.kinds import KINDS
 from coldstart.onboarding.rules import Rules
-from coldstart.onboarding.screens import spread
+from coldstart.onboarding.screens import ScreenDesigner
 
 
 class _Ratings(NamedTuple):
@@ -76,10 +77,10 @@ class Brief:
     """
 
     def __init__(
-        self, acquisition: Acquisition, rules: Rules, seed: int, log: Ratings | None
+        self, scorer: Scorer, acquisition: Acquisition, rules: Rules, seed: int, log: Ratings | None
     ) -> None:
-        parameters = acquisition.likelihoods.parameters
-        self._acquisition = acquisition
+        parameters = scorer.parameters
+        self._scorer, self._acquisition = scorer, acquisition
         self._answer = acquisition.likelihoods.answer
         self._rules = rules
         self.k, self.include, self.seed, self.log = rules.k, rules.include, seed, log
@@ -208,14 +209,8 @@ class Brief:
         Returns:
             Positions, each worked out only when it is asked for.
         """
-        return spread(
-            self._acquisition,
-            self._rules,
-            history.evidence,
-            history.screen,
-            history.pending,
-            shortlist,
-        )
+        designer = ScreenDesigner(self._scorer, self._acquisition, self._rules)
+        return designer.spread(history.evidence, history.screen, history.pending, shortlist)
 
     def simulate(self, positions: Positions, users: int) -> Floats:
         """Answers of shape (users, positions) by synthetic users, with NaN for a skip.

@@ -1,97 +1,68 @@
 """Designing a screen as a whole: each next item is worth most given those already on it."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri
 
-from coldstart.base.arrays import Codes, Floats, Positions
-from coldstart.base.compiling import compiled
+from coldstart.base.arrays import Floats, Positions
 from coldstart.inference.acquisition import DISCOUNT_POWER, Acquisition, GreedyDesign
 from coldstart.inference.evidence import Evidence
-from coldstart.inference.niche import row_of
+from coldstart.inference.scorer import Scorer
 from coldstart.onboarding.flow import Step
 from coldstart.onboarding.rules import Rules
 from coldstart.onboarding.series import series_of
 
 _MOST_OF_A_SERIES = 2
-# A tile's merit falls by this much for each unit of similarity to another tile on the screen.
-_REDUNDANCY = 3.0
-# At 1 a fan's grid would hold little but their niche. This ranks as well, and leaves room for more.
-_NICHE_POWER = 0.5
+_NICHE_CANDIDATES = 60
 
 
-def spread(
-    acquisition: Acquisition,
-    rules: Rules,
-    evidence: Evidence,
-    step: Step,
-    pending: Sequence[int],
-    shortlist: Positions,
-) -> Iterator[int]:
-    """The permitted items of the shortlist and of the user's niche, in the order to show them."""
-    likelihoods = acquisition.likelihoods
-    parameters, niches = likelihoods.parameters, likelihoods.niches
-    neighbours, similarities = parameters.neighbours
-    affinity = niches.affinity(evidence)
-    positions = np.sort(np.concatenate([shortlist, niches.favoured(affinity)]))
-    positions = positions[rules.allowed[positions] & (np.diff(positions, prepend=-1) > 0)]
-    posterior = acquisition.anticipate(likelihoods.posterior(evidence), pending, step.form.question)
-    design = GreedyDesign(acquisition, posterior, positions, step.form.question)
+class ScreenDesigner(NamedTuple):
+    scorer: Scorer
+    acquisition: Acquisition
+    rules: Rules
 
-    # θ alone does not know that a fan will have seen an item that few others have.
-    plain = design.probabilities.astype(float).clip(1e-9, 1 - 1e-9)
-    shifts, boosts = niches.effects(affinity, positions)
-    likely = expit(logit(ndtr(ndtri(plain) + shifts)) + boosts)
-    # Leaning toward well-known items does not help ratings to rank, and on sparse logs it hurts.
-    discount = (
-        0 if (step.form.question, acquisition.goal) == ("rate", "ranking") else DISCOUNT_POWER
-    )
-    weights = (likely / plain) ** _NICHE_POWER * likely**discount
-    closed = evidence.settled.union(pending)
+    def spread(
+        self, evidence: Evidence, step: Step, pending: Sequence[int], shortlist: Positions
+    ) -> Iterator[int]:
+        """The permitted items of the shortlist and of the user's niche, in the order to show."""
+        taste, question = self.scorer.taste(evidence), step.form.question
+        is_candidate = np.zeros(len(self.rules.allowed), bool)
+        is_candidate[shortlist] = is_candidate[self.scorer.niche(taste, _NICHE_CANDIDATES)] = True
+        is_candidate[[*evidence.settled, *pending]] = False
+        positions = np.flatnonzero(is_candidate & self.rules.allowed)
+        posterior = self.acquisition.anticipate(taste.posterior, pending, question)
+        design = GreedyDesign(self.acquisition, posterior, positions, question)
+        chances = self.scorer.probabilities(taste, positions, question)
+        weights, taken = self._weights(design, chances, question), np.zeros(len(positions))
 
-    def series(position: int) -> tuple[str, ...]:
+        shown, held_back = list(pending), []
+        parts, asked = Counter(map(self._series, shown)), [*evidence.asked, *pending]
+        for _ in positions:
+            row = int((design.gains * weights + taken).argmax())
+            position, taken[row] = int(positions[row]), -np.inf
+            series = self._series(position)
+            if parts[series] >= _MOST_OF_A_SERIES or not self.rules.permits(position, asked):
+                held_back.append(position)
+                continue
+            yield position
+            design.add(row)
+            shown.append(position)
+            asked.append(position)
+            parts[series] += 1
+            if len(shown) % step.size == 0:  # a list for everyone goes on to the next screen
+                parts.clear()
+        yield from held_back
+
+    def _weights(self, design: GreedyDesign, chances: Floats, question: str) -> Floats:
+        """The design goes by θ, which cannot know that a fan has seen what few others have."""
+        # Leaning to well-known items does not help ratings to rank, and on sparse logs it hurts.
+        discount = 0 if (question, self.acquisition.goal) == ("rate", "ranking") else DISCOUNT_POWER
+        weights: Floats = np.sqrt(chances / (design.probabilities + 1e-9)) * chances**discount
+        return weights
+
+    def _series(self, position: int) -> tuple[str, ...]:
+        parameters = self.scorer.parameters
         title = parameters.catalogue.titles.get(str(parameters.items.ids[position]))
         return series_of(title) if title else (str(position),)
-
-    shown, held_back = list(pending), []
-    parts, taken = Counter(map(series, shown)), [*evidence.asked, *pending]
-    for _ in positions:
-        position = int(positions[row := _take_best(design.gains, weights)])
-        if position in closed:
-            continue
-        if parts[stem := series(position)] >= _MOST_OF_A_SERIES or not rules.permits(
-            position, taken
-        ):
-            held_back.append(position)
-            continue
-        yield position
-        design.add(row)
-        _crowd(neighbours[position], similarities[position], positions, weights)
-        shown.append(position)
-        taken.append(position)
-        parts[stem] += 1
-        if len(shown) % step.size == 0:  # a list for everyone goes on to the next screen
-            parts.clear()
-    yield from held_back
-
-
-@compiled
-def _take_best(gains: Floats, weights: Floats) -> int:
-    """The row of highest merit among those not yet taken, which have a weight below 0."""
-    best, highest = 0, -np.inf
-    for row in range(len(gains)):
-        if weights[row] >= 0 and gains[row] * weights[row] > highest:
-            best, highest = row, gains[row] * weights[row]
-    weights[best] = -1
-    return best
-
-
-@compiled
-def _crowd(neighbours: Codes, similarities: Floats, positions: Positions, weights: Floats) -> None:
-    for place, neighbour in enumerate(neighbours):
-        row = row_of(neighbour, positions)
-        if row >= 0:
-            weights[row] *= math.exp(-_REDUNDANCY * similarities[place])

@@ -3,12 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import expit, logit, ndtr
 
 import coldstart
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
+from coldstart.inference.scorer import Scorer
 from coldstart.training.neighbours import FEWEST_SHARED_USERS
 
 
@@ -28,46 +31,93 @@ def test_a_fan_gets_their_genre(model, said):
     assert not any(pick.reason for pick in model.fold_in().picks())
 
 
-def test_scores_follow_the_formula(model):
-    p, likelihoods = model.parameters, Likelihoods(model.parameters)
-    profile = model.fold_in(favourites=[40, 41], liked=[7], passed=[1, 2], disliked=[3])
-    posterior = likelihoods.posterior(profile.evidence)
-    affinity = likelihoods.niches.affinity(profile.evidence)
-    size, shifts = p.exposure_factors, np.zeros(len(p.items))
-    for source, strength in zip(affinity.sources, affinity.strengths, strict=True):
-        np.add.at(
-            shifts, p.neighbours.positions[source], strength * p.neighbours.similarities[source]
+def plain_scores(model, favourites, liked, passed, disliked):
+    """The scorer's formula, item by item. The replies are positions."""
+    p, tuning = model.parameters, model.parameters.tuning
+    evidence = Evidence(favourites=favourites, liked=liked, passed=passed, disliked=disliked)
+    taste = Scorer(Likelihoods(p)).taste(evidence)
+    mean, covariance, size = taste.posterior.mean, taste.posterior.covariance, p.exposure_factors
+    usual = p.seen_share / p.seen_share.sum()
+    doubt = usual @ np.diag(p.vectors @ covariance @ p.vectors.T)
+    margins = p.offsets - p.liked_at + 0.5
+    shares = p.seen_share * ndtr(margins / np.sqrt(p.noise + (p.vectors**2).sum(axis=1)))
+
+    def close(source, at):
+        there = p.neighbours.positions[source] == at
+        return (tuning.similarity_scale * p.neighbours.similarities[source][there].sum()) ** 2
+
+    for at, loading in enumerate(p.loadings):
+        spread = np.sqrt(1 + loading @ covariance[:size, :size] @ loading)
+        seen = ndtr((p.intercepts[at] + loading @ mean[:size]) / spread)
+        liking = ndtr((margins[at] + p.vectors[at] @ mean) / np.sqrt(p.noise[at] + doubt))
+        likes = favourites + liked
+        pull = sum(0.3 * close(one, at) / np.sqrt(p.seen_share[one] + 0.01) for one in likes)
+        push = sum(shares[one] * close(one, at) for one in passed + disliked)
+        yield expit(
+            logit(seen * liking)
+            + tuning.factors * (logit(seen * liking) - logit(shares[at]))
+            + tuning.categories * taste.leanings[p.categories.of(at)[0]]
+            + tuning.neighbours * np.log1p(pull / np.sqrt(len(likes)) / seen)
+            + tuning.refusals * np.log1p(push / p.seen_share[at])
+            + tuning.liking * np.log(liking)
+            + tuning.fame * (np.log(p.seen_share[at]) - usual @ np.log(p.seen_share))
+            + tuning.level
+            - 7 * (at in passed)
         )
-    variance = np.einsum("ij,jk,ik->i", p.loadings, posterior.covariance[:size, :size], p.loadings)
-    seen = ndtr(
-        (p.intercepts + p.loadings @ posterior.mean[:size]) / np.sqrt(1 + variance) + shifts
-    )
-    liked = ndtr((p.offsets + p.vectors @ posterior.mean - p.liked_at + 0.5) / np.sqrt(p.noise))
-    scores = expit(
-        logit(seen * liked) + [affinity.log_odds[p.categories.of(at)[0]] for at in range(len(seen))]
-    )
-    scores[:2] *= 0.1
+
+
+def test_scores_follow_the_formula(model):
+    tuning = replace(model.parameters.tuning, factors=-0.2, fame=0.1)
+    model = coldstart.Model(replace(model.parameters, tuning=tuning))
+    scores = np.array([*plain_scores(model, (39, 40), (6,), (0, 1), (2,))])
+    profile = model.fold_in(favourites=[40, 41], liked=[7], passed=[1, 2], disliked=[3])
     everything = profile.recommend(10_000)
     assert set(model.items) - set(everything.item) == {40, 41, 7, 3}
-    np.testing.assert_allclose(
-        everything.score, scores[p.items.positions(everything.item)], atol=0.04
-    )
-    pd.testing.assert_frame_equal(profile.recommend(7), everything.head(7))
+    np.testing.assert_allclose(everything.score, scores[everything.item - 1], rtol=1e-4, atol=1e-9)
+    pd.testing.assert_frame_equal(profile.recommend(7), everything.head(7), rtol=1e-5)
+
+
+def test_a_pick_and_a_question_have_one_probability(clicks_model, model):
+    interview = clicks_model.interview(flow="categories8+search1+thumbs3")
+    interview.pick(["Horror"])
+    interview.pick([5])
+    for question in interview.next_questions(3):
+        (pick,) = interview.profile().picks(pool=[question.item])
+        assert question.chance == pytest.approx(pick.score, rel=1e-5)
+    for tile in model.questionnaire(flow="grid4").questions:
+        (pick,) = model.fold_in().picks(pool=[tile.item])
+        assert tile.chance == pytest.approx(pick.score, rel=1e-5)
+
+
+@given(st.lists(st.integers(1, 800), max_size=6, unique=True), st.sampled_from([0, 0.7]))
+def test_the_shortlist_loses_none_of_the_best(model, liked, discovery):
+    profile = model.fold_in(liked=liked[::2], passed=liked[1::2])
+    assert profile.top(discovery=discovery) == profile.top(800, discovery=discovery)[:10]
+
+
+def test_the_tuning_is_saved_with_the_model(model, tmp_path):
+    tuning = replace(model.parameters.tuning, categories=0.0, neighbours=2.0)
+    (tuned := coldstart.Model(replace(model.parameters, tuning=tuning))).save(tmp_path / "model")
+    picks = [
+        each.fold_in(liked=[5, 9]).picks()
+        for each in (coldstart.load(tmp_path / "model"), tuned, model)
+    ]
+    assert picks[0] == picks[1] != picks[2]
 
 
 def test_a_leaning_is_the_posterior_mean_by_integration(model):
-    niches, categories = Likelihoods(model.parameters).niches, model.parameters.categories
+    scorer, categories = Scorer(Likelihoods(model.parameters)), model.parameters.categories
     horror = categories.position("Horror")
     inside = categories.holding([horror])
     named = (*np.flatnonzero(inside)[:3], *np.flatnonzero(~inside)[:2])
 
     def density(g, power):
-        chance = expit(logit(niches.category_shares[horror]) + g)
+        chance = expit(logit(scorer.leanings.shares[horror]) + g)
         prior = (1 + (g / 0.3) ** 2 / 4) ** -2.5 * np.exp(-g * g / 50)
         return g**power * prior * chance**3 * (1 - chance) ** 2
 
     truth = quad(density, -4, 5, args=1)[0] / quad(density, -4, 5, args=0)[0]
-    assert niches.affinity(Evidence(favourites=named)).log_odds[horror] == pytest.approx(
+    assert scorer.taste(Evidence(favourites=named)).leanings[horror] == pytest.approx(
         truth, rel=0.02
     )
 
@@ -101,8 +151,8 @@ def test_filters_and_discovery(model):
     wanted = [item for item in everything if item in of_genre(model, "Crime")[:30] and item > 50]
     filters = {"exclude": range(1, 51), "only_categories": ["Crime"]}
     pool = range(1, of_genre(model, "Crime")[29] + 1)
-    for given in (pool, model.pool(pool)):
-        assert profile.recommend(100, pool=given, **filters).item.tolist() == wanted
+    for either in (pool, model.pool(pool)):
+        assert profile.recommend(100, pool=either, **filters).item.tolist() == wanted
     assert profile.recommend(pool=[]).empty
     fame = [
         np.mean([counts[item] for item in profile.recommend(discovery=d).item]) for d in (0, 0.6, 1)

@@ -11,14 +11,13 @@ from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.running.effort import COUNTS
 from coldstart.evaluation.running.simulation import Outcome
-from coldstart.inference.observations.ratings import predict_pairs
+from coldstart.inference.observations.ratings import RatingLikelihood
 from coldstart.model import Model
 from coldstart.onboarding import Profile
 
 TOP = 10
 _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
 _INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
-_PROFILES_PER_BLOCK = 128
 
 Ranking = Callable[
     [Profile], Sequence[int] | Positions
@@ -114,16 +113,13 @@ class WithheldRatings:
             items, places = np.unique(self._items, return_inverse=True)
             self._model_positions[model] = parameters.items.positions(self._ids[items])[places]
         owners, positions = self._owners(outcomes)[self._rows], self._model_positions[model]
+        answer, order = RatingLikelihood(parameters), np.argsort(owners, kind="stable")
         predicted, deviations = np.empty((2, len(owners)))
-        for first in range(0, len(outcomes), _PROFILES_PER_BLOCK):
-            posteriors = [
-                outcome.profile.posterior
-                for outcome in outcomes[first : first + _PROFILES_PER_BLOCK]
-            ]
-            pairs = np.flatnonzero((first <= owners) & (owners < first + len(posteriors)))
-            predicted[pairs], deviations[pairs] = predict_pairs(
-                parameters, posteriors, owners[pairs] - first, positions[pairs]
-            )
+        ends = np.bincount(owners).cumsum()
+        for outcome, pairs in zip(outcomes, np.split(order, ends[:-1]), strict=True):
+            posterior, items = outcome.profile.posterior, positions[pairs]
+            predicted[pairs] = answer.predict(posterior, items)
+            deviations[pairs] = answer.deviation(posterior, items)
         low, high = (
             parameters.clip(predicted + sign * _INTERVAL_DEVIATIONS * deviations)
             for sign in (-1, 1)

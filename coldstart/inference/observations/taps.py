@@ -60,9 +60,9 @@ class Taps:
         liked = self._liked(posterior, positions)
         slopes, shifts = np.zeros((2, *seen.shifts.shape), np.float32)
         for part, other in ((seen, liked), (liked, seen)):
-            _add_scaled(
-                part.steepness * other.probabilities, part.rows, part.shifts, slopes, shifts
-            )
+            scales = (part.steepness * other.probabilities).astype(np.float32)[:, None]
+            slopes[:, : part.rows.shape[1]] += scales * part.rows
+            shifts += scales * part.shifts
         tapped = seen.probabilities * liked.probabilities
         return Information(tapped, (Term(slopes, shifts, 1 / (tapped * (1 - tapped) + 1e-9)),))
 
@@ -77,18 +77,6 @@ class Taps:
         return Probit.of(
             posterior, vectors.take(positions, axis=0), margins[positions], noise[positions]
         )
-
-
-@compiled
-def _add_scaled(
-    scales: Floats, rows: Floats, shifts: Floats, total_rows: Floats, total_shifts: Floats
-) -> None:
-    for at in range(len(scales)):
-        scale = np.float32(scales[at])
-        for j in range(rows.shape[1]):
-            total_rows[at, j] += scale * rows[at, j]
-        for j in range(shifts.shape[1]):
-            total_shifts[at, j] += scale * shifts[at, j]
 
 
 @compiled
