@@ -95,8 +95,8 @@ def score_seed(ratings, seed, settings):
         )
         anyone, ours = outcomes[0].profile, own_ranking(model, ratings, withheld)
 
-        def from_likes(profile):
-            return ours(model.fold_in(favourites=profile.favourites, liked=profile.liked))
+        def from_likes(profiles):
+            return ours([model.fold_in(favourites=p.favourites, liked=p.liked) for p in profiles])
 
         results = {
             name: np.nanmean(test.list_metrics(outcomes, ranking, anyone)["ndcg"])

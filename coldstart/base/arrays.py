@@ -1,6 +1,6 @@
-"""Names for the kinds of array and value that pass between the parts."""
+"""Names for the kinds of array and value that pass between the parts, and three helpers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,3 +15,21 @@ Id = Any  # of an item or a user, as the caller gave it: usually a number or tex
 Ids = Iterable[Id]
 Source = Any  # a path, or a table or matrix of any of several libraries
 Untyped = Any  # an object of a library that ships no types, such as Arrow, implicit or Surprise
+
+
+def padded(lists: Sequence[Sequence[int]]) -> Positions:
+    """One row for each list of positions. The shorter ones are filled up with −1."""
+    width = max(map(len, lists))
+    return np.array([[*row, *[-1] * (width - len(row))] for row in lists], np.intp)
+
+
+def each_row(table: NDArray[Any]) -> Positions:
+    """Row numbers as a column: `table[each_row(table), columns]` takes from each row its own."""
+    return np.arange(len(table))[:, None]
+
+
+def row_totals(columns: NDArray[Any], values: NDArray[Any], width: int) -> Floats:
+    """Of shape (rows, width): for each row, the sum of its values that fall in each column."""
+    cells = columns.reshape(len(columns), -1) + width * each_row(columns)
+    totals = np.bincount(cells.ravel(), values.ravel(), width * len(columns))
+    return totals.reshape(len(columns), width).astype(float, copy=False)

@@ -14,7 +14,9 @@ _REORDER_SUMS = {"reassoc", "contract"}
 
 def compiled(function: Kernel) -> Kernel:
     """Compile a function on its first call, to run without the GIL."""
-    jit = partial(numba.jit, nogil=True, fastmath=_REORDER_SUMS, error_model="numpy")
+    jit = partial(
+        numba.jit, nogil=True, fastmath=_REORDER_SUMS, error_model="numpy", no_cfunc_wrapper=True
+    )
     try:
         return cast(Kernel, jit(function, cache=True))
     except RuntimeError:  # nowhere to keep the cache, as in a read-only container

@@ -1,6 +1,7 @@
 """A catalogue's categories as arrays."""
 
 import difflib
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -67,17 +68,20 @@ class Categories:
         found: Positions = self.combinations.indices[starts[row] : starts[row + 1]]
         return found
 
-    def pairs(self, items: Positions) -> tuple[Positions, Positions]:
-        """For each category of each item: the item's place in `items`, and the category."""
-        starts, combinations = self.combinations.indptr, self.combination_of[items]
+    def tallies(self, items: Positions, *values: Floats | Mask) -> list[Floats]:
+        """For each row of items and each category, the sum of the values of its items there."""
+        combinations, shape = self.combination_of[items.ravel()], (len(items), len(self.names))
         sizes = self._sizes[combinations]
-        places = np.arange(len(items)).repeat(sizes)
-        first_entries = starts[combinations] + sizes - sizes.cumsum()
-        return places, self.combinations.indices[first_entries[places] + np.arange(len(places))]
+        places = np.arange(items.size).repeat(sizes)  # one for each category of each item
+        first_entries = self.combinations.indptr[combinations] + sizes - sizes.cumsum()
+        categories = self.combinations.indices[first_entries[places] + np.arange(len(places))]
+        cells = places // items.shape[1] * shape[1] + categories
+        totals = (np.bincount(cells, each.ravel()[places], math.prod(shape)) for each in values)
+        return [total.reshape(shape).astype(float, copy=False) for total in totals]
 
     def blend(self, values: Floats) -> Floats:
-        """For each combination, its categories' values: summed, over the root of their number."""
-        blended: Floats = self.combinations @ values / np.sqrt(np.maximum(self._sizes, 1))
+        """For each row of values and each combination: their sum, over the root of their number."""
+        blended: Floats = (self.combinations @ values.T).T / np.sqrt(np.maximum(self._sizes, 1))
         return blended
 
     def holding(self, categories: Sequence[int]) -> Mask:

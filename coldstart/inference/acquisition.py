@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
+from coldstart.base.compiling import compiled
 from coldstart.inference.goals import GOALS
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior, Term, row_dots
@@ -93,18 +94,50 @@ class GreedyDesign:
     def __init__(
         self, acquisition: Acquisition, posterior: Posterior, positions: Positions, kind: str
     ) -> None:
-        self.probabilities, self._terms = acquisition.information[kind](posterior, positions)
+        self.probabilities, terms = acquisition.information[kind](posterior, positions)
+        self.gains = acquisition.falls(terms).sum(axis=0, dtype=np.float32)
         self._weight = acquisition.weight.astype(np.float32)
         self._covariance = posterior.covariance.astype(np.float32)
-        self.gains = acquisition.falls(self._terms).sum(axis=0)
+        self._strengths = np.array([term.strengths for term in terms], np.float32)
+        self._rows = np.zeros((*self._strengths.shape, len(posterior.mean)), np.float32)
+        for rows, term in zip(self._rows, terms, strict=True):
+            rows[:, : term.rows.shape[1]] = term.rows
 
     def add(self, row: int) -> None:
         """Σ −= strength·shift·shiftᵀ for each of its terms, and the gains follow in one pass."""
-        for own in self._terms:
-            shift = self._covariance[:, : own.rows.shape[1]] @ own.rows[row]
-            scaled, weighted = shift * np.float32(own.strengths[row]), self._weight @ shift
-            slope = (scaled @ weighted) * shift - 2 * (self._covariance @ weighted)
-            for rows, _, strengths in self._terms:
-                size = rows.shape[1]
-                self.gains += strengths * ((rows @ scaled[:size]) * (rows @ slope[:size]))
-            self._covariance -= scaled[:, None] * shift
+        for own, strength in zip(self._rows[:, row], self._strengths[:, row], strict=True):
+            shift = self._covariance @ own
+            weighted = self._weight @ shift
+            slopes = strength * (shift @ weighted) * shift - 2 * (self._covariance @ weighted)
+            _shrink(
+                self._covariance,
+                strength * shift,
+                shift,
+                slopes,
+                self._rows,
+                self._strengths,
+                self.gains,
+            )
+
+
+@compiled
+def _shrink(
+    covariance: Floats,
+    scaled: Floats,
+    shift: Floats,
+    slopes: Floats,
+    rows: Floats,
+    strengths: Floats,
+    gains: Floats,
+) -> None:
+    """covariance −= scaled·shiftᵀ, and gains += Σ strengths × (rows·scaled) × (rows·slopes)."""
+    for i in range(len(shift)):
+        for j in range(len(shift)):
+            covariance[i, j] -= scaled[i] * shift[j]
+    for term in range(len(rows)):
+        for at in range(len(gains)):
+            overlap = slope = np.float32(0)
+            for j in range(len(shift)):
+                overlap += rows[term, at, j] * scaled[j]
+                slope += rows[term, at, j] * slopes[j]
+            gains[at] += strengths[term, at] * overlap * slope

@@ -43,6 +43,11 @@ class Evidence(NamedTuple):
         """The replies that are not skips."""
         return ((at, rating) for at, rating in self.replies if rating is not None)
 
+    def likes(self, liked_at: float) -> list[int]:
+        """The favourites, the liked, and the items rated `liked_at` or more."""
+        well_rated = (at for at, rating in self.rated() if rating >= liked_at)
+        return list(dict.fromkeys([*self.favourites, *self.liked, *well_rated]))
+
     def without(self, items: set[int]) -> "Evidence":
         """The same, less whatever was said of these items."""
         if items.isdisjoint(self.settled):

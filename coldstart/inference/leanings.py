@@ -5,6 +5,7 @@ expected to among the items that they were shown.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -33,46 +34,50 @@ class Leanings:
         # A choice alone gives a category half the likes that it would not have had, or nearly.
         shares = self.shares.clip(1e-6, 1 - 1e-6)
         self._centres = np.minimum(logit((1 + shares) / 2) - logit(shares), _GRID[-1])
-        self._leaders: dict[int, Positions] = {}
+        self._leaders = np.full((len(shares) + 1, _LEADERS), -1)
+        self._has_leaders = np.arange(len(shares) + 1) == len(shares)  # found when first needed
 
-    def estimate(self, evidence: Evidence, likes: Positions, refusals: Positions) -> Floats:
-        """g for each category. `likes` begin with the favourites, which nobody showed the user."""
-        leanings, chosen = np.zeros(len(self.shares)), list(evidence.categories)
-        leanings[chosen] = self._centres[chosen] / math.sqrt(len(chosen) or 1)
-        if not len(likes) or not len(leanings):
+    def estimate(
+        self, evidence: Sequence[Evidence], likes: Positions, refusals: Positions
+    ) -> Floats:
+        """g for each user and category. `likes` begin with the favourites, which nobody showed."""
+        leanings = np.zeros((len(evidence), len(self.shares)))
+        for user, said in enumerate(evidence):
+            if chosen := list(said.categories):
+                leanings[user, chosen] = self._centres[chosen] / math.sqrt(len(chosen))
+        if not likes.size or not leanings.size:
             return leanings
-        named, shown = len(evidence.favourites), np.concatenate([likes, refusals])
-        offers = self._like_shares[shown]
-        offers[:named] = 0
-        rows, categories = self._categories.pairs(shown)
-        hits = np.bincount(categories[rows < len(likes)], minlength=len(leanings))
+        named = np.array([[len(said.favourites)] for said in evidence])
+        counts = (likes >= 0).sum(axis=1, keepdims=True)
+        items = np.hstack([likes, refusals])
+        places = np.arange(items.shape[1])
+        offers = self._like_shares[items] * ((items >= 0) & (places >= named))
+        hits, offered = self._categories.tallies(items, places < counts, offers)
         # The catalogue counts as one like's worth of what was shown.
-        on_screen = (np.bincount(categories, offers[rows], len(leanings)) + self.shares) / (
-            offers.sum() + 1
-        )
-        expected = named * self.shares + (len(likes) - named) * on_screen
-        trials = np.full(len(leanings), len(likes))
-        trials[chosen] -= named * (hits[chosen] == 0)  # favourites elsewhere do not undo a choice
+        on_screen = (offered + self.shares) / (offers.sum(axis=1, keepdims=True) + 1)
+        expected = named * self.shares + (counts - named) * on_screen
         # Having no like says nothing where hardly one was to be expected.
-        telling = np.flatnonzero(hits + (expected > 0.05) + leanings)
-        leanings[telling] = _posterior_means(
-            hits[telling], trials[telling], expected[telling] / len(likes), leanings[telling]
-        )
+        telling = np.nonzero((hits + (expected > 0.05) + leanings) * counts)
+        users, own_hits, centres = telling[0], hits[telling], leanings[telling]
+        # Favourites elsewhere do not undo a choice.
+        trials = counts[users, 0] - named[users, 0] * ((centres > 0) & (own_hits == 0))
+        shares = expected[telling] / counts[users, 0]
+        leanings[telling] = _posterior_means(own_hits, trials, shares, centres)
         return leanings
 
-    def leaders(self, category: int) -> Positions:
-        """The best-liked items of a category."""
-        if category not in self._leaders:
-            inside = self._categories.holding([category])[self._by_likes]
-            self._leaders[category] = self._by_likes[inside][:_LEADERS].copy()
-        return self._leaders[category]
+    def leaders(self, categories: Positions) -> Positions:
+        """The best-liked items of each category, along one more axis. −1 is none of either."""
+        for category in set(categories[~self._has_leaders[categories]].tolist()):
+            best = self._by_likes[self._categories.holding([category])[self._by_likes]][:_LEADERS]
+            self._leaders[category, : len(best)], self._has_leaders[category] = best, True
+        return self._leaders[categories]
 
     @cached_property
     def _by_likes(self) -> Positions:
         return np.argsort(-self._logged, kind="stable")
 
 
-def _posterior_means(hits: Positions, trials: Positions, shares: Floats, centres: Floats) -> Floats:
+def _posterior_means(hits: Floats, trials: Positions, shares: Floats, centres: Floats) -> Floats:
     """Of g, when `hits` of `trials` likes fall in a category with this usual share."""
     logs = hits[:, None] * _GRID - trials[:, None] * np.log1p(shares[:, None] * _EXTRA_ODDS)
     logs += np.where(centres[:, None], (_GRID - centres[:, None]) ** 2 / -2, _LOG_PRIOR)

@@ -6,19 +6,20 @@ P(u has seen i) = Φ(b_i + e_i·z_u)                 z is the first part of θ
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from coldstart.base.arrays import Codes, Floats, Mask, Positions
+from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue, Scale
 from coldstart.data.categories import Categories
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
+from coldstart.inference.neighbours import Neighbours as Neighbours
 from coldstart.inference.normal import normal_density
-from coldstart.inference.tuning import Tuning
+from coldstart.inference.tuning import UNTUNED, Tuning
 
 MAX_DIMENSIONS = 1024
 
@@ -26,32 +27,6 @@ MAX_DIMENSIONS = 1024
 def check_lam(lam: float) -> None:
     if not 1e-9 <= lam <= 1e12:
         raise InputError(f"lam (λ) must be a positive number from 1e-9 to 1e12, not {lam}")
-
-
-class Neighbours(NamedTuple):
-    """For each item, a few others and how strongly each goes with it. An unused place has 0."""
-
-    positions: Codes
-    similarities: Floats
-
-    @classmethod
-    def none(cls, items: int) -> "Neighbours":
-        return cls(np.zeros((items, 0), np.int32), np.zeros((items, 0), np.float32))
-
-    def closeness(self, sources: Positions, weights: Floats) -> Floats:
-        """For every item, the weighted sum of its squared similarities to the sources."""
-        terms = self.similarities[sources] ** 2 * weights[:, None]
-        totals = np.bincount(self.positions[sources].ravel(), terms.ravel(), len(self.positions))
-        return np.asarray(totals, float)
-
-    def among(self, sources: Positions, positions: Positions) -> Floats:
-        """The similarities of shape (sources, positions). `positions` must ascend."""
-        neighbours, similarities = self.positions[sources], self.similarities[sources]
-        columns = positions.searchsorted(neighbours)
-        is_there = (np.append(positions, -1)[columns] == neighbours) & (similarities > 0)
-        table = np.zeros((len(sources), len(positions)), np.float32)
-        table[is_there.nonzero()[0], columns[is_there]] = similarities[is_there]
-        return table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +71,7 @@ class Parameters:
     host: Host | None = None
     assumptions: tuple[str, ...] = ()
     unlisted: int = 0
-    tuning: Tuning = field(default_factory=Tuning)
+    tuning: Tuning = UNTUNED
 
     def __getstate__(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}

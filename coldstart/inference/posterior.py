@@ -1,15 +1,15 @@
 """What is known of one user's θ: a Gaussian, whose mean is the ridge estimate."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from coldstart.base.arrays import Floats
 from coldstart.base.compiling import compiled
-from coldstart.inference.normal import normal_density
+from coldstart.inference.normal import cdf, pdf
 
 
 @dataclass
@@ -87,9 +87,19 @@ def absorb(mean: Floats, covariance: Floats, shift: Floats, step: float, shrink:
 
 
 def row_dots(rows: Floats, others: Floats) -> Floats:
-    """Each row times its own row of `others`, which may be longer."""
-    dots: Floats = np.einsum("ij,ij->i", rows, others[:, : rows.shape[1]])
+    """Each row times its own row of `others`, which may be longer. It is quicker than `einsum`."""
+    dots = np.empty(len(rows))
+    _row_dots(rows, others, dots)
     return dots
+
+
+@compiled
+def _row_dots(rows: Floats, others: Floats, dots: Floats) -> None:
+    for at in range(len(rows)):
+        total = np.float32(0)
+        for j in range(rows.shape[1]):
+            total += rows[at, j] * others[at, j]
+        dots[at] = total
 
 
 class Probit(NamedTuple):
@@ -109,11 +119,22 @@ class Probit(NamedTuple):
     ) -> "Probit":
         size = rows.shape[1]
         shifts = rows @ posterior.covariance[:size].astype(np.float32)
-        spreads = np.sqrt(np.maximum(row_dots(rows, shifts) + noise, 1e-30), dtype=float)
-        probits = (offsets + rows @ posterior.mean[:size].astype(np.float32)) / spreads
-        return cls(ndtr(probits), normal_density(probits) / spreads, rows, shifts)
+        probabilities = np.add(
+            offsets, rows @ posterior.mean[:size].astype(np.float32), dtype=float
+        )
+        steepness = row_dots(rows, shifts) + noise
+        _integrate(probabilities, steepness)
+        return cls(probabilities, steepness, rows, shifts)
 
     def term(self, reached: Floats | float = 1.0) -> Term:
         """What a yes or a no would teach. `reached` is the probability that the question arises."""
         yes = self.probabilities
         return Term(self.rows, self.shifts, reached * self.steepness**2 / (yes * (1 - yes) + 1e-9))
+
+
+@compiled
+def _integrate(means: Floats, variances: Floats) -> None:
+    """Turn, in place, the means into probabilities and the variances into steepnesses."""
+    for at in range(len(means)):
+        spread = math.sqrt(max(variances[at], 1e-30))
+        means[at], variances[at] = cdf(means[at] / spread), pdf(means[at] / spread) / spread

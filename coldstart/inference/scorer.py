@@ -1,41 +1,50 @@
-"""The one probability that this user likes an item. Picks, tiles and questions all take it here.
+"""The one probability that a user likes an item. Picks, tiles and questions all take it from here.
 
 θ gives a first answer: the probability of having seen the item, times that of liking it then. But
 twenty factors cannot hold a niche, so a few clues are added to its log-odds, each with its weight
 in the model's `Tuning`.
+
+Arrays have one row a user. A sign-up has one user, while an evaluation passes hundreds at once.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtr
 
-from coldstart.base.arrays import Floats, Positions
+from coldstart.base.arrays import Floats, Positions, each_row, padded
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.leanings import PLAIN, Leanings
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior
 
 CLUES = ("factors", "categories", "neighbours", "refusals", "liking", "fame", "level")
-_PASSED_OVER = -7.0  # in log-odds: the user has just seen the tile, and did not want it
+UNSAID, SKIPPED, PASSED, DISLIKED, LIKED = range(5)  # the last two have been seen
+_PASSED_LOG_ODDS = -7.0  # the user has just been shown the tile, and did not want it
 
 
-class Taste(NamedTuple):
-    """All that the replies say of one user.
+class Tastes(NamedTuple):
+    """All that their replies say of some users.
 
     Attributes:
         evidence: The replies.
-        posterior: Of θ.
-        likes: The favourites, and then the other items that the user likes.
+        means: Of θ.
+        covariances: Of θ.
+        likes: The favourites, and then the other items that are liked; filled up with −1.
+        verdicts: On every item, from `UNSAID` to `LIKED`.
         leanings: To each category.
         boosts: The same for each combination of categories.
         pulls: For every item, how close it is to the likes.
         pushes: Likewise, to the items shown in vain.
     """
 
-    evidence: Evidence
-    posterior: Posterior
+    evidence: Sequence[Evidence]
+    means: Floats
+    covariances: Floats
     likes: Positions
+    verdicts: NDArray[np.int8]
     leanings: Floats
     boosts: Floats
     pulls: Floats
@@ -43,102 +52,132 @@ class Taste(NamedTuple):
 
 
 class Clues(NamedTuple):
-    """For some items: θ's log-odds of a like, P(liked | seen), and a row for each of `CLUES`."""
+    """For some items: θ's log-odds of a like, P(liked | seen), and the value of each of `CLUES`."""
 
     log_odds: Floats
     liking: Floats
-    rows: Floats
+    values: Floats
 
 
 class Scorer:
     def __init__(self, likelihoods: Likelihoods) -> None:
         self.likelihoods, self.parameters = likelihoods, likelihoods.parameters
-        parameters, self._like_shares = self.parameters, likelihoods.taps.like_shares
-        self.leanings = Leanings(parameters, self._like_shares)
-        self.weights = np.array([getattr(parameters.tuning, name) for name in CLUES])
+        parameters, self.like_shares = self.parameters, likelihoods.taps.like_shares
+        self.leanings = Leanings(parameters, self.like_shares)
+        self.weights = np.array([getattr(parameters.tuning, name) for name in CLUES], np.float32)
         usual = parameters.logged_share / parameters.logged_share.sum()
         vectors = likelihoods.answer.liking.vectors
         self._scatter = (vectors.T * usual.astype(np.float32)) @ vectors
-        self._usual_log_odds = logit(self._like_shares.clip(max=1 - 1e-12))
+        self._usual_log_odds = logit(self.like_shares.clip(max=1 - 1e-12))
         self._fame = np.log(parameters.seen_share) - usual @ np.log(parameters.seen_share)
-        # Sharing a little-known item says more than sharing a bestseller does.
         scale = parameters.tuning.similarity_scale**2
+        # Sharing a little-known item says more than sharing a bestseller does.
         self._rarity = 0.3 * scale / np.sqrt(parameters.seen_share + 0.01)
-        self._surprise = scale * self._like_shares  # of an item that is shown in vain
+        self._surprise = scale * self.like_shares  # of showing an item in vain
 
     def __reduce__(self) -> tuple[object, ...]:
         return Scorer, (self.likelihoods,)
 
-    def taste(self, evidence: Evidence, posterior: Posterior | None = None) -> Taste:
-        """`posterior` is that of the evidence, if it is at hand."""
-        liked, refused = [*evidence.liked], [*evidence.disliked, *evidence.passed]
-        for at, rating in evidence.replies:
-            (refused if rating is None or rating < self.parameters.liked_at else liked).append(at)
-        likes = np.array(
-            [*sorted(evidence.favourites), *sorted({*liked} - {*evidence.favourites})], np.intp
-        )
-        refusals = np.array(sorted(refused), np.intp)
+    def tastes(self, evidence: Sequence[Evidence], posteriors: Sequence[Posterior]) -> Tastes:
+        parameters = self.parameters
+        verdicts = np.zeros((len(evidence), len(parameters.items)), np.int8)
+        all_likes, all_refusals = [], []
+        for own, said in zip(verdicts, evidence, strict=True):
+            liked = dict.fromkeys(said.likes(parameters.liked_at), LIKED)
+            refused = {at: SKIPPED if rating is None else DISLIKED for at, rating in said.replies}
+            refused |= dict.fromkeys(said.passed, PASSED) | dict.fromkeys(said.disliked, DISLIKED)
+            own[list(refused | liked)] = list((refused | liked).values())
+            all_likes.append([*sorted(said.favourites), *sorted(liked.keys() - said.favourites)])
+            all_refusals.append(sorted(refused.keys() - liked.keys()))
+        likes, refusals = padded(all_likes), padded(all_refusals)
         leanings = self.leanings.estimate(evidence, likes, refusals)
-        neighbours = self.parameters.neighbours
-        return Taste(
+        return Tastes(
             evidence,
-            posterior or self.likelihoods.posterior(evidence),
+            np.array([posterior.mean for posterior in posteriors], np.float32),
+            np.array([posterior.covariance for posterior in posteriors], np.float32),
             likes,
+            verdicts,
             leanings,
-            self.parameters.categories.blend(leanings),
-            neighbours.closeness(likes, self.voices(likes)),
-            neighbours.closeness(refusals, self._surprise[refusals]),
+            parameters.categories.blend(leanings),
+            parameters.neighbours.closeness(likes, self.voices(likes)),
+            parameters.neighbours.closeness(refusals, self._surprise[refusals]),
         )
 
     def voices(self, likes: Positions) -> Floats:
         """How much each like says. They overlap, so n of them count as √n."""
-        voices: Floats = self._rarity[likes] / max(len(likes), 1) ** 0.5
+        counts = np.maximum((likes >= 0).sum(axis=1, keepdims=True), 1)
+        voices: Floats = self._rarity[likes] / np.sqrt(counts)
         return voices
 
-    def probabilities(self, taste: Taste, positions: Positions, question: str = "grid") -> Floats:
+    def probabilities(self, tastes: Tastes, positions: Positions, question: str = "grid") -> Floats:
         """Of a like or, for a question other than a tile, of having seen the item."""
-        clues = self.clues(taste, positions)
-        likes: Floats = expit(clues.log_odds + self.weights @ clues.rows)
+        clues = self.clues(tastes, positions)
+        likes: Floats = expit(clues.log_odds + np.einsum("c,cui->ui", self.weights, clues.values))
         return likes if question == "grid" else np.minimum(likes / clues.liking, 1)
 
-    def clues(self, taste: Taste, positions: Positions) -> Clues:
-        seen = self.likelihoods.answer.seen.probabilities(taste.posterior, positions) + 1e-12
-        liking = ndtr(self.liking_probits(taste.posterior, positions)) + 1e-12
+    def clues(self, tastes: Tastes, positions: Positions) -> Clues:
+        """`positions` has a row of items for each user."""
+        parameters, users = self.parameters, each_row(positions)
+        seen = ndtr(self._seen_probits(tastes, positions), dtype=float) + 1e-12
+        liking = ndtr(self.liking_probits(tastes, positions)) + 1e-12
         likes = np.minimum(seen * liking, 1 - 1e-12)
         log_odds = np.log(likes / (1 - likes))
         # The last three only set right what the neighbours add, so they wait for a like.
-        rows = np.zeros((len(CLUES), len(positions)))
-        rows[0] = log_odds - self._usual_log_odds[positions]
-        rows[1] = taste.boosts[self.parameters.categories.combination_of[positions]]
-        rows[2] = np.log1p(taste.pulls[positions] / seen)
-        rows[3] = np.log1p(taste.pushes[positions] / self.parameters.seen_share[positions])
-        if len(taste.likes):
-            rows[4], rows[5], rows[6] = np.log(liking), self._fame[positions], 1
-        if taste.evidence.passed:
-            was_passed = np.zeros(len(taste.pulls), bool)
-            was_passed[list(taste.evidence.passed)] = True
-            log_odds += _PASSED_OVER * was_passed[positions]
-        return Clues(log_odds, liking, rows)
+        has_likes = (tastes.likes >= 0).any(axis=1, keepdims=True)
+        values = {
+            "factors": log_odds - self._usual_log_odds[positions],
+            "categories": tastes.boosts[users, parameters.categories.combination_of[positions]],
+            "neighbours": np.log(1 + tastes.pulls[users, positions] / seen),
+            "refusals": np.log(
+                1 + tastes.pushes[users, positions] / parameters.seen_share[positions]
+            ),
+            "liking": has_likes * np.log(liking),
+            "fame": has_likes * self._fame[positions],
+            "level": has_likes * np.ones(positions.shape),
+        }
+        log_odds += _PASSED_LOG_ODDS * (tastes.verdicts[users, positions] == PASSED)
+        return Clues(log_odds, liking, np.array([values[name] for name in CLUES], np.float32))
 
-    def liking_probits(self, posterior: Posterior, positions: Positions) -> Floats:
+    def _seen_probits(self, tastes: Tastes, positions: Positions) -> Floats:
+        size = self.parameters.exposure_factors
+        rows = self.parameters.loadings.take(positions, axis=0)
+        means = (rows @ tastes.means[:, :size, None])[..., 0] + self.parameters.intercepts[
+            positions
+        ]
+        variances = np.einsum("uid,uid->ui", rows @ tastes.covariances[:, :size, :size], rows)
+        probits: Floats = means / np.sqrt(1 + variances)
+        return probits
+
+    def liking_probits(self, tastes: Tastes, positions: Positions) -> Floats:
         """One figure for the doubt about θ serves all items, so none gains by being in doubt."""
         vectors, margins, noise = self.likelihoods.answer.liking
         size = vectors.shape[1]
-        doubt = np.vdot(self._scatter, posterior.covariance[:size, :size])
-        means = vectors.take(positions, axis=0) @ posterior.mean[:size].astype(np.float32)
-        probits: Floats = (margins[positions] + means) / np.sqrt(noise[positions] + doubt)
+        doubts = np.einsum("de,ude->u", self._scatter, tastes.covariances[:, :size, :size])
+        means = (vectors.take(positions, axis=0) @ tastes.means[:, :size, None])[..., 0]
+        probits: Floats = (margins[positions] + means) / np.sqrt(noise[positions] + doubts[:, None])
         return probits
 
-    def niche(self, taste: Taste, size: int) -> Positions:
-        """Up to `size` items closest to the likes, and the leaders of the favoured categories."""
-        close = np.flatnonzero(taste.pulls > 0)
-        if len(close) > size:
-            close = close[np.argpartition(taste.pulls[close], -size)[-size:]]
-        return np.concatenate([close, *map(self.leanings.leaders, favoured_categories(taste))])
+    def niches(self, tastes: Tastes, size: int) -> Positions:
+        """Up to `size` items closest to the likes, and the leaders of the favoured categories.
+
+        An item may stand twice in a row, and −1 is no item.
+        """
+        positions, similarities = self.parameters.neighbours.of(tastes.likes)
+        close = np.where(similarities > 0, positions, -1).reshape(len(positions), -1)
+        if close.shape[1] > size:
+            pulls = similarities**2 * self.voices(tastes.likes)[..., None]
+            strongest = np.argpartition(pulls.reshape(close.shape), -size, axis=1)[:, -size:]
+            close = close[each_row(close), strongest]
+        leaders = self.leanings.leaders(favoured_categories(tastes))
+        return np.hstack([close, leaders.reshape(len(close), -1)])
 
 
-def favoured_categories(taste: Taste) -> list[int]:
-    """Those that the user chose, and then the three others to which they most plainly lean."""
-    plain = np.flatnonzero(taste.leanings > PLAIN)
-    strongest = plain[np.argsort(-taste.leanings[plain], kind="stable")[:3]]
-    return list(dict.fromkeys([*sorted(taste.evidence.categories), *strongest.tolist()]))
+def favoured_categories(tastes: Tastes) -> Positions:
+    """Those that each user chose, made up to three by any to which they plainly lean; or −1."""
+    favoured = [sorted(said.categories) for said in tastes.evidence]
+    users, categories = np.nonzero(tastes.leanings > PLAIN)
+    order = np.argsort(-tastes.leanings[users, categories], kind="stable")
+    for user, category in zip(users[order].tolist(), categories[order].tolist(), strict=True):
+        if category not in favoured[user] and len(favoured[user]) < 3:
+            favoured[user].append(category)
+    return padded(favoured)

@@ -19,7 +19,7 @@ from coldstart.data import Catalogue, Scale
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
 from coldstart.inference.parameters import MAX_DIMENSIONS, Neighbours, Parameters, above_lowest
-from coldstart.inference.tuning import Tuning
+from coldstart.inference.tuning import UNTUNED, Tuning
 
 FORMAT = "coldstart-model"
 VERSION = 3
@@ -75,7 +75,7 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
     }
     # A model that needs nothing newer is written as version 2, and so keeps its fingerprint.
     newer = {"unlisted": parameters.unlisted, "tuning": asdict(parameters.tuning)}
-    if newer == {"unlisted": 0, "tuning": asdict(Tuning())}:
+    if newer == {"unlisted": 0, "tuning": asdict(UNTUNED)}:
         newer = {}
     header = {
         "format": FORMAT,
@@ -166,7 +166,7 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
         catalogue=Catalogue(**{name: dict(header["catalogue"][name]) for name in _CATALOGUE}),
         assumptions=tuple(header["assumptions"]),
         host=host,
-        tuning=Tuning(**header.get("tuning", {})),
+        tuning=Tuning(**header["tuning"]) if "tuning" in header else UNTUNED,
         unlisted=int(header.get("unlisted", 0)),
         neighbours=Neighbours(arrays["neighbours"], arrays["similarities"]),
         **{_FIELDS.get(name, name): value for name, value in settings.items()},

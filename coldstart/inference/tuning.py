@@ -28,9 +28,13 @@ class Tuning:
     liking: float = 0.4
     fame: float = 0.0
     level: float = -0.5
-    similarity_scale: float = 5.0
+    similarity_scale: float = 1.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if not math.isfinite(getattr(self, field.name)):
                 raise InputError(f"the tuning's {field.name} must be a finite number")
+
+
+# For models of versions 1 and 2. Their similarities hold only what the factors do not explain.
+UNTUNED = Tuning(similarity_scale=5.0)

@@ -128,11 +128,11 @@ class Plan:
     ) -> list[Question]:
         """Each question's gain is what it adds to those before it. `steps` has its screen."""
         acquisition, parameters = self._acquisition, self._parameters
-        taste = self._scorer.taste(evidence)
-        posterior, questions = taste.posterior, []
+        posterior, questions = acquisition.likelihoods.posterior(evidence), []
+        tastes = self._scorer.tastes([evidence], [posterior])
         for position, step in zip(positions, steps, strict=True):
             at, question = np.array([position]), step.form.question
-            chance = self._scorer.probabilities(taste, at, question)
+            (chance,) = self._scorer.probabilities(tastes, at[None], question)
             gain = acquisition.gains(posterior, at, question)[1]
             item = parameters.items.ids[position]
             questions.append(

@@ -12,7 +12,7 @@ from coldstart.base.errors import InputError
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior
-from coldstart.inference.scorer import Scorer, Taste
+from coldstart.inference.scorer import Scorer, Tastes
 from coldstart.onboarding.handover import in_host
 from coldstart.onboarding.pool import Pool, allowed_by
 from coldstart.onboarding.said import Said
@@ -75,19 +75,19 @@ class Profile(Said):
         """What is known of θ: its `mean`, of shape (d,), and its `covariance`."""
         return self._scorer.likelihoods.posterior(self.evidence)
 
-    @cached_property
-    def _taste(self) -> Taste:
-        return self._scorer.taste(self.evidence, self.posterior)
+    def _tastes(self) -> Tastes:
+        """Not kept, as it is as long as the catalogue."""
+        return self._scorer.tastes([self.evidence], [self.posterior])
 
     @property
     def vector(self) -> Floats:
         """θ or, from an adapter, the user's factors in the host model's own coordinates."""
-        return in_host(self._scorer, self._taste)[0]
+        return in_host(self._scorer, self.evidence, self.posterior.mean)[0]
 
     @property
     def bias(self) -> float:
         """The user's bias in a host that keeps one apart from `vector`; otherwise 0."""
-        return in_host(self._scorer, self._taste)[1]
+        return in_host(self._scorer, self.evidence, self.posterior.mean)[1]
 
     def _positions(self, items: Ids | None) -> Positions:
         if items is None:
@@ -169,11 +169,14 @@ class Profile(Said):
         """
         import pandas as pd
 
-        positions, scores = self._pick(pool, self._request(n, exclude, only_categories, discovery))
+        tastes = self._tastes()
+        positions, scores = self._pick(
+            tastes, pool, self._request(n, exclude, only_categories, discovery)
+        )
         columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
         if any(self.evidence._replace(replies=())) if reasons is None else reasons:
             columns["reason"] = pd.Series(
-                [each.reason for each in reasons_for(self._scorer, self._taste, positions)],
+                [each.reason for each in reasons_for(self._scorer, tastes, positions)],
                 dtype=object,
             )
         return pd.DataFrame(columns, copy=False)
@@ -202,13 +205,16 @@ class Profile(Said):
             InputError: As `recommend` does.
         """
         parameters = self.parameters
-        positions, scores = self._pick(pool, self._request(n, exclude, only_categories, discovery))
+        tastes = self._tastes()
+        positions, scores = self._pick(
+            tastes, pool, self._request(n, exclude, only_categories, discovery)
+        )
         ratings = self._answer.predict(self.posterior, positions).tolist()
         rows = zip(
             parameters.items.ids[positions],
             scores.tolist(),
             ratings,
-            reasons_for(self._scorer, self._taste, positions),
+            reasons_for(self._scorer, tastes, positions),
             strict=True,
         )
         return [
@@ -247,7 +253,9 @@ class Profile(Said):
         """
         return list(
             self.parameters.items.ids[
-                self._pick(pool, self._request(n, exclude, only_categories, discovery))[0]
+                self._pick(
+                    self._tastes(), pool, self._request(n, exclude, only_categories, discovery)
+                )[0]
             ]
         )
 
@@ -256,9 +264,12 @@ class Profile(Said):
     ) -> PickRequest:
         return PickRequest(n, allowed_by(self.parameters, exclude, only_categories), discovery)
 
-    def _pick(self, pool: Ids | None, request: PickRequest) -> tuple[Positions, Floats]:
+    def _pick(
+        self, tastes: Tastes, pool: Ids | None, request: PickRequest
+    ) -> tuple[Positions, Floats]:
         picker = self._picker if pool is None else Pool.of(self._scorer, pool).picker
-        return picker.pick(self._taste, request)
+        (positions,), (scores,) = picker.pick(tastes, request)
+        return positions, scores
 
     def __repr__(self) -> str:
         others = (

@@ -54,6 +54,4 @@ class Said:
     @property
     def positives(self) -> list[Id]:
         """Every item that the user likes: the favourites, the liked, and the well rated."""
-        said, threshold = self.evidence, self.parameters.liked_at
-        well_rated = (at for at, rating in said.rated() if rating >= threshold)
-        return self._ids(dict.fromkeys([*said.favourites, *said.liked, *well_rated]))
+        return self._ids(self.evidence.likes(self.parameters.liked_at))

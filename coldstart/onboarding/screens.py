@@ -27,14 +27,16 @@ class ScreenDesigner(NamedTuple):
         self, evidence: Evidence, step: Step, pending: Sequence[int], shortlist: Positions
     ) -> Iterator[int]:
         """The permitted items of the shortlist and of the user's niche, in the order to show."""
-        taste, question = self.scorer.taste(evidence), step.form.question
+        posterior, question = self.scorer.likelihoods.posterior(evidence), step.form.question
+        tastes = self.scorer.tastes([evidence], [posterior])
+        (niche,) = self.scorer.niches(tastes, _NICHE_CANDIDATES)
         is_candidate = np.zeros(len(self.rules.allowed), bool)
-        is_candidate[shortlist] = is_candidate[self.scorer.niche(taste, _NICHE_CANDIDATES)] = True
+        is_candidate[shortlist] = is_candidate[niche[niche >= 0]] = True
         is_candidate[[*evidence.settled, *pending]] = False
         positions = np.flatnonzero(is_candidate & self.rules.allowed)
-        posterior = self.acquisition.anticipate(taste.posterior, pending, question)
+        posterior = self.acquisition.anticipate(posterior, pending, question)
         design = GreedyDesign(self.acquisition, posterior, positions, question)
-        chances = self.scorer.probabilities(taste, positions, question)
+        (chances,) = self.scorer.probabilities(tastes, positions[None], question)
         weights, taken = self._weights(design, chances, question), np.zeros(len(positions))
 
         shown, held_back = list(pending), []

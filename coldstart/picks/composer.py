@@ -6,5 +6,5 @@ from coldstart.base.arrays import Floats, Positions
 
 
 def compose(scores: Floats, count: int) -> Positions:
-    """The rows of up to `count` candidates, best score first."""
-    return np.argsort(-scores, kind="stable")[:count]
+    """For each user, the columns of up to `count` candidates, best score first."""
+    return np.argsort(-scores, axis=1, kind="stable")[:, :count]

@@ -1,18 +1,22 @@
 """The way from a taste and a request to a list."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Mask, Positions
+from coldstart.base.arrays import Floats, Mask, Positions, each_row, padded
 from coldstart.base.errors import InputError, check_count
-from coldstart.inference.scorer import Scorer, Taste
+from coldstart.inference.evidence import Evidence
+from coldstart.inference.posterior import Posterior
+from coldstart.inference.scorer import Scorer, Tastes
 from coldstart.picks.composer import compose
 from coldstart.picks.shortlist import Shortlister
 
 _SHORTLIST = 120  # beyond the size of the list
+_CELLS_PER_BATCH = 500_000  # users × items
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,22 @@ class Picker:
     def _shortlister(self) -> Shortlister:
         return Shortlister(self.scorer, self.allowed)
 
-    def pick(self, taste: Taste, request: PickRequest) -> tuple[Positions, Floats]:
-        """The items and their scores, best first, less those that the user has seen."""
-        said = taste.evidence
-        is_open = self.allowed.copy() if request.allowed is None else self.allowed & request.allowed
-        is_open[
-            [*(at for at, _ in said.rated()), *said.liked, *said.disliked, *said.favourites]
-        ] = False
-        size = _SHORTLIST + len(said.passed) + 2 * request.count
-        positions = self._shortlister.find(taste, is_open, size, request.discovery)
-        scores = self.scorer.probabilities(taste, positions)
+    def pick(self, tastes: Tastes, request: PickRequest) -> tuple[Positions, Floats]:
+        """For each user the items and their scores, best first; −1 where the items run out."""
+        size = _SHORTLIST + 2 * request.count
+        positions = self._shortlister.find(tastes, request.allowed, size, request.discovery)
+        scores = self.scorer.probabilities(tastes, positions)
         if request.discovery:
             scores *= np.exp(-request.discovery * self.scorer.parameters.fame[positions])
-        rows = compose(scores, request.count)
-        return positions[rows], scores[rows]
+        scores[positions < 0] = -1
+        chosen = each_row(scores), compose(scores, request.count)
+        return positions[chosen], scores[chosen]
+
+    def lists(
+        self, evidence: Sequence[Evidence], posteriors: Sequence[Posterior], request: PickRequest
+    ) -> Positions:
+        """The items that `pick` gives, for any number of users."""
+        step = int(np.clip(_CELLS_PER_BATCH // len(self.allowed), 1, 64))
+        batches = (slice(start, start + step) for start in range(0, len(evidence), step))
+        tastes = (self.scorer.tastes(evidence[batch], posteriors[batch]) for batch in batches)
+        return padded([row for each in tastes for row in self.pick(each, request)[0].tolist()])

@@ -6,7 +6,7 @@ import numpy as np
 
 from coldstart.base.arrays import Id, Positions
 from coldstart.inference.leanings import PLAIN
-from coldstart.inference.scorer import Scorer, Taste
+from coldstart.inference.scorer import Scorer, Tastes
 
 _PLAIN_SIMILARITY = 0.05
 
@@ -19,23 +19,29 @@ class Reason(NamedTuple):
     category: str | None = None
 
 
-def reasons_for(scorer: Scorer, taste: Taste, picks: Positions) -> list[Reason]:
-    parameters, said, order = scorer.parameters, taste.evidence, np.argsort(picks)
-    similarities = parameters.neighbours.among(taste.likes, picks[order])[:, order.argsort()]
+def reasons_for(scorer: Scorer, tastes: Tastes, picks: Positions) -> list[Reason]:
+    """For the one user of `tastes`."""
+    parameters, (said,), (likes,), (leanings,) = (
+        scorer.parameters,
+        tastes.evidence,
+        tastes.likes,
+        tastes.leanings,
+    )
+    (similarities,) = parameters.neighbours.among(tastes.likes, picks[None])
     for_anyone = np.argsort(-scorer.likelihoods.taps.like_shares)[: len(picks)].tolist()
     reasons = []
     for place, position in enumerate(picks.tolist()):
         categories = parameters.categories.of(position)
         is_raised = position not in for_anyone[: place + 1]
         if is_raised and similarities[:, place].max(initial=0) > _PLAIN_SIMILARITY:
-            like = taste.likes[similarities[:, place].argmax()]
+            like = likes[similarities[:, place].argmax()]
             item, verb = (
                 parameters.items.ids[like],
                 "picked" if like in said.liked + said.favourites else "liked",
             )
             reasons.append(Reason(f"because you {verb} {parameters.catalogue.title(item)}", item))
-        elif taste.leanings[categories].max(initial=0) > PLAIN:
-            category = categories[taste.leanings[categories].argmax()]
+        elif leanings[categories].max(initial=0) > PLAIN:
+            category = categories[leanings[categories].argmax()]
             name, verb = (
                 parameters.categories.names[category],
                 "chose" if category in said.categories else "like",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Mask, Positions
-from coldstart.inference.scorer import Scorer, Taste
+from coldstart.base.arrays import Floats, Mask, Positions, each_row
+from coldstart.inference.scorer import DISLIKED, PASSED, Scorer, Tastes
 
 _PROBITS_PER_LOGIT = 0.45  # among the items that contend for a list
 
@@ -12,9 +12,11 @@ class Shortlister:
     """For the items that are `allowed`. Making one takes a pass over them, so it is kept."""
 
     def __init__(self, scorer: Scorer, allowed: Mask) -> None:
-        self._scorer, self.allowed = scorer, allowed
+        self._scorer, self._allowed = scorer, allowed
         parameters = scorer.parameters
         self._positions = at = parameters.by_popularity[allowed[parameters.by_popularity]]
+        self._columns = np.zeros(len(allowed), np.intp)
+        self._columns[at] = np.arange(len(at))
         self._loadings = np.ascontiguousarray(parameters.loadings[at].T)
         self._intercepts = parameters.intercepts[at]
         self._squared_loadings = parameters.squared_loadings[at]
@@ -23,39 +25,55 @@ class Shortlister:
         self._liking = (_PROBITS_PER_LOGIT * np.log(liking)).astype(np.float32)
         self._fame = (_PROBITS_PER_LOGIT * parameters.fame[at]).astype(np.float32)
         scatter = (parameters.loadings.T * parameters.logged_share) @ parameters.loadings
-        self._scatter = scatter / max(np.trace(scatter), 1e-30)
+        self._scatter = (scatter / max(np.trace(scatter), 1e-30)).astype(np.float32)
 
-    def find(self, taste: Taste, is_open: Mask, size: int, discovery: float) -> Positions:
-        """In ascending order: `size` open items by a rough score, and those of the user's niche."""
-        if (open_count := int(np.count_nonzero(is_open))) <= 2 * size:
-            return np.flatnonzero(is_open)
-        keys = self._rough_scores(taste, discovery)
-        # Some may be closed. As a rule they are few, and cheaper to drop afterwards.
-        wanted = size + len(keys) - open_count
-        if wanted > 2 * size:
-            keys[~is_open[self._positions]], wanted = -np.inf, size
-        # The best-known come first, and set a bar that few of the others clear.
-        bar = np.partition(keys[: 20 * size], -wanted)[-wanted]
-        rows = np.flatnonzero(keys >= bar)
-        rows = rows[np.argpartition(keys[rows], -wanted)[-wanted:]]
-        found = np.zeros(len(is_open), bool)
-        found[self._positions[rows]] = found[self._scorer.niche(taste, size)] = True
-        return np.flatnonzero(found & is_open)
+    def find(self, tastes: Tastes, allowed: Mask | None, size: int, discovery: float) -> Positions:
+        """For each user, `size` items by a rough score and those of their niche, ascending.
 
-    def _rough_scores(self, taste: Taste, discovery: float) -> Floats:
+        `allowed` narrows the items further. −1 stands in for one that is not allowed, has been
+        seen, or would be there twice.
+        """
+        allowed = self._allowed if allowed is None else self._allowed & allowed
+        users = each_row(tastes.means)
+        if np.count_nonzero(allowed) <= 2 * size:
+            found = np.tile(np.flatnonzero(allowed), (len(users), 1))
+        else:
+            keys = self._rough_scores(tastes, discovery)
+            # What a user has replied to would crowd the top in vain.
+            who, what = np.divmod(
+                np.flatnonzero((tastes.verdicts >= PASSED) & allowed), len(allowed)
+            )
+            keys[who, self._columns[what]] -= 1000
+            if allowed is not self._allowed:
+                keys[:, ~allowed[self._positions]] = -np.inf
+            best = self._positions[_highest(keys, size)]
+            found = np.sort(np.hstack([best, self._scorer.niches(tastes, size)]), axis=1)
+            found[:, 1:][found[:, 1:] == found[:, :-1]] = -1
+        found[~allowed[found] | (tastes.verdicts[users, found] >= DISLIKED)] = -1
+        found.sort(axis=1)
+        return found[:, (found >= 0).any(axis=0)]
+
+    def _rough_scores(self, tastes: Tastes, discovery: float) -> Floats:
         """As probits of having seen each item, with one figure for the doubt about z."""
-        posterior, size = taste.posterior, len(self._loadings)
-        if size:
-            doubt = np.float32(np.vdot(self._scatter, posterior.covariance[:size, :size]))
-            keys: Floats = posterior.mean[:size].astype(np.float32) @ self._loadings
+        if size := len(self._loadings):
+            doubts = np.einsum("de,ude->u", self._scatter, tastes.covariances[:, :size, :size])
+            keys: Floats = tastes.means[:, :size] @ self._loadings
             keys += self._intercepts
-            keys /= np.sqrt(1 + doubt * self._squared_loadings)
+            keys /= np.sqrt(1 + doubts[:, None] * self._squared_loadings)
             keys += self._liking
         else:  # nothing is known of who has seen what
-            keys = self._scorer.liking_probits(posterior, self._positions)
-        if taste.boosts.any():
+            keys = self._scorer.liking_probits(tastes, self._positions[None])
+        if tastes.boosts.any():
             weight = _PROBITS_PER_LOGIT * self._scorer.parameters.tuning.categories
-            keys += (weight * taste.boosts).astype(np.float32).take(self._combinations)
+            keys += (weight * tastes.boosts).astype(np.float32).take(self._combinations, axis=1)
         if discovery:
             keys -= np.float32(discovery) * self._fame
         return keys
+
+
+def _highest(keys: Floats, count: int) -> Positions:
+    """The columns of each row's highest keys. The first set a bar that few of the others clear."""
+    bars = np.partition(keys[:, : 10 * count], -count, axis=1)[:, -count, None]
+    columns = np.flatnonzero((keys >= bars).any(axis=0))
+    highest: Positions = columns[np.argpartition(keys[:, columns], -count, axis=1)[:, -count:]]
+    return highest

@@ -12,6 +12,7 @@ from coldstart.data import Ratings
 from coldstart.data.categories import Categories
 from coldstart.data.ratings import YES_OR_NO
 from coldstart.inference.parameters import Parameters
+from coldstart.inference.tuning import Tuning
 from coldstart.training.exposure import Exposure, fit_exposure
 from coldstart.training.neighbours import find_neighbours
 from coldstart.training.taste import fit_taste
@@ -60,7 +61,8 @@ def fit_parameters(
             implicit=True,
             name=ratings.name,
             catalogue=ratings.catalogue,
-            neighbours=find_neighbours(matrix, exposure),
+            neighbours=find_neighbours(matrix),
+            tuning=Tuning(),
             placed=np.zeros(len(counts), bool),
         )
         if ratings.implicit:

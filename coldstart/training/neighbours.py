@@ -1,106 +1,53 @@
-"""Each item's neighbours: those seen with it far more often than the exposure factors expect.
+"""Each item's neighbours: those that most of the same people have seen.
 
-Twenty factors hold broad tastes. Sequels, an author's other books and small genres are what is
-left over, and show only in who saw which two items.
+Twenty factors hold broad tastes. Sequels, an author's other books and small genres show only in
+who saw which two items. Similarity is the cosine of two items' sets of users, times c / (c + 2) for
+c users in common, so that a few chance meetings count for less.
 """
-
-from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtr, ndtri
 
-from coldstart.base.arrays import Codes, Floats, Positions
+from coldstart.base.arrays import Codes, Floats, Mask, Positions
 from coldstart.base.compiling import compiled
 from coldstart.base.threads import over_blocks
-from coldstart.inference.normal import normal_density
-from coldstart.inference.parameters import Neighbours
-from coldstart.training.exposure import Exposure
+from coldstart.inference.neighbours import Neighbours
 
-_KEPT, _CANDIDATES = 20, 40
+KEPT = 50
 # No pair is kept that fewer users than this share, so that nobody's own history is in the model.
 FEWEST_SHARED_USERS = 3
-_COUNT_DAMPING = 20.0  # added to both counts of a cosine, so that rare items do not top every list
-_HALF_BELIEVED = 4.0  # standard deviations of excess, at which a pair counts half
 # The work grows as the square of a user's history, while the longest say least about any one pair.
 # They are left out until this many pairs remain.
 _PAIRS_PER_RATING, _FEWEST_PAIRS = 100, 30_000_000
-_SAMPLE = 32  # items that stand for the catalogue, in working out how much a viewer has seen
 _ITEMS_PER_BLOCK = 1024
 
 
-def find_neighbours(matrix: sparse.csr_array, exposure: Exposure) -> Neighbours:
+def find_neighbours(matrix: sparse.csr_array) -> Neighbours:
     """From the users × items matrix of a log."""
-    count = matrix.shape[1]
-    found = Neighbours(np.zeros((count, _KEPT), np.int32), np.zeros((count, _KEPT), np.float32))
-    finder = _Finder(_affordable(matrix, exposure), exposure)
-    over_blocks(range(len(finder.items)), _ITEMS_PER_BLOCK, partial(finder.fill, found))
+    pattern = np.ones(matrix.nnz, np.int8), matrix.indices, matrix.indptr
+    by_user = sparse.csr_array(pattern, matrix.shape)[_affordable(matrix)]
+    by_item = by_user.tocsc()
+    counts = np.diff(by_item.indptr)
+    items, scales = np.flatnonzero(counts >= FEWEST_SHARED_USERS), np.maximum(counts, 1) ** -0.5
+    lists = by_user.indptr, by_user.indices, by_item.indptr, by_item.indices
+    found = Neighbours(
+        np.zeros((len(counts), KEPT), np.int32), np.zeros((len(counts), KEPT), np.float32)
+    )
+
+    def fill(rows: slice) -> None:
+        _closest(*lists, scales, items[rows], np.zeros((2, len(counts) + 1), np.int32), *found)
+
+    over_blocks(range(len(items)), _ITEMS_PER_BLOCK, fill)
     return found
 
 
-def _affordable(matrix: sparse.csr_array, exposure: Exposure) -> sparse.csr_array:
-    users = np.flatnonzero(exposure.established)
-    lengths = np.diff(matrix.indptr)[users].astype(float)
-    order = np.argsort(lengths, kind="stable")
-    budget = max(_PAIRS_PER_RATING * matrix.nnz, _FEWEST_PAIRS)
-    kept = np.sort(users[order[np.cumsum(lengths[order] ** 2) <= budget]])
-    pattern = np.ones(matrix.nnz, np.int8), matrix.indices, matrix.indptr
-    return sparse.csr_array(pattern, matrix.shape)[kept]
-
-
-class _Finder:
-    def __init__(self, seen: sparse.csr_array, exposure: Exposure) -> None:
-        by_item = seen.tocsc()
-        self._lists = seen.indptr, seen.indices, by_item.indptr, by_item.indices
-        self._counts = np.diff(by_item.indptr).astype(np.float32)
-        self._damped = (self._counts + _COUNT_DAMPING) ** -0.5
-        self.items = np.flatnonzero(self._counts >= FEWEST_SHARED_USERS)
-        loadings, shares = exposure.loadings, np.minimum(exposure.seen_share, 1 - 1e-6)
-        self._directions = loadings / np.sqrt(1 + (loadings**2).sum(axis=1, keepdims=True))
-        self._thresholds = ndtri(shares).astype(np.float32)
-        self._hazards = (normal_density(self._thresholds) / shares).astype(np.float32)
-        order = np.argsort(-shares, kind="stable")
-        marks = (np.arange(_SAMPLE) + 0.5) * shares.sum() / _SAMPLE
-        self._sample = order[np.searchsorted(shares[order].cumsum(), marks)]
-        self._sample_weights = shares.sum() / _SAMPLE / shares[self._sample]
-
-    def fill(self, found: Neighbours, rows: slice) -> None:
-        items = self.items[rows]
-        others = np.zeros((len(items), _CANDIDATES), np.int32)
-        shared, totals = np.zeros(others.shape, np.float32), np.zeros(len(items))
-        scratch = np.zeros((2, len(self._counts) + 1), np.int32)
-        _closest(
-            *self._lists,
-            self._damped,
-            items,
-            scratch,
-            np.empty(_CANDIDATES),
-            others,
-            shared,
-            totals,
-        )
-
-        # What the factors expect, scaled to how much these viewers have really seen.
-        own, viewers = self._directions[items], self._counts[items, None]
-        usual = self._given(items, self._sample, own @ self._directions[self._sample].T)
-        correlations = np.einsum("id,ikd->ik", own, self._directions[others])
-        scales = totals / np.maximum(usual @ self._sample_weights, 1e-9)
-        expected = np.minimum(self._given(items, others, correlations) * scales[:, None], viewers)
-        excess = np.maximum(shared - expected, 0)
-        surprise = excess**2 / (expected * (1 - expected / viewers) + 1)
-        similarities = excess * self._damped[items, None] * self._damped[others]
-        similarities *= surprise / (surprise + _HALF_BELIEVED**2)
-        best = np.argsort(-similarities, axis=1, kind="stable")[:, :_KEPT]
-        found.similarities[items] = kept = np.take_along_axis(similarities, best, axis=1)
-        found.positions[items] = np.take_along_axis(others, best, axis=1) * (kept > 0)
-
-    def _given(self, items: Positions, others: Positions | Codes, correlations: Floats) -> Floats:
-        """P(seen the other | seen the item), by the moments of a truncated normal."""
-        threshold, hazard = self._thresholds[items, None], self._hazards[items, None]
-        variance = np.maximum(1 - correlations**2 * hazard * (hazard + threshold), 1e-3)
-        return np.asarray(
-            ndtr((self._thresholds[others] + correlations * hazard) / np.sqrt(variance))
-        )
+def _affordable(matrix: sparse.csr_array) -> Mask:
+    lengths = np.diff(matrix.indptr).astype(float)
+    order, is_kept = np.argsort(lengths, kind="stable"), np.empty(len(lengths), bool)
+    is_kept[order] = np.cumsum(lengths[order] ** 2) <= max(
+        _PAIRS_PER_RATING * matrix.nnz, _FEWEST_PAIRS
+    )
+    return is_kept
 
 
 @compiled
@@ -109,17 +56,15 @@ def _closest(
     items_of_users: Codes,
     item_starts: Codes,
     users_of_items: Codes,
-    damped: Floats,
+    scales: Floats,
     items: Positions,
     scratch: Codes,
-    cosines: Floats,
-    others: Codes,
-    shared: Floats,
-    totals: Floats,
+    neighbours: Codes,
+    similarities: Floats,
 ) -> None:
-    """Each item's closest others by cosine, and the users it shares with each and with all."""
+    """Count the users that each item shares with every other, and keep the best in order."""
     tally, touched = scratch[0], scratch[1]
-    for row, item in enumerate(items):
+    for item in items:
         count = 0
         for user in users_of_items[item_starts[item] : item_starts[item + 1]]:
             for entry in range(np.uint64(user_starts[user]), np.uint64(user_starts[user + 1])):
@@ -127,22 +72,14 @@ def _closest(
                 touched[np.uint32(count)] = other
                 count += tally[other] == 0
                 tally[other] += 1
-        tally[item], total = 0, 0
-        for place in range(len(cosines)):
-            cosines[place] = 0
+        best, values, tally[item] = neighbours[item], similarities[item], 0
         for candidate in touched[:count]:
-            both, tally[candidate] = tally[candidate], 0
-            total += both
-            cosine = both * (both >= FEWEST_SHARED_USERS) * damped[candidate]
-            place = len(cosines) - 1
-            if cosine <= cosines[place]:
+            shared, tally[candidate], place = tally[candidate], 0, KEPT - 1
+            if shared < FEWEST_SHARED_USERS:
                 continue
-            while place and cosine > cosines[place - 1]:
-                cosines[place] = cosines[place - 1]
-                others[row, place], shared[row, place] = (
-                    others[row, place - 1],
-                    shared[row, place - 1],
-                )
-                place -= 1
-            cosines[place], others[row, place], shared[row, place] = cosine, candidate, both
-        totals[row] = total
+            value = shared * shared / (shared + 2) * scales[item] * scales[candidate]
+            if value > values[place]:
+                while place and value > values[place - 1]:
+                    best[place], values[place] = best[place - 1], values[place - 1]
+                    place -= 1
+                best[place], values[place] = candidate, value

@@ -11,7 +11,9 @@ from scipy.special import expit, logit, ndtr
 import coldstart
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
+from coldstart.inference.posterior import Posterior
 from coldstart.inference.scorer import Scorer
+from coldstart.picks.picker import PickRequest
 from coldstart.training.neighbours import FEWEST_SHARED_USERS
 
 
@@ -35,8 +37,9 @@ def plain_scores(model, favourites, liked, passed, disliked):
     """The scorer's formula, item by item. The replies are positions."""
     p, tuning = model.parameters, model.parameters.tuning
     evidence = Evidence(favourites=favourites, liked=liked, passed=passed, disliked=disliked)
-    taste = Scorer(Likelihoods(p)).taste(evidence)
-    mean, covariance, size = taste.posterior.mean, taste.posterior.covariance, p.exposure_factors
+    posterior = Likelihoods(p).posterior(evidence)
+    (leanings,) = Scorer(Likelihoods(p)).tastes([evidence], [posterior]).leanings
+    mean, covariance, size = posterior.mean, posterior.covariance, p.exposure_factors
     usual = p.seen_share / p.seen_share.sum()
     doubt = usual @ np.diag(p.vectors @ covariance @ p.vectors.T)
     margins = p.offsets - p.liked_at + 0.5
@@ -56,7 +59,7 @@ def plain_scores(model, favourites, liked, passed, disliked):
         yield expit(
             logit(seen * liking)
             + tuning.factors * (logit(seen * liking) - logit(shares[at]))
-            + tuning.categories * taste.leanings[p.categories.of(at)[0]]
+            + tuning.categories * leanings[p.categories.of(at)[0]]
             + tuning.neighbours * np.log1p(pull / np.sqrt(len(likes)) / seen)
             + tuning.refusals * np.log1p(push / p.seen_share[at])
             + tuning.liking * np.log(liking)
@@ -95,6 +98,22 @@ def test_the_shortlist_loses_none_of_the_best(model, liked, discovery):
     assert profile.top(discovery=discovery) == profile.top(800, discovery=discovery)[:10]
 
 
+@given(st.lists(st.lists(st.integers(1, 800), max_size=9, unique=True), min_size=1, max_size=5))
+def test_a_list_is_the_same_alone_and_in_a_batch(model, users):
+    profiles = [
+        model.fold_in(
+            favourites=said[:2],
+            liked=said[2:4],
+            passed=said[4:],
+            categories=["Crime"][: len(said) % 2],
+        )
+        for said in users
+    ]
+    evidence, posteriors = zip(*((each.evidence, each.posterior) for each in profiles), strict=True)
+    lists = model.pool().picker.lists(evidence, posteriors, PickRequest(10))
+    assert (lists + 1).tolist() == [profile.top() for profile in profiles]
+
+
 def test_the_tuning_is_saved_with_the_model(model, tmp_path):
     tuning = replace(model.parameters.tuning, categories=0.0, neighbours=2.0)
     (tuned := coldstart.Model(replace(model.parameters, tuning=tuning))).save(tmp_path / "model")
@@ -117,9 +136,9 @@ def test_a_leaning_is_the_posterior_mean_by_integration(model):
         return g**power * prior * chance**3 * (1 - chance) ** 2
 
     truth = quad(density, -4, 5, args=1)[0] / quad(density, -4, 5, args=0)[0]
-    assert scorer.taste(Evidence(favourites=named)).leanings[horror] == pytest.approx(
-        truth, rel=0.02
-    )
+    assert scorer.tastes([Evidence(favourites=named)], [Posterior.prior(1)]).leanings[
+        0, horror
+    ] == pytest.approx(truth, rel=0.02)
 
 
 def test_neighbours_find_a_series_with_no_catalogue_and_hold_no_one_history(demo):

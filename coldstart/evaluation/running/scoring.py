@@ -11,25 +11,32 @@ from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.running.effort import COUNTS
 from coldstart.evaluation.running.simulation import Outcome
-from coldstart.inference.observations.ratings import RatingLikelihood
+from coldstart.inference.observations.ratings import predict_pairs
 from coldstart.model import Model
 from coldstart.onboarding import Profile
+from coldstart.picks.picker import PickRequest
 
 TOP = 10
 _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
 _INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
+_PROFILES_PER_BLOCK = 128
 
-Ranking = Callable[
-    [Profile], Sequence[int] | Positions
-]  # to the best withheld items, by position in the log
+# From profiles to each one's best withheld items, by position in the log.
+Ranking = Callable[[Sequence[Profile]], Positions]
 
 
 def own_ranking(model: Model, ratings: Ratings, withheld: Mask) -> Ranking:
-    """What `Profile.recommend` gives."""
+    """What `Profile.top` gives, for many profiles at once."""
     ids = ratings.items.ids[withheld]
-    pool = model.pool(ids)
-    positions = dict(zip(ids, np.flatnonzero(withheld).tolist(), strict=True))
-    return lambda profile: [positions[item] for item in profile.top(TOP, pool=pool)]
+    picker, in_log = model.pool(ids).picker, np.full(len(model.parameters.items) + 1, -1)
+    in_log[model.parameters.items.positions(ids)] = np.flatnonzero(withheld)
+
+    def rank(profiles: Sequence[Profile]) -> Positions:
+        evidence = [profile.evidence for profile in profiles]
+        posteriors = [profile.posterior for profile in profiles]
+        return in_log[picker.lists(evidence, posteriors, PickRequest(TOP))]
+
+    return rank
 
 
 def teams_ranking(
@@ -51,7 +58,7 @@ def teams_ranking(
             )
         return candidates[np.argsort(-scores[candidates], kind="stable")[:TOP]]
 
-    return rank
+    return lambda profiles: np.array(list(map(rank, profiles)))
 
 
 def _in_order(scores: Untyped, items: Vocabulary) -> Floats:
@@ -96,13 +103,11 @@ class WithheldRatings:
         self, outcomes: Sequence[Outcome], rank: Ranking, nobody: Profile
     ) -> dict[str, Floats]:
         """NDCG@10, and how personal the lists are. `nobody` has given no reply."""
-        lists = np.array([rank(outcome.profile) for outcome in outcomes], np.intp)[
-            self._owners(outcomes)
-        ]
+        lists = rank([outcome.profile for outcome in outcomes])[self._owners(outcomes)]
         hits = np.isin(np.arange(len(lists))[:, None] * self._width + lists, self._relevant)
         return {
             "ndcg": hits @ _DISCOUNTS[: lists.shape[1]] / self._ideal,
-            "overlap": np.isin(lists, rank(nobody)).mean(axis=1),
+            "overlap": np.isin(lists, rank([nobody])).mean(axis=1),
             "catalogue_coverage": np.full(len(lists), len(np.unique(lists)) / self._pool_size),
         }
 
@@ -113,13 +118,16 @@ class WithheldRatings:
             items, places = np.unique(self._items, return_inverse=True)
             self._model_positions[model] = parameters.items.positions(self._ids[items])[places]
         owners, positions = self._owners(outcomes)[self._rows], self._model_positions[model]
-        answer, order = RatingLikelihood(parameters), np.argsort(owners, kind="stable")
         predicted, deviations = np.empty((2, len(owners)))
-        ends = np.bincount(owners).cumsum()
-        for outcome, pairs in zip(outcomes, np.split(order, ends[:-1]), strict=True):
-            posterior, items = outcome.profile.posterior, positions[pairs]
-            predicted[pairs] = answer.predict(posterior, items)
-            deviations[pairs] = answer.deviation(posterior, items)
+        for first in range(0, len(outcomes), _PROFILES_PER_BLOCK):
+            posteriors = [
+                outcome.profile.posterior
+                for outcome in outcomes[first : first + _PROFILES_PER_BLOCK]
+            ]
+            pairs = np.flatnonzero((first <= owners) & (owners < first + len(posteriors)))
+            predicted[pairs], deviations[pairs] = predict_pairs(
+                parameters, posteriors, owners[pairs] - first, positions[pairs]
+            )
         low, high = (
             parameters.clip(predicted + sign * _INTERVAL_DEVIATIONS * deviations)
             for sign in (-1, 1)

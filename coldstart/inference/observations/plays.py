@@ -30,7 +30,7 @@ class PlayLikelihood(AnswerLikelihood):
         return Information(seen.probabilities, (seen.term(),))
 
     def predict(self, posterior: Posterior, positions: Positions) -> Floats:
-        return self.seen.probabilities(posterior, positions)
+        return self.seen.probit(posterior, positions).probabilities
 
     def deviation(self, posterior: Posterior, positions: Positions) -> Floats:
         yes = self.predict(posterior, positions)

@@ -100,3 +100,53 @@ def _update(
         absorb(mean, covariance, shift, error * precision, precision)
         surprise += error * error * precision
     return surprise
+
+
+def predict_pairs(
+    parameters: Parameters, posteriors: Sequence[Posterior], users: Positions, positions: Positions
+) -> tuple[Floats, Floats]:
+    """`predict` and `deviation` for many pairs of a user and an item, each given by its place."""
+    means = np.array([posterior.mean for posterior in posteriors])
+    covariances = np.array([posterior.covariance for posterior in posteriors])
+    noise_ratios = np.array([posterior.noise_ratio for posterior in posteriors])
+    selection = (
+        parameters.selection_shifts
+        if parameters.corrects_selection
+        else np.empty((len(parameters.items), 0), np.float32)
+    )
+    predicted, unknown = parameters.offsets[positions], np.zeros(len(positions))
+    _add_tastes(
+        means,
+        covariances,
+        parameters.vectors,
+        selection,
+        users,
+        positions,
+        np.empty(means.shape[1]),
+        predicted,
+        unknown,
+    )
+    variances = noise_ratios[users] * (parameters.noise[positions] + np.maximum(unknown, 0))
+    return parameters.clip(predicted), np.sqrt(variances)
+
+
+@compiled
+def _add_tastes(
+    means: Floats,
+    covariances: Floats,
+    vectors: Floats,
+    selection: Floats,
+    users: Positions,
+    positions: Positions,
+    shift: Floats,
+    predicted: Floats,
+    unknown: Floats,
+) -> None:
+    for pair in range(len(users)):
+        vector = vectors[positions[pair]]
+        expected, unknown[pair] = project(
+            means[users[pair]], covariances[users[pair]], vector, shift
+        )
+        for d in range(selection.shape[1]):
+            expected += selection[positions[pair], d] * shift[d]
+        predicted[pair] += expected

@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr
 
 from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.base.compiling import compiled
 from coldstart.inference.normal import log_cdf_slopes
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.posterior import Posterior, Probit, absorb, project, row_dots
+from coldstart.inference.posterior import Posterior, Probit, absorb, project
 
 
 class Seen:
@@ -26,15 +25,8 @@ class Seen:
                 posterior.mean, posterior.covariance, self._loadings, self._intercepts, items, flags
             )
 
-    def probabilities(self, posterior: Posterior, positions: Positions) -> Floats:
-        """That this user has seen each item."""
-        rows, size = self._loadings.take(positions, axis=0), self._size
-        means = rows @ posterior.mean[:size].astype(np.float32) + self._intercepts[positions]
-        variances = row_dots(rows @ posterior.covariance[:size, :size].astype(np.float32), rows)
-        return np.asarray(ndtr(means / np.sqrt(1 + variances), dtype=float))
-
     def probit(self, posterior: Posterior, positions: Positions) -> Probit:
-        """The same, with what it takes to tell what asking would teach."""
+        """The probability that this user has seen each item."""
         return Probit.of(
             posterior, self._loadings.take(positions, axis=0), self._intercepts[positions], 1.0
         )
