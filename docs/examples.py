@@ -76,7 +76,11 @@ class Reader(ExitStack):
                 exec(compile(code, "example", "exec"), self.names)
             for line in code.replace("\\\n", "").splitlines() if language == "sh" else []:
                 self.command(shlex.split(line, comments=True), shown)
-        lines = (line.rstrip() for line in shown.getvalue().strip("\n").splitlines())
+        lines = (
+            line.rstrip()
+            for line in shown.getvalue().strip("\n").splitlines()
+            if not line.startswith("Compiling")
+        )
         # Sentences are wrapped as a terminal would. Tables are left as they are.
         return "".join(
             f"{textwrap.fill(line, 100) if line.endswith('.') else line}\n" for line in lines

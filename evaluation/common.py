@@ -1,12 +1,23 @@
 """What the studies share: where data and figures live, timing, and Markdown tables."""
 
+import atexit
+import io
+import json
 import os
+import shutil
+import subprocess
 import sys
+import tarfile
+import tempfile
 import time
+from functools import cache
 from pathlib import Path
+
+import pandas as pd
 
 import coldstart
 
+RELEASE = "78dea2e"
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("COLDSTART_STUDY_DATA", ROOT.parent / "shared" / "data"))
 FIGURES = ROOT / "docs" / "figures"
@@ -26,6 +37,39 @@ def real_logs():
     """Each log's name and its ratings, with its catalogue."""
     for name, path in REAL_LOGS.items():
         yield name, coldstart.read_ratings(path, items=CATALOGUES[name])
+
+
+def all_logs():
+    """With Last.fm's plays, whose tags serve as genres."""
+    folder = DATA / "lastfm-2k"
+    artists = pd.read_csv(folder / "artists.dat", sep="\t", quoting=3, keep_default_na=False)
+    tags = pd.read_csv(folder / "artist_tags.csv").set_index("artistID").tags
+    items = artists[["id", "name"]].assign(genres=artists.id.map(tags))
+    yield (
+        "lastfm-2k",
+        coldstart.read_ratings(folder / "user_artists.dat", implicit=True, items=items),
+    )
+    yield from real_logs()
+
+
+@cache
+def release_folder():
+    """The package as it was last released, taken from git."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "coldstart"])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+def in_release(*arguments):
+    """Start a script on the release. Calling the result waits for the JSON that it prints."""
+    environment = os.environ | {"PYTHONPATH": release_folder(), "OPENBLAS_NUM_THREADS": "1"}
+    process = subprocess.Popen(
+        [sys.executable, *arguments], env=environment, stdout=subprocess.PIPE
+    )
+    return lambda: json.loads(process.communicate()[0])
 
 
 def run_parts(*parts):

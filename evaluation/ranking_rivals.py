@@ -93,7 +93,7 @@ def score_seed(ratings, seed, settings):
         outcomes = interview_all(
             model, model.interview(flow=FLOW, exclude=ratings.items.ids[withheld]), users, False
         )
-        anyone, ours = outcomes[0].profile, own_ranking(model, ratings, withheld)
+        anyone, ours = outcomes[0].profile, own_ranking(model, ratings, withheld, 0)
 
         def from_likes(profiles):
             return ours([model.fold_in(favourites=p.favourites, liked=p.liked) for p in profiles])

@@ -8,11 +8,20 @@ import time
 from dataclasses import replace
 from functools import partial, wraps
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
-from common import REAL_LOGS, best_seconds, print_table, run_parts
+from common import (
+    REAL_LOGS,
+    RELEASE,
+    all_logs,
+    best_seconds,
+    print_table,
+    release_folder,
+    run_parts,
+)
 from implicit.als import AlternatingLeastSquares
 from large_catalogue import FLOW, favourites, large_model, queries
 from scipy import sparse
@@ -45,24 +54,15 @@ def commands():
         "import pandas",
         python("-c", "import pandas", repeats=7),
     )
-    peer = "implicit's ALS on movielens-small, as a script"
-    script = (
-        "import pandas, scipy.sparse as s, implicit;"
-        f"d = pandas.read_csv({MOVIELENS!r});"
-        "m = s.csr_matrix((d.rating, (d.userId, d.movieId.factorize()[0])));"
-        "implicit.als.AlternatingLeastSquares(64).fit(m, False)"
-    )
-    baseline = python("-c", script, OPENBLAS_NUM_THREADS="1")
+    released = partial(python, "-P", "-m", "coldstart", PYTHONPATH=release_folder())
     with tempfile.TemporaryDirectory() as empty:
-        yield (
-            "evaluate, demo, first run with compiling",
-            command("evaluate", repeats=1, NUMBA_CACHE_DIR=empty),
-            peer,
-            baseline,
-        )
-        yield "evaluate, demo", command("evaluate", NUMBA_CACHE_DIR=empty), peer, baseline
-    for name, path in REAL_LOGS.items():
-        yield f"evaluate, {name}", command("evaluate", path, repeats=1), peer, baseline
+        first = command("evaluate", repeats=1, NUMBA_CACHE_DIR=empty)
+        second = command("evaluate", NUMBA_CACHE_DIR=empty)
+    yield "evaluate, demo, first run with compiling", first, "the second run", second
+    released("evaluate", "--seeds", "1", repeats=1)  # compiles
+    yield "evaluate, demo", second, f"release {RELEASE}", released("evaluate")
+    ours, theirs = (run("evaluate", MOVIELENS, repeats=1) for run in (command, released))
+    yield "evaluate, movielens-small", ours, f"release {RELEASE}", theirs
 
 
 def signing_up():
@@ -108,6 +108,18 @@ def fitting():
             "implicit's ALS, 64 factors",
             peer,
         )
+
+
+def tuning():
+    for name, log in all_logs():
+        tuned = best_seconds(lambda log=log: coldstart.fit(replace(log)))
+        with patch("coldstart.training.tuning._TESTERS", (0, 0)):
+            yield (
+                f"fit, {name}",
+                tuned,
+                "the same with no testers",
+                best_seconds(lambda log=log: coldstart.fit(replace(log))),
+            )
 
 
 def reading():
@@ -219,6 +231,7 @@ def users():
 
 def logs():
     yield from fitting()
+    yield from tuning()
     yield from reading()
 
 

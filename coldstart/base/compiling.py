@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
+
+from coldstart.base.arrays import Untyped
 
 Kernel = TypeVar("Kernel", bound=Callable[..., object])
 
@@ -21,3 +24,10 @@ def compiled(function: Kernel) -> Kernel:
         return cast(Kernel, jit(function, cache=True))
     except RuntimeError:  # nowhere to keep the cache, as in a read-only container
         return cast(Kernel, jit(function))
+
+
+def is_cached(kernel: Untyped) -> bool:
+    """Whether an earlier run has left this kernel's machine code on disk."""
+    folder = kernel.stats.cache_path
+    name = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}-*.nbi"
+    return folder is not None and any(Path(folder).glob(name))

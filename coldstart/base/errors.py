@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection, Iterable
-from numbers import Integral
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -26,6 +26,12 @@ def check_count(value: object, name: str, low: int = 1, high: float = math.inf) 
     if int(value) > high:
         raise InputError(f"{name} is {value}, and the limit is {high:,}")
     return int(value)
+
+
+def check_share(value: object, name: str) -> None:
+    """Refuse anything but a number from 0 to 1."""
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"`{name}` must be from 0 to 1, not {value!r:.40}")
 
 
 def check_choice(name: str, given: object, known: Collection[str]) -> None:

@@ -25,6 +25,7 @@ _COMMANDS = (
     "questionnaire",
     "interview",
     "recommend",
+    "similar",
     "serve",
     "select",
 )

@@ -14,7 +14,7 @@ from coldstart.cli.options import (
     grouped,
     read_log,
 )
-from coldstart.cli.output import JsonFlag, print_json, printable, progress_bar
+from coldstart.cli.output import JsonFlag, explain_first_wait, print_json, printable, progress_bar
 
 
 @grouped("reading", LOG_OPTIONS)
@@ -34,6 +34,7 @@ def command(
 
     check_writable(output, [data, reading.get("items", "")])
     log = read_log(data, reading)
+    explain_first_wait()
     with progress_bar() as progress:
         model = fit(log, seed, lam=lam, progress=progress, **source)
     model.save(output)

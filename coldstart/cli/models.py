@@ -44,7 +44,9 @@ LIMIT_OPTIONS = {
     "pool": option(list[str], f"The only candidates. {_ITEMS}", panel=_LIMITS),
     "max_per_category": option(int, "The most questions from one category.", panel=_LIMITS),
 }
+VARIETY_HELP = "From 0, for picks by score alone, to 1; by default the model's own."
 PICK_OPTIONS = {
+    "variety": option(float, VARIETY_HELP, panel="The picks"),
     "only_categories": option(
         list[str],
         "Recommend from this category alone. Repeat it for several.",
@@ -139,6 +141,5 @@ def print_recommendations(model: "Model", picks: list["Pick"]) -> None:
     }
     if not model.implicit:
         columns["expected rating"] = [f"{pick.rating:.1f}" for pick in picks]
-    if any(pick.reason for pick in picks):
-        columns["why"] = [pick.reason or "" for pick in picks]
+    columns["why"] = [pick.reason for pick in picks]
     print_table(list(columns), zip(*columns.values(), strict=True), left=["item", "title", "why"])

@@ -13,7 +13,7 @@ from coldstart.base.errors import InputError
 from coldstart.cli.output import progress_bar
 
 if TYPE_CHECKING:
-    from coldstart.data import Ratings
+    from coldstart.data import Catalogue, Ratings
 
 Command = Callable[..., None]
 Options = dict[str, Any]  # those of a group that were given, by their Python names
@@ -55,8 +55,15 @@ FORMAT_OPTIONS = {
     "decimal": option(str, "The decimal mark: . or ,"),
     "member": option(str, "A file in an archive or folder, or a sheet."),
 }
-LOG_OPTIONS = {
+CATALOGUE_OPTIONS = {
     "items": option(Path, "A catalogue with titles, and perhaps categories and covers."),
+    "items_encoding": option(str, "The encoding of the catalogue."),
+    "items_columns": option(
+        str, "The catalogue's id,title,category,cover,author,series,part columns, or the first few."
+    ),
+}
+LOG_OPTIONS = {
+    **CATALOGUE_OPTIONS,
     "user_column": option(str, "A name, or a number from 1."),
     "item_column": option(str, "A name, or a number from 1."),
     "rating_column": option(str, "A name, a number from 1, or none."),
@@ -70,8 +77,6 @@ LOG_OPTIONS = {
     "liked_at": option(float, "The rating from which an item counts as liked."),
     "date_order": option(str, "dmy or mdy, for dates such as 01/02/2024."),
     **FORMAT_OPTIONS,
-    "items_encoding": option(str, "The encoding of the catalogue."),
-    "items_columns": option(str, "The catalogue's id,title[,category[,cover[,author]]] columns."),
 }
 
 
@@ -128,20 +133,29 @@ def check_writable(path: Path, inputs: Iterable[str | Path]) -> None:
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
 
 
+def read_items(given: Options) -> "Catalogue | None":
+    """The catalogue that `CATALOGUE_OPTIONS` name, if they name one."""
+    from coldstart.data import read_catalogue
+
+    if given.get("items") is None:
+        return None
+    roles = ("item", "title", "category", "cover", "creator", "series", "part")
+    columns = (name.strip() or None for name in (given.get("items_columns") or "").split(","))
+    layout: Options = {f"{role}_column": name for role, name in zip(roles, columns, strict=False)}
+    return read_catalogue(given["items"], encoding=given.get("items_encoding"), **layout)
+
+
 def read_log(data: str, reading: Options) -> "Ratings":
-    from coldstart.data import read_catalogue, read_ratings
+    from coldstart.data import read_ratings
 
     options = dict(reading)
     if "scale" in options:
         options["scale"] = tuple(split(options["scale"], float, "--scale"))
         if len(options["scale"]) != 2:
             raise InputError("--scale takes the lowest and the highest rating, such as 1,5")
-    columns = split(options.pop("items_columns", None), str, "--items-columns")
-    roles = ("item_column", "title_column", "category_column", "cover_column", "creator_column")
-    layout: Options = dict(zip(roles, columns, strict=False))
-    layout["encoding"] = options.pop("items_encoding", None)
-    if "items" in options:
-        options["items"] = read_catalogue(options["items"], **layout)
+    catalogue = read_items({name: options.pop(name, None) for name in CATALOGUE_OPTIONS})
+    if catalogue is not None:
+        options["items"] = catalogue
     with progress_bar() as progress:
         progress(f"Reading {data}", 0.0)
         return read_ratings(data, progress=progress, **options)

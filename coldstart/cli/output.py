@@ -34,6 +34,14 @@ def notice(message: str) -> None:
             os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
+def explain_first_wait() -> None:
+    from coldstart.base.compiling import is_cached
+    from coldstart.training.batched import FIRST_KERNEL
+
+    if not is_cached(FIRST_KERNEL):
+        notice("Compiling the inner loops, once for each install. Later runs start sooner.")
+
+
 def print_json(result: object) -> None:
     print(json.dumps(_plain(result), indent=2))
 

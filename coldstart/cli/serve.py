@@ -4,15 +4,18 @@ import socket
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from coldstart.base.errors import InputError
 from coldstart.cli import models
 from coldstart.cli.flags import with_flags
-from coldstart.cli.options import Goal, Options, grouped, option
+from coldstart.cli.options import CATALOGUE_OPTIONS, Goal, Options, grouped, option, read_items
 from coldstart.cli.output import notice
+
+if TYPE_CHECKING:
+    from coldstart.model import Model
 
 FORKS_SAFELY = sys.platform == "linux"  # elsewhere, only --workers makes the server fork
 _SHOWN, _PAGE = "Limits on all that is shown: screens, searches and picks", "The page"
@@ -25,11 +28,13 @@ _SERVING_OPTIONS = {
     "discovery": option(
         float, "From 0 to 1: how far the picks lean away from bestsellers.", panel=_PAGE
     ),
+    "variety": option(float, models.VARIETY_HELP, panel=_PAGE),
     "page": option(Path, "A TOML file with the title, accent colour and wording.", panel=_PAGE),
     "return_to": option(str, "The address to which the page posts the result.", panel=_PAGE),
 }
 
 
+@grouped("catalogue", CATALOGUE_OPTIONS)
 @grouped("serving", _SERVING_OPTIONS)
 def command(
     model: models.ModelFile = None,
@@ -50,10 +55,12 @@ def command(
     ] = None,
     workers: Annotated[int, typer.Option(min=1, max=256, help="How many processes answer.")] = 1,
     watch: Annotated[
-        bool, typer.Option("--watch", help="Reload when the model file changes, as on SIGHUP.")
+        bool,
+        typer.Option("--watch", help="Reload when the model or --items changes, as on SIGHUP."),
     ] = False,
     *,
     serving: Options,
+    catalogue: Options,
 ) -> None:
     """Serve the sign-up page and its HTTP routes; by default, the recommended flow."""
     hang_ups = _catch_hang_ups()
@@ -71,8 +78,10 @@ def command(
         raise InputError("--watch needs a model file")
     forks = workers > 1 or FORKS_SAFELY
     with ExitStack() as held:
-        watched = Path(model).expanduser() if model and watch else None
-        stamp, opened = stamp_of(watched), models.open_model(model)
+        watched = [
+            Path(path).expanduser() for path in (model, catalogue.get("items")) if path and watch
+        ]
+        stamp, opened = stamp_of(watched), _open(model, catalogue)
         options: Options = {
             "flow": flow,
             "goal": goal,
@@ -83,7 +92,7 @@ def command(
         del opened  # or it would outlive its replacement
 
         def reload() -> str:
-            retrained = models.open_model(model)
+            retrained = _open(model, catalogue)
             app.state.reload(retrained, **models.limits_for(retrained, serving))
             return retrained.fingerprint
 
@@ -93,6 +102,11 @@ def command(
         greeting = f"Open http://{address}:{listener.getsockname()[1]}/ (Ctrl-C stops the server)"
         reloader = Reloader(reload, app.state.metrics.reloads, watched, stamp, hang_ups, _tell)
         serve(app, listener, workers if forks else None, reloader, greeting)
+
+
+def _open(path: str | None, catalogue: Options) -> "Model":
+    model, newer = models.open_model(path), read_items(catalogue)
+    return model if newer is None else model.with_catalogue(newer, add_items=True)
 
 
 def _tell(message: str) -> None:

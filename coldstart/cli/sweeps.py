@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING
 from coldstart.base.errors import InputError
 from coldstart.cli import models
 from coldstart.cli.options import Options, check_writable, named_numbers, option
-from coldstart.cli.output import notice, print_json, printable, progress_bar, write_csv
+from coldstart.cli.output import (
+    explain_first_wait,
+    notice,
+    print_json,
+    printable,
+    progress_bar,
+    write_csv,
+)
 
 if TYPE_CHECKING:
     from coldstart.data import Ratings
@@ -22,6 +29,7 @@ SWEEP_OPTIONS = {
     "goal": option(
         str, "ratings or ranking: what to aim at, and whether MSE or NDCG decides.", panel=_HOW
     ),
+    "variety": option(float, models.VARIETY_HELP, panel=_HOW),
     "seeds": option(int, "How many splits; usually 10.", panel=_HOW),
     "seed": option(int, "The first seed, by default 0.", panel=_HOW),
     "split": option(
@@ -88,6 +96,7 @@ def run_and_show(
     }
     if "costs" in sweep:
         sweep["costs"] = named_numbers(sweep["costs"], "--costs", "search=10,tap=1")
+    explain_first_wait()
     try:
         with progress_bar() as progress:
             result = run(**{"checkpoint": cache_folder() / "sweeps", **sweep}, progress=progress)

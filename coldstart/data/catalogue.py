@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import TypeVar
 
 from coldstart.base.arrays import Id
@@ -9,6 +10,8 @@ from coldstart.base.errors import InputError
 from coldstart.data.vocabulary import Vocabulary
 
 Entry = TypeVar("Entry")
+
+COLUMNS = ("titles", "categories", "covers", "creators", "series", "parts", "aliases")
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,9 @@ class Catalogue:
         covers: The address of its picture.
         guesses: Which column was taken for what.
         creators: Its author or artist.
+        series: The name of the series that it belongs to.
+        parts: Its number in that series.
+        aliases: Its other titles, by which a search finds it too.
     """
 
     titles: dict[str, str] = field(default_factory=dict)
@@ -28,6 +34,9 @@ class Catalogue:
     covers: dict[str, str] = field(default_factory=dict)
     guesses: dict[str, str] = field(default_factory=dict, compare=False)
     creators: dict[str, str] = field(default_factory=dict)
+    series: dict[str, str] = field(default_factory=dict)
+    parts: dict[str, float] = field(default_factory=dict)
+    aliases: dict[str, list[str]] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle of an earlier release lacks the later columns."""
@@ -44,7 +53,7 @@ class Catalogue:
     @property
     def ids(self) -> list[str]:
         """The id of every item that anything is known of, as text."""
-        return list({**self.titles, **self.categories, **self.covers, **self.creators})
+        return list(dict.fromkeys(chain.from_iterable(getattr(self, name) for name in COLUMNS)))
 
     def checked_against(self, items: Vocabulary) -> "Catalogue":
         """The same catalogue, once it is seen to be about these items; a gap in it is a warning.
@@ -85,9 +94,4 @@ class Catalogue:
             return {key: column[key] for key in keys if key in column}
 
         self.checked_against(items)
-        return Catalogue(
-            matched(self.titles),
-            matched(self.categories),
-            matched(self.covers),
-            creators=matched(self.creators),
-        )
+        return Catalogue(**{name: matched(getattr(self, name)) for name in COLUMNS})

@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -78,6 +79,22 @@ class Categories:
         cells = places // items.shape[1] * shape[1] + categories
         totals = (np.bincount(cells, each.ravel()[places], math.prod(shape)) for each in values)
         return [total.reshape(shape).astype(float, copy=False) for total in totals]
+
+    def members(self, categories: Positions, items: Positions) -> Floats:
+        """For each row of both: 1 where an item is in a category. −1 is no category."""
+        wanted, rows = np.unique(categories, return_inverse=True)
+        inside = np.zeros((len(wanted), self.combinations.shape[0]), np.float32)
+        starts, combinations = self._by_category.indptr, self._by_category.indices
+        for row, category in zip(inside, wanted.tolist(), strict=True):
+            row[combinations[starts[category] : starts[category + 1]]] = 1
+        found: Floats = inside[
+            rows.reshape(categories.shape)[..., None], self.combination_of[items][:, None]
+        ]
+        return found
+
+    @cached_property
+    def _by_category(self) -> sparse.csc_array:
+        return self.combinations.tocsc()
 
     def blend(self, values: Floats) -> Floats:
         """For each row of values and each combination: their sum, over the root of their number."""

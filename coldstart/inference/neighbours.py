@@ -29,13 +29,32 @@ class Neighbours(NamedTuple):
         positions, similarities = self.of(sources)
         return row_totals(positions, similarities**2 * weights[..., None], len(self.positions))
 
-    def among(self, sources: Positions, candidates: Positions) -> Floats:
-        """The similarities of each user's sources to their candidates, in one table for each."""
-        (positions, similarities), users = self.of(sources), each_row(sources)
-        width = candidates.shape[1]
+    def among(self, sources: Positions, candidates: Positions, values: Floats) -> Floats:
+        """Of shape (users, sources, candidates), from a value for each neighbour of each source."""
+        users, width = each_row(sources), candidates.shape[1]
         columns = np.zeros((len(sources), len(self.positions) + 1), np.int32)
         columns[users, candidates] = np.arange(1, width + 1)  # 0 takes all that are no candidate
-        found = columns[users[..., None], positions] * (similarities > 0)
+        found = columns[users[..., None], self.positions[sources]] * (values > 0)
         table = np.zeros((*sources.shape, width + 1), np.float32)
-        np.put_along_axis(table, found, similarities, axis=2)
+        table[users[..., None], np.arange(sources.shape[1])[:, None], found] = values
         return table[..., 1:]
+
+    def plus(
+        self, items: Positions, others: Positions, similarities: Floats, width: int
+    ) -> "Neighbours":
+        """With more pairs, in rows of at least this width. Each item keeps its most similar."""
+        more = (0, 0), (0, max(width - self.positions.shape[1], 0))
+        table = Neighbours(np.pad(self.positions, more), np.pad(self.similarities, more))
+        width, changed = table.positions.shape[1], np.unique(items)
+        items = np.append(items, changed.repeat(width))
+        others = np.append(others, table.positions[changed])
+        similarities = np.append(similarities, table.similarities[changed])
+        order = np.lexsort((-similarities, items))
+        order = order[(similarities[order] > 0) & (items[order] != others[order])]
+        pairs = items[order] * len(self.positions) + others[order]
+        order = order[np.sort(np.unique(pairs, return_index=True)[1])]
+        places = np.arange(len(order)) - np.searchsorted(items[order], items[order])
+        order, places = order[places < width], places[places < width]
+        table.positions[items[order], places] = others[order]
+        table.similarities[items[order], places] = similarities[order]
+        return table

@@ -15,6 +15,7 @@ from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue, Scale
 from coldstart.data.categories import Categories
+from coldstart.data.kinship import Kinship
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
 from coldstart.inference.neighbours import Neighbours as Neighbours
@@ -105,6 +106,10 @@ class Parameters:
         return Categories(self.items, self.catalogue)
 
     @cached_property
+    def kinship(self) -> Kinship:
+        return Kinship(self.items, self.catalogue)
+
+    @cached_property
     def logged_share(self) -> Floats:
         """`seen_share`, but 0 for placed items, which must not sway the catalogue's averages."""
         return self.seen_share * ~self.placed
@@ -161,6 +166,11 @@ class Parameters:
         Taking it from a score favours the less known, without favouring the unknown.
         """
         return np.asarray(np.log1p(50 * self.seen_share / self.seen_share.max()))
+
+    @cached_property
+    def obscurity(self) -> Floats:
+        """From 1 for an item that nobody knows, down to a seventh for the bestseller."""
+        return np.exp(-self.fame / 2).astype(np.float32)
 
     @cached_property
     def by_popularity(self) -> Positions:

@@ -8,6 +8,7 @@ Arrays have one row a user. A sign-up has one user, while an evaluation passes h
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,17 @@ from coldstart.inference.leanings import PLAIN, Leanings
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior
 
-CLUES = ("factors", "categories", "neighbours", "refusals", "liking", "fame", "level")
+CLUES = (
+    "factors",
+    "categories",
+    "neighbours",
+    "refusals",
+    "series",
+    "creator",
+    "liking",
+    "fame",
+    "level",
+)
 UNSAID, SKIPPED, PASSED, DISLIKED, LIKED = range(5)  # the last two have been seen
 _PASSED_LOG_ODDS = -7.0  # the user has just been shown the tile, and did not want it
 
@@ -33,6 +44,7 @@ class Tastes(NamedTuple):
         means: Of θ.
         covariances: Of θ.
         likes: The favourites, and then the other items that are liked; filled up with −1.
+        refusals: The items shown in vain; likewise.
         verdicts: On every item, from `UNSAID` to `LIKED`.
         leanings: To each category.
         boosts: The same for each combination of categories.
@@ -44,6 +56,7 @@ class Tastes(NamedTuple):
     means: Floats
     covariances: Floats
     likes: Positions
+    refusals: Positions
     verdicts: NDArray[np.int8]
     leanings: Floats
     boosts: Floats
@@ -68,12 +81,18 @@ class Scorer:
         usual = parameters.logged_share / parameters.logged_share.sum()
         vectors = likelihoods.answer.liking.vectors
         self._scatter = (vectors.T * usual.astype(np.float32)) @ vectors
+        self.usual_loadings = usual.astype(np.float32) @ parameters.loadings
         self._usual_log_odds = logit(self.like_shares.clip(max=1 - 1e-12))
         self._fame = np.log(parameters.seen_share) - usual @ np.log(parameters.seen_share)
         scale = parameters.tuning.similarity_scale**2
         # Sharing a little-known item says more than sharing a bestseller does.
         self._rarity = 0.3 * scale / np.sqrt(parameters.seen_share + 0.01)
         self._surprise = scale * self.like_shares  # of showing an item in vain
+
+    @cached_property
+    def like_ranks(self) -> Positions:
+        """Each item's place, from 0, in the list of a user of whom nothing is known."""
+        return np.argsort(np.argsort(-self.like_shares * ~self.parameters.placed, kind="stable"))
 
     def __reduce__(self) -> tuple[object, ...]:
         return Scorer, (self.likelihoods,)
@@ -96,6 +115,7 @@ class Scorer:
             np.array([posterior.mean for posterior in posteriors], np.float32),
             np.array([posterior.covariance for posterior in posteriors], np.float32),
             likes,
+            refusals,
             verdicts,
             leanings,
             parameters.categories.blend(leanings),
@@ -112,8 +132,12 @@ class Scorer:
     def probabilities(self, tastes: Tastes, positions: Positions, question: str = "grid") -> Floats:
         """Of a like or, for a question other than a tile, of having seen the item."""
         clues = self.clues(tastes, positions)
-        likes: Floats = expit(clues.log_odds + np.einsum("c,cui->ui", self.weights, clues.values))
+        likes = self.likes_from(clues)
         return likes if question == "grid" else np.minimum(likes / clues.liking, 1)
+
+    def likes_from(self, clues: Clues) -> Floats:
+        likes: Floats = expit(clues.log_odds + np.einsum("c,cui->ui", self.weights, clues.values))
+        return likes
 
     def clues(self, tastes: Tastes, positions: Positions) -> Clues:
         """`positions` has a row of items for each user."""
@@ -131,12 +155,24 @@ class Scorer:
             "refusals": np.log(
                 1 + tastes.pushes[users, positions] / parameters.seen_share[positions]
             ),
+            "series": self._kin(tastes.likes, positions, "series")
+            - self._kin(tastes.refusals, positions, "series"),
+            "creator": self._kin(tastes.likes, positions, "creators"),
             "liking": has_likes * np.log(liking),
             "fame": has_likes * self._fame[positions],
             "level": has_likes * np.ones(positions.shape),
         }
         log_odds += _PASSED_LOG_ODDS * (tastes.verdicts[users, positions] == PASSED)
         return Clues(log_odds, liking, np.array([values[name] for name in CLUES], np.float32))
+
+    def _kin(self, sources: Positions, positions: Positions, by: str) -> Floats:
+        """1 for an item of the same series or creator as one of the sources."""
+        groups = self.parameters.kinship.groups.get(by)
+        if groups is None or not sources.size:
+            return np.zeros(positions.shape)
+        users, is_met = each_row(sources), np.zeros((len(sources), len(groups) + 1), bool)
+        is_met[users, np.where(sources >= 0, groups[sources], -1)] = True
+        return is_met[users, groups[positions]].astype(np.float32)
 
     def _seen_probits(self, tastes: Tastes, positions: Positions) -> Floats:
         size = self.parameters.exposure_factors
@@ -158,7 +194,7 @@ class Scorer:
         return probits
 
     def niches(self, tastes: Tastes, size: int) -> Positions:
-        """Up to `size` items closest to the likes, and the leaders of the favoured categories.
+        """Up to `size` items closest to the likes, their sequels, and their categories' leaders.
 
         An item may stand twice in a row, and −1 is no item.
         """
@@ -169,7 +205,8 @@ class Scorer:
             strongest = np.argpartition(pulls.reshape(close.shape), -size, axis=1)[:, -size:]
             close = close[each_row(close), strongest]
         leaders = self.leanings.leaders(favoured_categories(tastes))
-        return np.hstack([close, leaders.reshape(len(close), -1)])
+        sequels = np.where(tastes.likes >= 0, self.parameters.kinship.following[tastes.likes], -1)
+        return np.hstack([close, leaders.reshape(len(close), -1), sequels])
 
 
 def favoured_categories(tastes: Tastes) -> Positions:

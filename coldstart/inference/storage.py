@@ -16,6 +16,7 @@ from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
 from coldstart.data import Catalogue, Scale
+from coldstart.data.catalogue import COLUMNS
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
 from coldstart.inference.parameters import MAX_DIMENSIONS, Neighbours, Parameters, above_lowest
@@ -31,7 +32,7 @@ _MAX_UNPACKING_RATIO = 50
 _FIELDS = {"chance": "seen_share", "tilted": "corrects_selection"}
 _ITEM_ARRAYS = ("vectors", "offsets", "noise", "chance", "loadings", "counts", "entropy", "placed")
 _HOST_ARRAYS = ("mapping", "centre", "item_factors", "gram")
-_CATALOGUE = ("titles", "categories", "covers", "creators")
+_FIRST_COLUMNS = ("titles", "categories", "covers", "creators")  # the others are left out if empty
 # Every other array is "<f8".
 _DTYPES = dict.fromkeys(("vectors", "loadings", "item_factors", "similarities"), "<f4") | {
     "neighbours": "<i4",
@@ -75,7 +76,9 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
     }
     # A model that needs nothing newer is written as version 2, and so keeps its fingerprint.
     newer = {"unlisted": parameters.unlisted, "tuning": asdict(parameters.tuning)}
-    if newer == {"unlisted": 0, "tuning": asdict(UNTUNED)}:
+    columns = {name: getattr(parameters.catalogue, name) for name in COLUMNS}
+    columns = {name: column for name, column in columns.items() if column or name in _FIRST_COLUMNS}
+    if newer == {"unlisted": 0, "tuning": asdict(UNTUNED)} and tuple(columns) == _FIRST_COLUMNS:
         newer = {}
     header = {
         "format": FORMAT,
@@ -96,7 +99,7 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
         },
         "shapes": {name: array.shape for name, array in arrays.items()},
         "items": parameters.items.ids.tolist(),
-        "catalogue": {name: getattr(parameters.catalogue, name) for name in _CATALOGUE},
+        "catalogue": columns,
     }
     stored = {name: np.ascontiguousarray(array, _dtype(name)) for name, array in arrays.items()}
     return json.dumps(header, default=repr).encode(), stored
@@ -163,7 +166,7 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
     parameters = Parameters(
         items=Vocabulary(header["items"]),
         scale=Scale(float(low), float(high), step and float(step)),
-        catalogue=Catalogue(**{name: dict(header["catalogue"][name]) for name in _CATALOGUE}),
+        catalogue=Catalogue(**{name: dict(header["catalogue"].get(name, {})) for name in COLUMNS}),
         assumptions=tuple(header["assumptions"]),
         host=host,
         tuning=Tuning(**header["tuning"]) if "tuning" in header else UNTUNED,
@@ -180,7 +183,6 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) 
     count = len(header["items"])
     arrays["neighbours"], arrays["similarities"] = Neighbours.none(count)
     arrays["placed"] = np.zeros(count, bool)
-    header["catalogue"]["creators"] = {}
     if header["host"]:
         header["host"]["items"] = count
     header["liked_at"] = above_lowest(header["liked_at"], Scale(*header["scale"]))

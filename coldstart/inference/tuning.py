@@ -18,23 +18,31 @@ class Tuning:
         liking: Of the log probability that it is liked once it is seen.
         fame: Of the log of its share of users, against a usual like's.
         level: Of the user having liked anything at all.
+        series: Of its being of the same series as a like; or, with the sign turned, as a refusal.
+        creator: Of its being by the creator of a like.
+        variety: No weight, but how strongly lists are composed by default, from 0 to 1.
         similarity_scale: No weight, but what brings the similarities to the size of a cosine.
     """
 
     factors: float = 0.0
-    categories: float = 0.8
+    categories: float = 0.75
     neighbours: float = 0.8
-    refusals: float = -0.35
-    liking: float = 0.4
+    refusals: float = -0.5
+    liking: float = 0.25
     fame: float = 0.0
-    level: float = -0.5
+    level: float = -0.3
+    series: float = 0.7
+    creator: float = 0.5
+    variety: float = 0.3
     similarity_scale: float = 1.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if not math.isfinite(getattr(self, field.name)):
                 raise InputError(f"the tuning's {field.name} must be a finite number")
+        if not 0 <= self.variety <= 1:
+            raise InputError(f"the tuning's variety must be from 0 to 1, not {self.variety}")
 
 
 # For models of versions 1 and 2. Their similarities hold only what the factors do not explain.
-UNTUNED = Tuning(similarity_scale=5.0)
+UNTUNED = Tuning(similarity_scale=5.0, refusals=-0.35, level=-0.5)

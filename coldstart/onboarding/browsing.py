@@ -12,6 +12,7 @@ from coldstart.inference.parameters import Parameters
 from coldstart.inference.scorer import Scorer
 from coldstart.onboarding.pool import Pool, allowed_by
 from coldstart.onboarding.search import TitleIndex
+from coldstart.picks.similar import Similar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,6 +133,37 @@ class Browser:
         positions = self._title_index.search(query, check_count(n, "n"), allowed)
         return [self.describe(item) for item in self.parameters.items.ids[positions]]
 
+    def similar(self, item: Id, n: int = 10, *, pool: Ids | None = None) -> "pd.DataFrame":
+        """The items most like one item: those that the same people chose.
+
+        Where too few people have, the list goes on with those of the same series, creator,
+        categories and broad audience.
+
+        Args:
+            item: Its id.
+            n: How many.
+            pool: The only ids to choose from.
+
+        Returns:
+            A DataFrame, best first, with the columns `item`, `title` and `score`, from 0 to 1.
+
+        Raises:
+            InputError: For an unknown item.
+
+        Examples:
+            >>> import coldstart
+            >>> model = coldstart.fit("demo")
+            >>> [model.describe(item).categories for item in [1, *model.similar(1, 2)["item"]]]
+            [['Action'], ['Action'], ['Action']]
+        """
+        import pandas as pd
+
+        position, count = self.parameters.items.position(item), check_count(n, "n")
+        positions, scores = self._similar.find(position, count, self.pool(pool).allowed)
+        items = self.parameters.items.ids[positions].tolist()
+        titles = list(map(self.parameters.catalogue.title, items))
+        return pd.DataFrame({"item": items, "title": titles, "score": scores})
+
     def pool(
         self,
         items: Ids | None = None,
@@ -159,6 +191,10 @@ class Browser:
     @cached_property
     def _listed(self) -> Pool:
         return Pool(self._scorer, self.parameters.listed)
+
+    @cached_property
+    def _similar(self) -> Similar:
+        return Similar(self.parameters)
 
     @cached_property
     def _title_index(self) -> TitleIndex:

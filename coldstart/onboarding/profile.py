@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Id, Ids, Positions
+from coldstart.base.arrays import Floats, Id, Ids, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
@@ -16,8 +16,9 @@ from coldstart.inference.scorer import Scorer, Tastes
 from coldstart.onboarding.handover import in_host
 from coldstart.onboarding.pool import Pool, allowed_by
 from coldstart.onboarding.said import Said
-from coldstart.picks.picker import Picker, PickRequest
+from coldstart.picks.picker import Picker
 from coldstart.picks.reasons import reasons_for
+from coldstart.picks.request import PickRequest, scores_in_order
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +33,7 @@ class Pick:
         title: Its title, or its id as text.
         score: The probability that the user would choose it and like it, lowered by `discovery`.
         rating: The rating to expect; None for plays and clicks.
-        reason: A plain sentence such as "because you picked Alien", or None.
+        reason: A plain sentence such as "because you picked Alien" or "widely liked".
         because_of: The id of the user's own pick that the reason names, or None.
         category: The category that the reason names, or None.
     """
@@ -142,6 +143,8 @@ class Profile(Said):
         discovery: float = 0.0,
         *,
         reasons: bool | None = None,
+        variety: float | None = None,
+        scores: Untyped = None,
     ) -> "pd.DataFrame":
         """The best items for this user, leaving out those that they have rated, named or judged.
 
@@ -153,6 +156,12 @@ class Profile(Said):
             discovery: From 0, for the surest picks, to 1, for those furthest from the bestsellers.
             reasons: Whether to add the column `reason`. By default it is there unless the replies
                 are ratings and skips alone.
+            variety: How far the list is chosen as a whole, so that each of the user's interests
+                gets its share and no series fills it. From 0, the order by score alone, to 1; None
+                is the model's own.
+            scores: Your own recommender's, to make the list from in place of ours: one for each of
+                `Model.items`, or a Series or dictionary by id. Only their order counts, and an item
+                with none or with -inf is left out.
 
         Returns:
             A DataFrame, best first, with the columns `item` and `score`: the probability that the
@@ -169,10 +178,8 @@ class Profile(Said):
         """
         import pandas as pd
 
-        tastes = self._tastes()
-        positions, scores = self._pick(
-            tastes, pool, self._request(n, exclude, only_categories, discovery)
-        )
+        request = self._request(n, exclude, only_categories, discovery, variety, scores)
+        positions, scores = self._pick(tastes := self._tastes(), pool, request)
         columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
         if any(self.evidence._replace(replies=())) if reasons is None else reasons:
             columns["reason"] = pd.Series(
@@ -188,6 +195,9 @@ class Profile(Said):
         pool: Ids | None = None,
         only_categories: Iterable[str] | None = None,
         discovery: float = 0.0,
+        *,
+        variety: float | None = None,
+        scores: Untyped = None,
     ) -> list[Pick]:
         """What `recommend` gives for the same arguments, as rows to show to the user.
 
@@ -197,6 +207,8 @@ class Profile(Said):
             pool: The only ids to choose from.
             only_categories: Keep to the items in any of these.
             discovery: From 0 to 1, as for `recommend`.
+            variety: From 0 to 1, as for `recommend`.
+            scores: Your own, as for `recommend`.
 
         Returns:
             The picks with their titles and reasons, best first.
@@ -205,10 +217,8 @@ class Profile(Said):
             InputError: As `recommend` does.
         """
         parameters = self.parameters
-        tastes = self._tastes()
-        positions, scores = self._pick(
-            tastes, pool, self._request(n, exclude, only_categories, discovery)
-        )
+        request = self._request(n, exclude, only_categories, discovery, variety, scores)
+        positions, scores = self._pick(tastes := self._tastes(), pool, request)
         ratings = self._answer.predict(self.posterior, positions).tolist()
         rows = zip(
             parameters.items.ids[positions],
@@ -235,6 +245,9 @@ class Profile(Said):
         pool: Ids | None = None,
         only_categories: Iterable[str] | None = None,
         discovery: float = 0.0,
+        *,
+        variety: float | None = None,
+        scores: Untyped = None,
     ) -> list[Id]:
         """The ids alone of what `recommend` gives for the same arguments, and more quickly.
 
@@ -244,6 +257,8 @@ class Profile(Said):
             pool: The only ids to choose from.
             only_categories: Keep to the items in any of these.
             discovery: From 0 to 1, as for `recommend`.
+            variety: From 0 to 1, as for `recommend`.
+            scores: Your own, as for `recommend`.
 
         Returns:
             Ids, best first.
@@ -251,25 +266,31 @@ class Profile(Said):
         Raises:
             InputError: As `recommend` does.
         """
-        return list(
-            self.parameters.items.ids[
-                self._pick(
-                    self._tastes(), pool, self._request(n, exclude, only_categories, discovery)
-                )[0]
-            ]
-        )
+        request = self._request(n, exclude, only_categories, discovery, variety, scores)
+        return list(self.parameters.items.ids[self._pick(self._tastes(), pool, request)[0]])
 
     def _request(
-        self, n: int, exclude: Ids, only_categories: Iterable[str] | None, discovery: float
+        self,
+        n: int,
+        exclude: Ids,
+        only_categories: Iterable[str] | None,
+        discovery: float,
+        variety: float | None,
+        scores: Untyped,
     ) -> PickRequest:
-        return PickRequest(n, allowed_by(self.parameters, exclude, only_categories), discovery)
+        parameters = self.parameters
+        allowed = allowed_by(parameters, exclude, only_categories)
+        if scores is not None:
+            scores = scores_in_order(scores, parameters.items, parameters.listed_count)
+            allowed = (scores > -np.inf) & (True if allowed is None else allowed)
+        return PickRequest(n, allowed, discovery, variety, scores)
 
     def _pick(
         self, tastes: Tastes, pool: Ids | None, request: PickRequest
     ) -> tuple[Positions, Floats]:
         picker = self._picker if pool is None else Pool.of(self._scorer, pool).picker
         (positions,), (scores,) = picker.pick(tastes, request)
-        return positions, scores
+        return positions, scores if request.scores is None else request.scores[positions]
 
     def __repr__(self) -> str:
         others = (

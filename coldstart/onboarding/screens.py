@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Positions
+from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.inference.acquisition import DISCOUNT_POWER, Acquisition, GreedyDesign
 from coldstart.inference.evidence import Evidence
+from coldstart.inference.parameters import Parameters
 from coldstart.inference.scorer import Scorer
 from coldstart.onboarding.flow import Step
 from coldstart.onboarding.rules import Rules
-from coldstart.onboarding.series import series_of
+from coldstart.picks.candidates import answers_to
 
 _MOST_OF_A_SERIES = 2
-_NICHE_CANDIDATES = 60
+_NICHE_CANDIDATES = 100
+_NICHE_TILES, _CHOSEN_TILES, _CLOSE_ENOUGH = 3, 12, 0.8
 
 
 class ScreenDesigner(NamedTuple):
@@ -39,20 +41,30 @@ class ScreenDesigner(NamedTuple):
         (chances,) = self.scorer.probabilities(tastes, positions[None], question)
         weights, taken = self._weights(design, chances, question), np.zeros(len(positions))
 
-        shown, held_back = list(pending), []
-        parts, asked = Counter(map(self._series, shown)), [*evidence.asked, *pending]
+        series = self.scorer.parameters.kinship.series
+        shown, held_back, asked = list(pending), [], [*evidence.asked, *pending]
+        parts = Counter(series[shown].tolist())
+        reserved = (
+            []
+            if question == "rate"
+            else _reserved_places(self.scorer.parameters, evidence, asked, positions)
+        )
         for _ in positions:
-            row = int((design.gains * weights + taken).argmax())
+            merits = design.gains * weights + taken
+            if reserved and (kept := np.where(reserved[0], merits, -np.inf)).max() > -np.inf:
+                merits = kept
+            row = int(merits.argmax())
             position, taken[row] = int(positions[row]), -np.inf
-            series = self._series(position)
-            if parts[series] >= _MOST_OF_A_SERIES or not self.rules.permits(position, asked):
+            is_too_many = parts[series[position]] >= _MOST_OF_A_SERIES
+            if is_too_many or not self.rules.permits(position, asked):
                 held_back.append(position)
                 continue
             yield position
             design.add(row)
+            del reserved[:1]
             shown.append(position)
             asked.append(position)
-            parts[series] += 1
+            parts[series[position]] += 1
             if len(shown) % step.size == 0:  # a list for everyone goes on to the next screen
                 parts.clear()
         yield from held_back
@@ -64,7 +76,24 @@ class ScreenDesigner(NamedTuple):
         weights: Floats = np.sqrt(chances / (design.probabilities + 1e-9)) * chances**discount
         return weights
 
-    def _series(self, position: int) -> tuple[str, ...]:
-        parameters = self.scorer.parameters
-        title = parameters.catalogue.titles.get(str(parameters.items.ids[position]))
-        return series_of(title) if title else (str(position),)
+
+def _reserved_places(
+    parameters: Parameters, evidence: Evidence, asked: list[int], positions: Positions
+) -> list[Mask]:
+    """For each of a screen's first places, the candidates that it is kept for.
+
+    The tiles after a search or a choice of categories show that the user was heard. Favourites take
+    turns, and so do categories, until enough tiles in all have answered them.
+    """
+    items, places = np.append(positions, asked).astype(np.intp)[None], []
+    quotas: list[tuple[Mask, int]] = []
+    if evidence.favourites:
+        favourites = np.array([sorted(evidence.favourites)])
+        quotas.append((answers_to(parameters, favourites, items)[0] >= _CLOSE_ENOUGH, _NICHE_TILES))
+    if evidence.categories:
+        categories = np.array([sorted(evidence.categories)])
+        quotas.append((parameters.categories.members(categories, items)[0] > 0, _CHOSEN_TILES))
+    for answers, quota in quotas:
+        had = int(answers[:, len(positions) :].any(axis=0).sum())
+        places += [answers[turn % len(answers), : len(positions)] for turn in range(had, quota)]
+    return places

@@ -96,10 +96,11 @@ class TitleIndex:
             title, creator = catalogue.titles.get(key, ""), catalogue.creators.get(key, "")
             names.append(_name(main := _ASIDE.sub("", title)))
             whole = names[-1] if main == title else _name(title)
-            in_full.append(f"{whole} {_name(creator)}" if creator else whole)
+            others = [*catalogue.aliases.get(key, ()), *[creator] * bool(creator)]
+            in_full.append(" ".join([whole, *map(_name, others)]))
             for name in {names[-1], whole}:
                 self._by_name.setdefault(name, []).append(position)
-            for word in _spellings(title) | (_spellings(creator) if creator else set()):
+            for word in _spellings(title).union(*map(_spellings, others)):
                 holders.setdefault(word, []).append(position)
         self._name_order = np.array(sorted(range(len(names)), key=names.__getitem__))
         self._names = [names[at] for at in self._name_order]

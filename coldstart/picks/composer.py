@@ -1,10 +1,83 @@
-"""Choosing a list from scored candidates."""
+"""Choosing a list as a whole: each next pick is worth most given those already chosen.
+
+The ten likeliest items are not the best ten. They are what everybody knows, they serve the largest
+taste alone, and one series can fill them. So a candidate j is worth
+
+    appeal_j × (1 + variety × Σ_f share_f × answers_fj / (1 + covered_f)) − variety × fame_j
+
+up to a few constants, where f runs over the user's interests, and covered_f is how far the picks so
+far answer f. Arrays have one row a user.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Positions
+from coldstart.base.arrays import Floats, Mask, Positions, each_row
+
+CAPS = {"series": 3, "creators": 5}
+MOST_COMPOSED = 500  # picks, after which a longer list goes on by score
+# At a variety of 1, in units of a leading candidate's score: what an interest's first answer gains,
+# and what a candidate pays for each e-fold of fame.
+_INTEREST_GAIN, _FAME_COST = 3.0, 0.75
+_LEAST_APPEAL = 0.1  # an interest whose best answer has less is not worth a place at any price
+# Such candidates come after all others, and one that breaks a cap after those.
+_DULL, _OVER_A_CAP = 1e3, 1e5
 
 
-def compose(scores: Floats, count: int) -> Positions:
-    """For each user, the columns of up to `count` candidates, best score first."""
+class Candidates(NamedTuple):
+    """All that the composer knows of the items.
+
+    Attributes:
+        scores: Positive; or 0 where a row has no candidate.
+        fame: How well known each is, beside what the user likes; in e-folds from 0.
+        answers: Of shape (users, interests, candidates): how well each answers each, from 0 to 1.
+        shares: Of shape (users, interests): how much each interest counts.
+        groups: Each one's "series" and "creators", as numbers.
+        is_dull: Whether it was passed over, or comes after a part that the user has yet to see.
+        waits_for: The column of the candidate whose choice would end that, or −1.
+    """
+
+    scores: Floats
+    fame: Floats
+    answers: Floats
+    shares: Floats
+    groups: dict[str, Positions]
+    is_dull: Mask
+    waits_for: Positions
+
+
+def compose(candidates: Candidates, count: int, variety: float) -> tuple[Positions, Mask]:
+    """The columns of `count` candidates, best score first; and whether a rule had to be broken."""
+    scores, users = candidates.scores, np.arange(len(candidates.scores))
+    leading = -np.partition(-scores, (top := min(10, scores.shape[1])) - 1, axis=1)[:, :top]
+    appeal = (scores / (leading.mean(axis=1, keepdims=True) + 1e-300)).astype(np.float32)
+    # However unlikely its best answer is, an interest gets as much for it as any other does.
+    worth = candidates.answers * appeal[:, None]
+    best = np.maximum(worth.max(axis=2), _LEAST_APPEAL)
+    weights = (variety * _INTEREST_GAIN * candidates.shares / best).astype(np.float32)
+    own = appeal - variety * _FAME_COST * candidates.fame - _DULL * candidates.is_dull
+    own[scores <= 0] = -10 * _OVER_A_CAP
+    covered, is_waiting = np.ones_like(weights), (candidates.waits_for >= 0).any()
+    tallies = {name: np.zeros(scores.shape, np.int16) for name in candidates.groups}
+    is_chosen, had_to_break = np.zeros(scores.shape, bool), np.zeros(len(users), bool)
+    for _ in range(min(count, MOST_COMPOSED, scores.shape[1])):
+        gains = own + ((weights / covered)[:, None] @ worth)[:, 0]
+        columns = gains.argmax(axis=1)
+        chosen = users, columns
+        had_to_break |= own[chosen] < -_DULL / 2
+        is_chosen[chosen], own[chosen] = True, -np.inf
+        covered += candidates.answers[users, :, columns]
+        for name, groups in candidates.groups.items():
+            is_kin = groups == groups[chosen][:, None]
+            tallies[name] += is_kin
+            own[is_kin & (tallies[name] == CAPS[name])] -= _OVER_A_CAP
+        if is_waiting:
+            own[candidates.waits_for == columns[:, None]] += _DULL
+    listed = by_score(np.where(is_chosen, np.inf, scores), count)
+    return listed[each_row(listed), by_score(scores[each_row(listed), listed], count)], had_to_break
+
+
+def by_score(scores: Floats, count: int) -> Positions:
+    """The columns of each row's `count` highest, in order."""
     return np.argsort(-scores, axis=1, kind="stable")[:, :count]

@@ -1,42 +1,21 @@
 """The way from a taste and a request to a list."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 
 from coldstart.base.arrays import Floats, Mask, Positions, each_row, padded
-from coldstart.base.errors import InputError, check_count
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.posterior import Posterior
 from coldstart.inference.scorer import Scorer, Tastes
-from coldstart.picks.composer import compose
+from coldstart.picks.candidates import candidates_for
+from coldstart.picks.composer import by_score, compose
+from coldstart.picks.request import PickRequest
 from coldstart.picks.shortlist import Shortlister
 
-_SHORTLIST = 120  # beyond the size of the list
+_SHORTLIST = 60  # beyond the size of the list
 _CELLS_PER_BATCH = 500_000  # users × items
-
-
-@dataclass(frozen=True)
-class PickRequest:
-    """The size of a list and its filters. See `Profile.recommend`.
-
-    Attributes:
-        count: How many picks.
-        allowed: For each item, whether the filters let it through; None if there are none.
-        discovery: From 0 to 1.
-    """
-
-    count: int
-    allowed: Mask | None = None
-    discovery: float = 0.0
-
-    def __post_init__(self) -> None:
-        check_count(self.count, "n")
-        if not isinstance(self.discovery, Real) or not 0 <= self.discovery <= 1:
-            raise InputError(f"`discovery` must be from 0 to 1, not {self.discovery!r:.40}")
 
 
 class Picker:
@@ -52,16 +31,38 @@ class Picker:
     def _shortlister(self) -> Shortlister:
         return Shortlister(self.scorer, self.allowed)
 
-    def pick(self, tastes: Tastes, request: PickRequest) -> tuple[Positions, Floats]:
-        """For each user the items and their scores, best first; −1 where the items run out."""
-        size = _SHORTLIST + 2 * request.count
-        positions = self._shortlister.find(tastes, request.allowed, size, request.discovery)
-        scores = self.scorer.probabilities(tastes, positions)
+    def pick(self, tastes: Tastes, request: PickRequest, size: int = 0) -> tuple[Positions, Floats]:
+        """For each user the items and their scores, best first; −1 where the items run out.
+
+        `size` is that of the shortlist, if it must be longer than usual.
+        """
+        parameters = self.scorer.parameters
+        # Discovery puts far more items in the running.
+        size = size or (_SHORTLIST + 2 * request.count) * (4 if request.discovery else 1)
+        variety = parameters.tuning.variety if request.variety is None else request.variety
+        allowed = self.allowed if request.allowed is None else self.allowed & request.allowed
+        positions, scores = self.scored(tastes, request, size)
+        if variety and scores.size:
+            candidates = candidates_for(parameters, tastes, positions, scores, allowed)
+            columns, had_to_break = compose(candidates, request.count, variety)
+            # One creator may fill a shortlist, while there are others beyond it.
+            if had_to_break.any() and 2 * size < np.count_nonzero(allowed):
+                return self.pick(tastes, request, 8 * size)
+        else:
+            columns = by_score(scores, request.count)
+        chosen = each_row(scores), columns
+        return positions[chosen], scores[chosen]
+
+    def scored(self, tastes: Tastes, request: PickRequest, size: int) -> tuple[Positions, Floats]:
+        """A shortlist for each user, and its scores, which are 0 where it has no item."""
+        positions = self._shortlister.find(tastes, request, size)
+        if request.scores is not None:
+            scores = _by_rank(request.scores, self.allowed, positions)
+        else:
+            scores = self.scorer.probabilities(tastes, positions) + 1e-300
         if request.discovery:
             scores *= np.exp(-request.discovery * self.scorer.parameters.fame[positions])
-        scores[positions < 0] = -1
-        chosen = each_row(scores), compose(scores, request.count)
-        return positions[chosen], scores[chosen]
+        return positions, np.where(positions >= 0, scores, 0)
 
     def lists(
         self, evidence: Sequence[Evidence], posteriors: Sequence[Posterior], request: PickRequest
@@ -71,3 +72,9 @@ class Picker:
         batches = (slice(start, start + step) for start in range(0, len(evidence), step))
         tastes = (self.scorer.tastes(evidence[batch], posteriors[batch]) for batch in batches)
         return padded([row for each in tastes for row in self.pick(each, request)[0].tolist()])
+
+
+def _by_rank(scores: Floats, allowed: Mask, positions: Positions) -> Floats:
+    """A team's scores may be on any scale, so each counts as ours usually do at the same rank."""
+    ranks = np.searchsorted(np.sort(-scores[allowed]), -scores[positions])
+    return np.asarray((ranks + 5.0) ** -0.5)

@@ -4,49 +4,77 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldstart.base.arrays import Id, Positions
+from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.inference.leanings import PLAIN
-from coldstart.inference.scorer import Scorer, Tastes
+from coldstart.inference.scorer import CLUES, Scorer, Tastes
 
-_PLAIN_SIMILARITY = 0.05
+WIDELY_LIKED, NEXT_BEST = "widely liked", "the next best match"
+_PLAIN_LOG_ODDS = 0.15  # the least that a like must add to be named
 
 
 class Reason(NamedTuple):
     """The sentence, and the item or the category that it names."""
 
-    reason: str | None = None
+    reason: str
     because_of: Id | None = None
     category: str | None = None
 
 
 def reasons_for(scorer: Scorer, tastes: Tastes, picks: Positions) -> list[Reason]:
-    """For the one user of `tastes`."""
-    parameters, (said,), (likes,), (leanings,) = (
-        scorer.parameters,
-        tastes.evidence,
-        tastes.likes,
-        tastes.leanings,
-    )
-    (similarities,) = parameters.neighbours.among(tastes.likes, picks[None])
-    for_anyone = np.argsort(-scorer.likelihoods.taps.like_shares)[: len(picks)].tolist()
-    reasons = []
-    for place, position in enumerate(picks.tolist()):
-        categories = parameters.categories.of(position)
-        is_raised = position not in for_anyone[: place + 1]
-        if is_raised and similarities[:, place].max(initial=0) > _PLAIN_SIMILARITY:
-            like = likes[similarities[:, place].argmax()]
-            item, verb = (
-                parameters.items.ids[like],
-                "picked" if like in said.liked + said.favourites else "liked",
-            )
-            reasons.append(Reason(f"because you {verb} {parameters.catalogue.title(item)}", item))
-        elif leanings[categories].max(initial=0) > PLAIN:
-            category = categories[leanings[categories].argmax()]
-            name, verb = (
-                parameters.categories.names[category],
-                "chose" if category in said.categories else "like",
-            )
-            reasons.append(Reason(f"because you {verb} {name}", category=name))
-        else:
-            reasons.append(Reason())
-    return reasons
+    """For the one user of `tastes`: whichever like or category raised each pick most."""
+    parameters, (said,), (likes,) = scorer.parameters, tastes.evidence, tastes.likes
+    by_neighbours, by_factors = _raised_by_likes(scorer, tastes, picks)
+    leanings, ranks = tastes.leanings[0], scorer.like_ranks[picks]
+    widely = min(max(len(parameters.items) // 100, 25), len(parameters.items) // 3)
+
+    def because_of(effects: Floats) -> Reason:
+        like = likes[effects.argmax()]
+        verb = "picked" if like in said.liked + said.favourites else "liked"
+        item = parameters.items.ids[like]
+        return Reason(f"because you {verb} {parameters.catalogue.title(item)}", item)
+
+    def reason(place: int) -> Reason:
+        is_raised = ranks[place] > place  # or else it stands as high for anyone
+        categories = parameters.categories.of(picks[place])
+        chosen = [at for at in categories.tolist() if at in said.categories]
+        closest = by_neighbours[:, place].max(initial=0) * is_raised
+        if chosen and closest < leanings[chosen].max():
+            name = parameters.categories.names[chosen[leanings[chosen].argmax()]]
+            return Reason(f"because you chose {name}", category=name)
+        if closest > _PLAIN_LOG_ODDS:
+            return because_of(by_neighbours[:, place])
+        if leanings[categories].max(initial=0) > PLAIN:
+            name = parameters.categories.names[categories[leanings[categories].argmax()]]
+            return Reason(f"because you like {name}", category=name)
+        if ranks[place] < widely and parameters.counts[picks[place]]:
+            return Reason(WIDELY_LIKED)
+        if by_factors[:, place].max(initial=0) > 0:
+            return because_of(by_factors[:, place])
+        return Reason(NEXT_BEST)
+
+    return list(map(reason, range(len(picks))))
+
+
+def _raised_by_likes(scorer: Scorer, tastes: Tastes, picks: Positions) -> tuple[Floats, Floats]:
+    """Both of shape (likes, picks), and 0 for a pick that the replies have not raised at all.
+
+    The first is in log-odds. The second only says which like points most in the pick's direction.
+    """
+    parameters, tuning, (likes,) = scorer.parameters, scorer.parameters.tuning, tastes.likes
+    clues = scorer.clues(tastes, picks[None])
+    values = dict(zip(CLUES, clues.values[:, 0], strict=True))
+    is_raised = scorer.likes_from(clues)[0] > scorer.like_shares[picks]
+    pulls = parameters.neighbours.of(tastes.likes)[1] ** 2 * scorer.voices(tastes.likes)[..., None]
+    parts = parameters.neighbours.among(tastes.likes, picks[None], pulls)[0]
+    parts /= tastes.pulls[0, picks] + 1e-30
+    # Without one like, each of the others would count for more.
+    others = (1 - parts) * np.sqrt(len(likes) / max(len(likes) - 1, 1))
+    without = np.log1p(others * np.expm1(values["neighbours"]))
+    by_neighbours = tuning.neighbours * (values["neighbours"] - without)
+    for weight, groups in ((tuning.series, "series"), (tuning.creator, "creators")):
+        if (kin := parameters.kinship.groups.get(groups)) is not None:
+            by_neighbours += weight * (kin[likes, None] == kin[picks])
+    rows = parameters.loadings if parameters.exposure_factors else parameters.vectors
+    usual = scorer.usual_loadings if parameters.exposure_factors else 0
+    by_factors = (rows[likes] - usual) @ rows[picks].T * (values["factors"] > _PLAIN_LOG_ODDS)
+    return by_neighbours * is_raised, by_factors * is_raised

@@ -4,6 +4,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Mask, Positions, each_row
 from coldstart.inference.scorer import DISLIKED, PASSED, Scorer, Tastes
+from coldstart.picks.request import PickRequest
 
 _PROBITS_PER_LOGIT = 0.45  # among the items that contend for a list
 
@@ -27,23 +28,22 @@ class Shortlister:
         scatter = (parameters.loadings.T * parameters.logged_share) @ parameters.loadings
         self._scatter = (scatter / max(np.trace(scatter), 1e-30)).astype(np.float32)
 
-    def find(self, tastes: Tastes, allowed: Mask | None, size: int, discovery: float) -> Positions:
+    def find(self, tastes: Tastes, request: PickRequest, size: int) -> Positions:
         """For each user, `size` items by a rough score and those of their niche, ascending.
 
-        `allowed` narrows the items further. −1 stands in for one that is not allowed, has been
-        seen, or would be there twice.
+        Each row is filled up with −1, and has none that the user has seen.
         """
-        allowed = self._allowed if allowed is None else self._allowed & allowed
+        allowed = self._allowed if request.allowed is None else self._allowed & request.allowed
         users = each_row(tastes.means)
         if np.count_nonzero(allowed) <= 2 * size:
             found = np.tile(np.flatnonzero(allowed), (len(users), 1))
         else:
-            keys = self._rough_scores(tastes, discovery)
+            keys = self._rough_scores(tastes, request)
             # What a user has replied to would crowd the top in vain.
             who, what = np.divmod(
                 np.flatnonzero((tastes.verdicts >= PASSED) & allowed), len(allowed)
             )
-            keys[who, self._columns[what]] -= 1000
+            keys[who, self._columns[what]] = -np.finfo(keys.dtype).max
             if allowed is not self._allowed:
                 keys[:, ~allowed[self._positions]] = -np.inf
             best = self._positions[_highest(keys, size)]
@@ -53,8 +53,10 @@ class Shortlister:
         found.sort(axis=1)
         return found[:, (found >= 0).any(axis=0)]
 
-    def _rough_scores(self, tastes: Tastes, discovery: float) -> Floats:
+    def _rough_scores(self, tastes: Tastes, request: PickRequest) -> Floats:
         """As probits of having seen each item, with one figure for the doubt about z."""
+        if request.scores is not None:
+            return np.tile(request.scores[self._positions], (len(tastes.means), 1))
         if size := len(self._loadings):
             doubts = np.einsum("de,ude->u", self._scatter, tastes.covariances[:, :size, :size])
             keys: Floats = tastes.means[:, :size] @ self._loadings
@@ -66,8 +68,8 @@ class Shortlister:
         if tastes.boosts.any():
             weight = _PROBITS_PER_LOGIT * self._scorer.parameters.tuning.categories
             keys += (weight * tastes.boosts).astype(np.float32).take(self._combinations, axis=1)
-        if discovery:
-            keys -= np.float32(discovery) * self._fame
+        if request.discovery:
+            keys -= np.float32(request.discovery) * self._fame
         return keys
 
 

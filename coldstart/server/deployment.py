@@ -145,7 +145,8 @@ class Deployment:
         for number in range(min(self.sign_up.screens, 5)):
             self.screen(replies.model_copy(update={"screens": number, "answers": []}))
         self.questions(schemas.Replies(), 1)
-        model.fold_in().picks(1, discovery=self._options.get("discovery", 0.0))
+        discovery, variety = self._options.get("discovery", 0.0), self._options.get("variety")
+        model.fold_in().picks(1, discovery=discovery, variety=variety)
         self.recommend(replies, 1)
         self.fingerprint = model.fingerprint
         if model.has_titles:
@@ -205,12 +206,13 @@ class Deployment:
         discovery = (
             self._options.get("discovery", 0.0) if request.discovery is None else request.discovery
         )
+        variety = self._options.get("variety") if request.variety is None else request.variety
         with blaming_the_client():
             if request.pool is not None:
                 pool &= self.model.pool(self._kept(request, request.pool))
             only = only and self._kept(request, only, categories=True)
             exclude = self._kept(request, request.exclude)
-            return profile, profile.picks(n, exclude, pool, only, discovery)
+            return profile, profile.picks(n, exclude, pool, only, discovery, variety=variety)
 
     @blaming_the_client()
     def _search(self, query: str, n: int) -> str:

@@ -24,6 +24,7 @@ class RouterOptions(Limits, total=False):
         flow: The screens, as for `Model.interview`.
         goal: "ratings" or "ranking".
         discovery: From 0 to 1, for requests that do not give their own.
+        variety: Likewise; by default the model's own.
         page: A TOML or JSON file, or a dictionary, with the page's title, accent colour and
             wording.
         return_to: The address to which the page posts the result, as a form.
@@ -39,6 +40,7 @@ class RouterOptions(Limits, total=False):
     flow: str | None
     goal: str | None
     discovery: float
+    variety: float | None
     page: PathLike | Mapping[str, object] | None
     return_to: str | None
     allow_origins: Iterable[str]

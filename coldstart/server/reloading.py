@@ -11,34 +11,32 @@ from prometheus_client import Counter
 
 SECONDS_BETWEEN_LOOKS = 0.25
 
-Stamp = tuple[int, int, int] | None
+Stamp = list[tuple[int, int, int]] | None
 
 
-def stamp_of(path: Path | None) -> Stamp:
-    """What changes when a file is written or replaced."""
+def stamp_of(paths: list[Path]) -> Stamp:
+    """What changes when one of these files is written or replaced."""
     with suppress(OSError):
-        if path:
-            status = path.stat()
-            return status.st_ino, status.st_size, status.st_mtime_ns
+        return [(each.st_ino, each.st_size, each.st_mtime_ns) for each in map(Path.stat, paths)]
     return None
 
 
 @dataclass
 class Reloader:
-    """Reloads when it is asked to, or when the watched file has changed.
+    """Reloads when it is asked to, or when a watched file has changed.
 
     Attributes:
         reload: Takes up the new model, and gives its fingerprint.
         attempts: Counts the reloads by their result.
-        watched: The model's file, if it is watched.
-        loaded: That file's stamp when it was last read.
+        watched: The files of the model and of its catalogue, if they are watched.
+        loaded: Their stamp when they were last read.
         asked: Gains an entry for each SIGHUP.
         tell: Passes a line on to the operator.
     """
 
     reload: Callable[[], str]
     attempts: Counter
-    watched: Path | None
+    watched: list[Path]
     loaded: Stamp
     asked: list[int]
     tell: Callable[[str], None]

@@ -57,6 +57,9 @@ class RecommendRequest(Replies):
     discovery: StrictFloat | None = Field(
         default=None, ge=0, le=1, description="How far to lean away from bestsellers."
     )
+    variety: StrictFloat | None = Field(
+        default=None, ge=0, le=1, description="How far to compose the list; 0 is by score alone."
+    )
 
 
 class Item(BaseModel):

@@ -56,6 +56,9 @@ def _outer(vectors: Floats, products: Floats) -> None:
             cell += i + 1
 
 
+FIRST_KERNEL = _outer  # that any fit runs
+
+
 def times(packed: Floats, vectors: Floats) -> Floats:
     """Each packed matrix times its own vector."""
     products = np.zeros(vectors.shape, np.float32)

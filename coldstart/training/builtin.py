@@ -11,11 +11,12 @@ from coldstart.base.threads import serial_blas
 from coldstart.data import Ratings
 from coldstart.data.categories import Categories
 from coldstart.data.ratings import YES_OR_NO
+from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.tuning import Tuning
 from coldstart.training.exposure import Exposure, fit_exposure
-from coldstart.training.neighbours import find_neighbours
+from coldstart.training.neighbours import NeighbourFinder
 from coldstart.training.taste import fit_taste
+from coldstart.training.tuning import choose_testers, fit_tuning
 
 FACTORS = 15
 MAX_FACTORS = 64
@@ -39,32 +40,18 @@ def fit_parameters(
     categories = Categories(ratings.items, ratings.catalogue).features()
     # The work is spread over our own threads, which BLAS's would only get in the way of.
     with serial_blas():
-        exposure = fit_exposure(
+        testers = choose_testers(ratings, rng)
+        untested, exposure = fit_exposure(
             matrix,
             categories,
             (ratings.implicit and factors) or _EXPOSURE_FACTORS,
+            testers,
             rng,
             lambda done: report("Learning who has seen what", done / 2),
         )
-        shares = np.clip(exposure.seen_share, 1e-9, 1 - 1e-9)
-        seen = Parameters(
-            ratings.items,
-            vectors=exposure.loadings,
-            offsets=exposure.seen_share,
-            noise=shares * (1 - shares),
-            seen_share=exposure.seen_share,
-            loadings=exposure.loadings,
-            counts=counts,
-            entropy=-shares * np.log2(shares) - (1 - shares) * np.log2(1 - shares),
-            scale=YES_OR_NO,
-            liked_at=1.0,
-            implicit=True,
-            name=ratings.name,
-            catalogue=ratings.catalogue,
-            neighbours=find_neighbours(matrix),
-            tuning=Tuning(),
-            placed=np.zeros(len(counts), bool),
-        )
+        finder = NeighbourFinder(matrix)
+        seen = _of_plays(ratings, exposure, counts, finder.find())
+        seen = replace(seen, tuning=fit_tuning(ratings, testers, seen, untested, finder, rng))
         if ratings.implicit:
             return replace(seen, vectors=seen.exposure_slopes), exposure
         taste = fit_taste(
@@ -86,6 +73,30 @@ def fit_parameters(
         implicit=False,
     )
     return rated, exposure
+
+
+def _of_plays(
+    ratings: Ratings, exposure: Exposure, counts: Floats, neighbours: Neighbours
+) -> Parameters:
+    """The model of who has seen what, and of nothing else."""
+    shares = np.clip(exposure.seen_share, 1e-9, 1 - 1e-9)
+    return Parameters(
+        ratings.items,
+        vectors=exposure.loadings,
+        offsets=exposure.seen_share,
+        noise=shares * (1 - shares),
+        seen_share=exposure.seen_share,
+        loadings=exposure.loadings,
+        counts=counts,
+        entropy=-shares * np.log2(shares) - (1 - shares) * np.log2(1 - shares),
+        scale=YES_OR_NO,
+        liked_at=1.0,
+        implicit=True,
+        name=ratings.name,
+        catalogue=ratings.catalogue,
+        neighbours=neighbours,
+        placed=np.zeros(len(counts), bool),
+    )
 
 
 def _entropy(ratings: Ratings) -> Floats:

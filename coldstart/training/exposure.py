@@ -36,32 +36,54 @@ class Exposure(NamedTuple):
     user_factors: Floats
 
 
+def established_in(matrix: sparse.csr_array) -> Mask:
+    per_user = np.diff(matrix.indptr)
+    established: Mask = per_user >= ESTABLISHED
+    return established if established.sum() >= 30 else per_user > 0
+
+
 def fit_exposure(
     matrix: sparse.csr_array,
     categories: Floats,
     size: int,
+    latecomers: Mask,
     rng: np.random.Generator,
     tick: Callable[[float], None],
-) -> Exposure:
-    """`categories` has a row of features for each item."""
-    per_user = np.diff(matrix.indptr)
-    established = per_user >= ESTABLISHED
-    if established.sum() < 30:
-        established = per_user > 0
-    seen = batched.with_values(matrix, np.ones(matrix.nnz, np.float32))[established]
-    users = seen.shape[0]
+) -> tuple[Exposure, Exposure]:
+    """The fit as it stands before the users marked as `latecomers` join it, and at the end.
+
+    `categories` has a row of features for each item.
+    """
+    established, everyone = (
+        established_in(matrix),
+        batched.with_values(matrix, np.ones(matrix.nnz, np.float32)),
+    )
+    seen = everyone[established & ~latecomers]
     counts = np.bincount(seen.indices, minlength=seen.shape[1])
-    share = (counts + 0.5) / (users + 1)
-    cells = max(_FEWEST_CELLS, _CELLS_PER_RATING * seen.nnz)
+    users, cells = seen.shape[0], max(_FEWEST_CELLS, _CELLS_PER_RATING * seen.nnz)
     head = np.sort(np.argsort(-counts, kind="stable")[: np.clip(cells // users, *_HEAD_ITEMS)])
     size = max(1, min(size, len(head) // 3, users // 3))
 
-    model = _LogisticFactors(seen[:, head], share[head], size, rng)
-    for done in range(_ROUNDS):
+    model = _LogisticFactors(seen[:, head], (counts[head] + 0.5) / (users + 1), size, rng)
+    for done in range(_ROUNDS - 1):
         tick(done / _ROUNDS)
         model.improve(users_too=done > 0)
-    factors = model.users[:, :size]
+    before = _exposure(model, seen, head, categories, established & ~latecomers)
+    seen = everyone[established]
+    model.admit(seen[:, head], latecomers[established])
+    model.improve(users_too=True)
+    return before, _exposure(model, seen, head, categories, established)
 
+
+def _exposure(
+    model: "_LogisticFactors",
+    seen: sparse.csr_array,
+    head: Positions,
+    categories: Floats,
+    users: Mask,
+) -> Exposure:
+    counts, factors = np.bincount(seen.indices, minlength=seen.shape[1]), model.users[:, :-1].copy()
+    share = (counts + 0.5) / (seen.shape[0] + 1)
     # Both links are matched by Cov(seen, z), which for the probit is φ(Φ⁻¹(share))·e/√(1 + |e|²).
     covariance = _seen_by(seen, factors, counts, categories) * share[:, None]
     covariance[head] = model.covariance_with_factors()
@@ -69,7 +91,7 @@ def fit_exposure(
     length = np.linalg.norm(correlation, axis=1, keepdims=True)
     correlation *= 0.95 / np.maximum(length, 0.95)
     loadings = correlation / np.sqrt(1 - np.minimum(length, 0.95) ** 2)
-    return Exposure(share, loadings.astype(np.float32), established, factors)
+    return Exposure(share, loadings.astype(np.float32), users, factors)
 
 
 def _seen_by(
@@ -118,6 +140,18 @@ class _LogisticFactors:
         self._item_spread = np.ascontiguousarray(spread[:, :cells])
         self._standardise()
         self._learn_item_prior(batched.unpack(spread.mean(axis=0), size + 1))
+
+    def admit(self, seen: sparse.csr_array, is_new: Mask) -> None:
+        """Go on with more users. The new ones first catch up, while the items stay as they are."""
+        old_users, old_spread, count = self.users, self._user_spread, int(is_new.sum())
+        self._seen, self._products = seen[is_new], batched.outer(self._items[:, : self._size])
+        self.users = np.zeros((count, self._size + 1), np.float32)
+        self.users[:, -1], self._user_spread = 1, np.zeros((count, self._cells), np.float32)
+        for _ in range(_ROUNDS - 1 if count else 0):
+            self._visit_all(users_too=True)
+        order = np.argsort(np.argsort(is_new, kind="stable"))
+        self._seen, self.users = seen, np.vstack([old_users, self.users])[order]
+        self._user_spread = np.vstack([old_spread, self._user_spread])[order]
 
     def _learn_item_prior(self, mean_spread: Floats) -> None:
         count = len(self._items)

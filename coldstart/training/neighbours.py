@@ -19,26 +19,38 @@ FEWEST_SHARED_USERS = 3
 # The work grows as the square of a user's history, while the longest say least about any one pair.
 # They are left out until this many pairs remain.
 _PAIRS_PER_RATING, _FEWEST_PAIRS = 100, 30_000_000
-_ITEMS_PER_BLOCK = 1024
+_ITEMS_PER_BLOCK = 256
 
 
-def find_neighbours(matrix: sparse.csr_array) -> Neighbours:
-    """From the users × items matrix of a log."""
-    pattern = np.ones(matrix.nnz, np.int8), matrix.indices, matrix.indptr
-    by_user = sparse.csr_array(pattern, matrix.shape)[_affordable(matrix)]
-    by_item = by_user.tocsc()
-    counts = np.diff(by_item.indptr)
-    items, scales = np.flatnonzero(counts >= FEWEST_SHARED_USERS), np.maximum(counts, 1) ** -0.5
-    lists = by_user.indptr, by_user.indices, by_item.indptr, by_item.indices
-    found = Neighbours(
-        np.zeros((len(counts), KEPT), np.int32), np.zeros((len(counts), KEPT), np.float32)
-    )
+class NeighbourFinder:
+    """For the users × items matrix of a log."""
 
-    def fill(rows: slice) -> None:
-        _closest(*lists, scales, items[rows], np.zeros((2, len(counts) + 1), np.int32), *found)
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._users = np.flatnonzero(_affordable(matrix))
+        pattern = np.ones(matrix.nnz, np.int8), matrix.indices, matrix.indptr
+        self._by_user = sparse.csr_array(pattern, matrix.shape)[self._users]
+        self._by_item = self._by_user.tocsc()
 
-    over_blocks(range(len(items)), _ITEMS_PER_BLOCK, fill)
-    return found
+    def find(self, items: Positions | None = None, without: Mask | None = None) -> Neighbours:
+        """Those of all items or of some, by all users or `without` some."""
+        by_user, by_item = self._by_user, self._by_item
+        is_left_out = np.zeros(len(self._users), bool) if without is None else without[self._users]
+        size = by_user.shape[1]
+        counts = np.diff(by_item.indptr) - np.bincount(by_user[is_left_out].indices, minlength=size)
+        wanted = np.arange(size) if items is None else items
+        wanted, scales = (
+            wanted[counts[wanted] >= FEWEST_SHARED_USERS],
+            np.maximum(counts, 1) ** -0.5,
+        )
+        lists = by_user.indptr, by_user.indices, by_item.indptr, by_item.indices
+        found = Neighbours(np.zeros((size, KEPT), np.int32), np.zeros((size, KEPT), np.float32))
+
+        def fill(rows: slice) -> None:
+            scratch = np.zeros((2, size + 1), np.int32)
+            _closest(*lists, is_left_out, scales, wanted[rows], scratch, *found)
+
+        over_blocks(range(len(wanted)), _ITEMS_PER_BLOCK, fill)
+        return found
 
 
 def _affordable(matrix: sparse.csr_array) -> Mask:
@@ -56,6 +68,7 @@ def _closest(
     items_of_users: Codes,
     item_starts: Codes,
     users_of_items: Codes,
+    is_left_out: Mask,
     scales: Floats,
     items: Positions,
     scratch: Codes,
@@ -67,6 +80,8 @@ def _closest(
     for item in items:
         count = 0
         for user in users_of_items[item_starts[item] : item_starts[item + 1]]:
+            if is_left_out[user]:
+                continue
             for entry in range(np.uint64(user_starts[user]), np.uint64(user_starts[user + 1])):
                 other = np.uint32(items_of_users[entry])
                 touched[np.uint32(count)] = other

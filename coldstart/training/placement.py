@@ -1,5 +1,6 @@
 """Items that nobody has rated, placed among those that they resemble."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +13,15 @@ from coldstart.inference.parameters import Neighbours, Parameters
 from coldstart.training.batched import regress
 
 _CATEGORY_RIDGE = 3.0  # in items: a category of one or two moves its newcomers only a little
+_BORROWED = ("vectors", "offsets", "loadings", "seen_share")
+_MOST_KIN, _CREATOR_CLOSENESS, _LEAST_CLOSE = 10, 0.7, 0.3
+_UNPROVEN = 0.3  # of its kin's usual share of users: a fan gets it, and others do not
 _MOST_ANCHORS, _NEAREST, _ITEMS_PER_BLOCK = 20_000, 5, 512
 _SHARPNESS = 32  # a power of the closeness, by which a true twin outweighs all other neighbours
 
 
 def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = True) -> Parameters:
-    """The model with this catalogue. Items that it lacks are placed by their categories.
+    """The model with this catalogue. Items that it lacks are placed by kin and by category.
 
     Unless `listed`, those items can only be replied about.
     """
@@ -42,7 +46,7 @@ def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = 
         )
 
     (positions, similarities), more_rows = parameters.neighbours, ((0, len(added)), (0, 0))
-    return replace(
+    wider = replace(
         parameters,
         items=whole,
         unlisted=unlisted,
@@ -57,6 +61,45 @@ def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = 
         neighbours=Neighbours(np.pad(positions, more_rows), np.pad(similarities, more_rows)),
         placed=np.pad(parameters.placed, (0, len(added)), constant_values=True),
     )
+    return _placed_by_kin(wider, np.arange(len(items), len(whole)))
+
+
+def _placed_by_kin(parameters: Parameters, added: Positions) -> Parameters:
+    """A new item takes after the best-known rated items of its series or, failing that, creator."""
+    kinship, rated = parameters.kinship, parameters.by_popularity
+    rated = rated[~parameters.placed[rated]]
+    arrays = {name: getattr(parameters, name).copy() for name in _BORROWED}
+    positions, similarities = parameters.neighbours
+    pairs: list[tuple[Positions, Positions, Floats]] = []
+    for groups, closeness in ((kinship.creators, _CREATOR_CLOSENESS), (kinship.series, 1.0)):
+        members = defaultdict(list)
+        for at in rated[np.isin(groups[rated], groups[added])].tolist():
+            members[groups[at]].append(at)
+        for item in added[np.isin(groups[added], list(members))].tolist():
+            kin = np.array(members[groups[item]][:_MOST_KIN])
+            shares = parameters.seen_share[kin]
+            for name, array in arrays.items():
+                array[item] = np.average(getattr(parameters, name)[kin], axis=0, weights=shares)
+            arrays["seen_share"][item] = _UNPROVEN * closeness * np.median(shares)
+            # It is as close to each of them as their closest neighbour is, and shares the others.
+            to_kin = closeness * np.maximum(
+                similarities[kin].max(axis=1, initial=0),
+                _LEAST_CLOSE / parameters.tuning.similarity_scale,
+            )
+            others, through_kin = (
+                positions[kin[:3]].ravel(),
+                similarities[kin[:3]].ravel() * closeness / 2,
+            )
+            own = np.full(len(kin) + len(others), item)
+            pairs += [
+                (kin, own[: len(kin)], to_kin),
+                (own, np.append(kin, others), np.append(to_kin, through_kin)),
+            ]
+    if not pairs:
+        return parameters
+    items, others, values = map(np.concatenate, zip(*pairs, strict=True))
+    neighbours = parameters.neighbours.plus(items, others, values, _MOST_KIN)
+    return replace(parameters, neighbours=neighbours, **arrays)
 
 
 def _typed(keys: list[str], items: Vocabulary) -> list[Id]:
@@ -75,8 +118,7 @@ def placed_by_vectors(fitted: Parameters, factors: Floats) -> Parameters:
     anchors = fitted.by_popularity[: min(np.count_nonzero(fitted.counts), _MOST_ANCHORS)]
     if not len(unrated):
         return fitted
-    names = ("vectors", "offsets", "noise", "loadings", "seen_share")
-    arrays = {name: getattr(fitted, name).copy() for name in names}
+    arrays = {name: getattr(fitted, name).copy() for name in (*_BORROWED, "noise")}
     likeness, original = np.zeros(len(factors), np.float32), np.arange(len(factors))
     squares, count = np.einsum("ij,ij->i", factors, factors), min(_NEAREST, len(anchors))
     for block in np.split(unrated, range(_ITEMS_PER_BLOCK, len(unrated), _ITEMS_PER_BLOCK)):

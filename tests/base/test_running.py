@@ -1,5 +1,6 @@
 """The package behaves in the processes that people really run it in."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -50,3 +51,11 @@ def test_overlapping_fits_give_blas_its_threads_back():
         second.result()
     assert 1 in meanwhile
     assert blas_threads() == before
+
+
+def test_only_a_first_run_says_why_it_waits(cli, model, tmp_path):
+    assert "Compiling" not in cli("fit", "-o", tmp_path / "model").err
+    program = "from coldstart.cli.output import explain_first_wait; explain_first_wait()"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
+    assert b"Compiling" in run.stderr

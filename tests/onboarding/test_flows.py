@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coldstart
+from coldstart.data.kinship import series_of
 from coldstart.onboarding import History
-from coldstart.onboarding.series import series_of
 from coldstart.onboarding.strategies import STRATEGIES
 
 EVERY_KIND = "categories8+search2+grid6+thumbs3+rate2"

@@ -13,7 +13,7 @@ from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior
 from coldstart.inference.scorer import Scorer
-from coldstart.picks.picker import PickRequest
+from coldstart.picks.request import PickRequest
 from coldstart.training.neighbours import FEWEST_SHARED_USERS
 
 
@@ -30,7 +30,7 @@ def test_a_fan_gets_their_genre(model, said):
     picks = model.fold_in(**{said: value}).picks()
     assert sum(pick.item in horror for pick in picks) >= 6
     assert picks[0].reason.startswith("because you")
-    assert not any(pick.reason for pick in model.fold_in().picks())
+    assert {pick.reason for pick in model.fold_in().picks()} == {"widely liked"}
 
 
 def plain_scores(model, favourites, liked, passed, disliked):
@@ -49,6 +49,9 @@ def plain_scores(model, favourites, liked, passed, disliked):
         there = p.neighbours.positions[source] == at
         return (tuning.similarity_scale * p.neighbours.similarities[source][there].sum()) ** 2
 
+    def is_kin(at, sources):
+        return int(any(p.kinship.series[at] == p.kinship.series[one] for one in sources))
+
     for at, loading in enumerate(p.loadings):
         spread = np.sqrt(1 + loading @ covariance[:size, :size] @ loading)
         seen = ndtr((p.intercepts[at] + loading @ mean[:size]) / spread)
@@ -62,6 +65,7 @@ def plain_scores(model, favourites, liked, passed, disliked):
             + tuning.categories * leanings[p.categories.of(at)[0]]
             + tuning.neighbours * np.log1p(pull / np.sqrt(len(likes)) / seen)
             + tuning.refusals * np.log1p(push / p.seen_share[at])
+            + tuning.series * (is_kin(at, likes) - is_kin(at, passed + disliked))
             + tuning.liking * np.log(liking)
             + tuning.fame * (np.log(p.seen_share[at]) - usual @ np.log(p.seen_share))
             + tuning.level
@@ -77,7 +81,7 @@ def test_scores_follow_the_formula(model):
     everything = profile.recommend(10_000)
     assert set(model.items) - set(everything.item) == {40, 41, 7, 3}
     np.testing.assert_allclose(everything.score, scores[everything.item - 1], rtol=1e-4, atol=1e-9)
-    pd.testing.assert_frame_equal(profile.recommend(7), everything.head(7), rtol=1e-5)
+    pd.testing.assert_frame_equal(profile.recommend(7, variety=0), everything.head(7), rtol=1e-5)
 
 
 def test_a_pick_and_a_question_have_one_probability(clicks_model, model):
@@ -95,7 +99,7 @@ def test_a_pick_and_a_question_have_one_probability(clicks_model, model):
 @given(st.lists(st.integers(1, 800), max_size=6, unique=True), st.sampled_from([0, 0.7]))
 def test_the_shortlist_loses_none_of_the_best(model, liked, discovery):
     profile = model.fold_in(liked=liked[::2], passed=liked[1::2])
-    assert profile.top(discovery=discovery) == profile.top(800, discovery=discovery)[:10]
+    assert profile.top(discovery=discovery, variety=0) == profile.top(800, discovery=discovery)[:10]
 
 
 @given(st.lists(st.lists(st.integers(1, 800), max_size=9, unique=True), min_size=1, max_size=5))

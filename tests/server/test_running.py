@@ -187,3 +187,14 @@ print(client.get("/a/metrics").text)
         metrics = subprocess.check_output(command, env=environment, text=True)
         assert "secret_orders" not in metrics
         assert f'requests_total{{route="/health",status="200"}} {workers}.0' in metrics
+
+
+def test_a_newer_catalogue_comes_with_a_reload(serve, model, tmp_path):
+    rows = "id,title\n" + "".join(f"{item},Film {item}\n" for item in model.items)
+    (items := tmp_path / "items.csv").write_text(rows)
+    _, address = serve(model, "--items", items, "--watch")
+    assert httpx.get(f"{address}search?q=premiere").json()["items"] == []
+    items.write_text(rows + "901,Premiere\n")
+    eventually(lambda: httpx.get(f"{address}search?q=premiere").json()["items"])
+    picks = httpx.post(f"{address}recommend", json={"pool": [901]}).json()["recommendations"]
+    assert [pick["title"] for pick in picks] == ["Premiere"]

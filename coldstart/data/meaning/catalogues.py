@@ -18,6 +18,10 @@ from coldstart.data.tables.table import Table
 
 _HOW_TO_NAME = "name it with `item_column=` and `title_column=` in read_catalogue"
 _A_CATALOGUE = Expected(r"movies|items?\b|books|products|catalog", spaces=False, stray_commas=True)
+_NO_SERIES = re.compile(
+    r"[\W0]*|n/?a|nan|none|null|no|yes|true|false|unknown|stand\W?alone|\\N", re.IGNORECASE
+)
+_NUMBER = re.compile(r"\D*(\d{1,6}(?:[.,]\d+)?)")
 _NO_TITLE = re.compile(
     r"https?://.*|[\d\W]+|\d{1,2}\W\w{3}\W\d{2,4}|\d{4}-\d\d-\d\d.*|true|false", re.IGNORECASE
 )
@@ -31,6 +35,8 @@ def read_catalogue(
     category_column: str | int | None = None,
     cover_column: str | int | None = None,
     creator_column: str | int | None = None,
+    series_column: str | int | None = None,
+    part_column: str | int | None = None,
     **form: Unpack[FormatOptions],
 ) -> Catalogue:
     """Read a table of items. Columns are found by their names or else by their contents.
@@ -42,6 +48,8 @@ def read_catalogue(
         category_column: Likewise.
         cover_column: Likewise, for the addresses of pictures.
         creator_column: Likewise, for authors or artists.
+        series_column: Likewise, for the names of series.
+        part_column: Likewise, for each item's number in its series.
         **form: How the file is written, as for `read_ratings`.
 
     Returns:
@@ -65,6 +73,8 @@ def read_catalogue(
             "category": category_column,
             "cover": cover_column,
             "creator": creator_column,
+            "series": series_column,
+            "part": part_column,
         }
         roles = _roles(table, wanted, report)
         report.guesses |= {f"{role} column": table.label(at) for role, at in roles.items()}
@@ -90,9 +100,9 @@ def read_catalogue(
             if entry and code >= 0
         }
 
-    titles, covers, creators = (
+    titles, covers, creators, series, parts = (
         by_item(table.cells(roles[role], slice(None)) if role in roles else [])
-        for role in ("title", "cover", "creator")
+        for role in ("title", "cover", "creator", "series", "part")
     )
     if "title" in roles and not titles:
         report.warn(
@@ -100,7 +110,30 @@ def read_catalogue(
             "are shown by their ids"
         )
     covers = {key: url for key, url in covers.items() if re.match(r"https?://|/\w", url)}
-    return Catalogue(titles, by_item(categories), covers, report.guesses, creators)
+    series = {key: name for key, name in series.items() if not _NO_SERIES.fullmatch(name)}
+    numbers = {key: _NUMBER.fullmatch(text) for key, text in parts.items()}
+    return Catalogue(
+        titles,
+        by_item(categories),
+        covers,
+        report.guesses,
+        creators,
+        series,
+        {key: float(found[1].replace(",", ".")) for key, found in numbers.items() if found},
+        by_item(_aliases(table, roles)),
+    )
+
+
+def _aliases(table: Table, roles: dict[str, int]) -> list[list[str]]:
+    """For each row, its other titles. A cell may hold several, with | between."""
+    if "title" not in roles:
+        return []
+    free = [name * (at not in roles.values()) for at, name in enumerate(table.names or [])]
+    columns = [table.cells(at, slice(None)) for at in names.best_fits(free, "alias")]
+    return [
+        [alias for cell in cells for alias in map(str.strip, cell.split("|")) if alias not in title]
+        for title, *cells in zip(table.cells(roles["title"], slice(None)), *columns, strict=True)
+    ] * bool(columns)
 
 
 def _has_a_row_for_each_category(
@@ -169,7 +202,9 @@ def _roles(table: Table, wanted: dict[str, str | int | None], report: Report) ->
     def unclaimed() -> list[str]:
         return [name * (at not in roles.values()) for at, name in enumerate(header)]
 
-    for role in ("title", "category", "cover", "item", "creator"):
+    for role in ("title", "category", "cover", "item", "creator", "series", "part"):
+        if role == "part" and "series" not in roles:  # by itself, a volume is as likely a size
+            continue
         fits = (
             names.item_id_fits(unclaimed())
             if role == "item"

@@ -51,12 +51,23 @@ _NAMES = {
         "author authors authorname artist artists artistname creator creators",
         "director directors brand developer band performer",
     ),
+    "series": ("series seriesname seriestitle franchise saga", "collection collectionname"),
+    "part": (
+        "seriesposition seriesnumber seriesindex seriesorder numberinseries positioninseries part",
+        "partnumber volume volumenumber episode episodenumber instalment installment",
+    ),
+    "alias": (
+        "originaltitle alternativetitle alternativetitles alternatetitle alternatetitles alttitle "
+        "alttitles othertitles englishtitle titleenglish originalname alias aliases aka akas "
+        "synonyms",
+    ),
     "id": ("id",),
 }
 _RANKS = {
     role: {name: rank for rank, group in enumerate(groups) for name in group.split()}
     for role, groups in _NAMES.items()
 }
+_ALSO_COMMON_WORDS = {"event", "creator", "series", "part", "alias"}
 _ID_AFFIX = re.compile(r"^id|(ids?|no|nr|number|key|code|idx|index|uuid)$")
 _OWNER = re.compile(
     r"^(book|movie|film|item|product|track|song|game|anime|article|video|user|review|star|my|your)"
@@ -104,7 +115,7 @@ def _plain_rank(name: str, role: str) -> float | None:
 def is_known(name: str) -> bool:
     """Whether a cell is a column name. One letter alone is as likely to be an id."""
     return len(name) > 1 and any(
-        rank(name, role) is not None for role in _RANKS if role not in ("event", "creator")
+        rank(name, role) is not None for role in _RANKS.keys() - _ALSO_COMMON_WORDS
     )
 
 

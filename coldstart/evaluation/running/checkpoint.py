@@ -41,7 +41,7 @@ class Checkpoint:
                 ratings.fingerprint,
                 ratings.liked_at,
                 hashlib.sha256(
-                    json.dumps([ratings.catalogue.titles, ratings.catalogue.categories]).encode()
+                    json.dumps(vars(ratings.catalogue) | {"guesses": 0}).encode()
                 ).hexdigest(),
                 settings,
                 code_fingerprint(),

@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Mask, Positions
 from coldstart.base.errors import InputError
-from coldstart.data import Catalogue, Ratings
+from coldstart.data import Ratings
+from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.running.hooks import Hook, blaming
 from coldstart.evaluation.running.scoring import WithheldRatings, own_ranking, teams_ranking
 from coldstart.evaluation.running.simulation import (
@@ -104,8 +106,8 @@ class _Fitted:
         catalogue = log.catalogue if log.catalogue.ids else model.parameters.catalogue
         keys = dict.fromkeys(map(str, [*model.items, *log.items, *self.settings.include]))
         titles = {key: catalogue.title(key) for key in keys}
-        categories = {key: catalogue.categories[key] for key in keys if key in catalogue.categories}
-        return model.with_catalogue(Catalogue(titles, categories), add_items=True)
+        known = replace(catalogue, titles=titles).matched_to(Vocabulary(keys))
+        return model.with_catalogue(known, add_items=True)
 
 
 class _Trial:
@@ -116,7 +118,9 @@ class _Trial:
     ) -> None:
         self._ratings, self._withheld, self._fitted = ratings, withheld, fitted
         self.test = WithheldRatings(ratings, new_users, withheld, fitted.population.liked_at)
-        self._own_ranking = cache(lambda model: own_ranking(model, ratings, withheld))
+        self._own_ranking = cache(
+            lambda model: own_ranking(model, ratings, withheld, fitted.settings.variety)
+        )
 
     @cached_property
     def _users(self) -> list[SimulatedUser]:

@@ -3,11 +3,10 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
-from numbers import Real
 from typing import cast
 
 from coldstart.base.arrays import Floats, Id, Ids, Source
-from coldstart.base.errors import InputError, check_choice, check_count, check_options
+from coldstart.base.errors import InputError, check_choice, check_count, check_options, check_share
 from coldstart.base.files import PathLike
 from coldstart.base.progress import Progress
 from coldstart.data import Ratings, read_ratings
@@ -43,6 +42,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     Attributes:
         goal: "ratings" or "ranking": what the strategies aim at, and whether MSE or NDCG@10
             decides.
+        variety: That of the picks, from 0 to 1; by default each fitted model's own.
         seed: The first of the seeds.
         split: "folds", the default, makes every user new once in five seeds. "random" draws the new
             users anew on each seed, and "temporal" takes those who joined last.
@@ -65,6 +65,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     """
 
     goal: str | None
+    variety: float | None
     seed: int
     split: str
     withheld_sets: int
@@ -174,8 +175,9 @@ def _for_holdout(
     check_choice("naming", settings.naming, NAMING)
     if settings.goal is not None:
         check_choice("goal", settings.goal, GOALS)
-    if not isinstance(settings.missed_taps, Real) or not 0 <= settings.missed_taps <= 1:
-        raise InputError(f"`missed_taps` must be from 0 to 1, not {settings.missed_taps!r}")
+    check_share(settings.missed_taps, "missed_taps")
+    if settings.variety is not None:
+        check_share(settings.variety, "variety")
     sets = check_count(settings.withheld_sets, "withheld_sets", high=MAX_WITHHELD_SETS)
     if settings.split == "folds" and not sets_given:
         sets = min(max(_INTERVIEWS_PER_FIT // new_users, 1), MAX_WITHHELD_SETS)

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from coldstart.base.arrays import Floats, Mask, Positions, Untyped
-from coldstart.base.errors import InputError
+from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.running.effort import COUNTS
@@ -14,7 +13,7 @@ from coldstart.evaluation.running.simulation import Outcome
 from coldstart.inference.observations.ratings import predict_pairs
 from coldstart.model import Model
 from coldstart.onboarding import Profile
-from coldstart.picks.picker import PickRequest
+from coldstart.picks.request import PickRequest, scores_in_order
 
 TOP = 10
 _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
@@ -25,7 +24,9 @@ _PROFILES_PER_BLOCK = 128
 Ranking = Callable[[Sequence[Profile]], Positions]
 
 
-def own_ranking(model: Model, ratings: Ratings, withheld: Mask) -> Ranking:
+def own_ranking(
+    model: Model, ratings: Ratings, withheld: Mask, variety: float | None = None
+) -> Ranking:
     """What `Profile.top` gives, for many profiles at once."""
     ids = ratings.items.ids[withheld]
     picker, in_log = model.pool(ids).picker, np.full(len(model.parameters.items) + 1, -1)
@@ -34,7 +35,7 @@ def own_ranking(model: Model, ratings: Ratings, withheld: Mask) -> Ranking:
     def rank(profiles: Sequence[Profile]) -> Positions:
         evidence = [profile.evidence for profile in profiles]
         posteriors = [profile.posterior for profile in profiles]
-        return in_log[picker.lists(evidence, posteriors, PickRequest(TOP))]
+        return in_log[picker.lists(evidence, posteriors, PickRequest(TOP, variety=variety))]
 
     return rank
 
@@ -46,28 +47,10 @@ def teams_ranking(
     candidates = np.flatnonzero(withheld)
 
     def rank(profile: Profile) -> Positions:
-        scores = _in_order(scorer(profile), items)
-        if scores.shape != withheld.shape:
-            raise InputError(
-                "its scorer must give one score for each of log.items, of shape "
-                f"{withheld.shape}, not {scores.shape}"
-            )
-        if np.isnan(scores).any():
-            raise InputError(
-                "its scorer gave NaN; give -inf for an item that must not be recommended"
-            )
+        scores = scores_in_order(scorer(profile), items, len(items))
         return candidates[np.argsort(-scores[candidates], kind="stable")[:TOP]]
 
     return lambda profiles: np.array(list(map(rank, profiles)))
-
-
-def _in_order(scores: Untyped, items: Vocabulary) -> Floats:
-    """A pandas Series is matched by its index, unless that only counts its rows."""
-    if not hasattr(scores, "iloc") or list(scores.index) == list(range(len(items))):
-        return np.asarray(scores, float)
-    ordered = np.full(len(items), -np.inf)
-    ordered[items.positions(scores.index)] = scores
-    return ordered
 
 
 class WithheldRatings:

@@ -23,6 +23,7 @@ class Settings:
     factors: int | None = None
     recommender: Hook | None = None
     goal: str | None = None
+    variety: float | None = None
     max_users: int = 2000
     naming: str = "uniform"
     missed_taps: float = 0.0

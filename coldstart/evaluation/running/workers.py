@@ -14,7 +14,7 @@ from coldstart.base.collecting import collect_seldom
 from coldstart.base.errors import InputError
 from coldstart.base.extras import require
 from coldstart.base.threads import serial_blas, thread_limit
-from coldstart.data import Catalogue, Ratings
+from coldstart.data import Ratings
 from coldstart.evaluation.running import holdout, paper
 from coldstart.evaluation.running.checkpoint import code_fingerprint
 from coldstart.evaluation.running.trial import Cell, Scores, Settings
@@ -55,7 +55,7 @@ def score_seed(
 
 
 def _packed(ratings: Ratings) -> bytes:
-    catalogue = Catalogue(ratings.catalogue.titles, ratings.catalogue.categories)
+    catalogue = replace(ratings.catalogue, covers={}, aliases={})
     return pickle.dumps(replace(ratings, catalogue=catalogue), protocol=5)
 
 

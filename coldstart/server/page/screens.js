@@ -121,9 +121,10 @@ function judge(step, changed) {
 }
 
 export function picks(recommendations, restart) {
-  const reason = ({ because_of: cause, category }) => {
+  const reason = ({ because_of: cause, category, reason: sentence }) => {
     if (cause) return say("because_item", { title: titleParts(cause.title)[0] });
-    return category && say("because_category", { category });
+    if (category) return say("because_category", { category });
+    return say(sentence === "widely liked" ? "widely_liked" : "next_best");
   };
   const tile = (pick) =>
     element("li", { className: "tile" }, cover(pick), caption(pick),

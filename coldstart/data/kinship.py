@@ -1,0 +1,149 @@
+"""Which items share a series or a creator, and in what order a series runs."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from coldstart.base.arrays import Positions
+from coldstart.data.catalogue import Catalogue
+from coldstart.data.text import ARTICLES, words
+from coldstart.data.vocabulary import Vocabulary
+
+# As in "Catching Fire (The Hunger Games, #2)". A range, as on a boxed set, is no one part.
+_NAMED_SERIES = re.compile(r"\(([^()#]+?),? *#(\d+(?:\.\d+)?)( ?[-–] ?\d)?")
+_STEM_END = re.compile(r"[:(\[]| - ")
+_FILLER = ARTICLES | {"and", "of", "in", "on", "to", "for", "from", "with", "at", "over"}
+_MARKS = "part|vol|volume|episode|chapter|season|book"
+_SEQUEL_MARK = re.compile(rf"\d+|[ivx]+|{_MARKS}")
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+# A number after such a mark, or a small one that ends the title or comes before its subtitle.
+_NUMBER = re.compile(
+    rf"\b(?:{_MARKS})\.? (\d{{1,3}}|[ivx]+)\b|\w (\d|1[0-2]|[ivx]+)(?=:| - | ?[(\[]|, \w+ \(|$)",
+    re.IGNORECASE,
+)
+_YEAR = re.compile(r"\((\d{4})\)\s*$")
+_NEXT_CREATOR = re.compile(r"[;|/]|, ")
+_NOBODY = {"", "various", "various artists", "unknown", "anonymous", "n/a", "none", "null"}
+
+
+class _Title(NamedTuple):
+    stem: tuple[str, ...]
+    is_named: bool = False  # whether the series is stated, and not just guessed from the stem
+    number: float | None = None
+
+
+@lru_cache(maxsize=50_000)
+def _read(title: str) -> _Title:
+    if named := _NAMED_SERIES.search(title):
+        return _Title(_stem(named[1]), True, None if named[3] else float(named[2]))
+    found = _NUMBER.search(title)
+    text = (found[1] or found[2]).lower() if found else ""
+    number = int(text) if text.isdecimal() else _ROMAN.index(text) + 1 if text in _ROMAN else None
+    return _Title(_stem(_STEM_END.split(title, 1)[0]) or (title,), False, number)
+
+
+def _stem(text: str) -> tuple[str, ...]:
+    """The first two telling words, which the parts of a series nearly always share."""
+    telling = [word for word in words(text) if word not in _FILLER]
+    return *telling[:1], *(word for word in telling[1:2] if not _SEQUEL_MARK.fullmatch(word))
+
+
+def series_of(title: str) -> tuple[str, ...]:
+    return _read(title).stem
+
+
+def first_creator(text: str) -> str:
+    """Of "J.K. Rowling, Mary GrandPré", the author; of "King, Stephen", all of it."""
+    first = _NEXT_CREATOR.split(text, 1)[0].strip()
+    name = (first if " " in first else re.split(r"[;|]", text)[0].strip()).casefold()
+    return "" if name in _NOBODY else name
+
+
+class Kinship:
+    """By the catalogue's columns where it has them, and otherwise by the titles.
+
+    Attributes:
+        series: For each item, the position of the first item of its series; its own if it has none.
+        creators: Likewise, for the items of one creator.
+        groups: Those two by name, unless no two items share one.
+        previous: For each item, the part that comes before it in its series, or −1.
+        following: The one that comes after it, or −1.
+        places: Its place in that order, from 1; 0 if it has none.
+    """
+
+    def __init__(self, items: Vocabulary, catalogue: Catalogue) -> None:
+        keys = [str(item) for item in items]
+        creators = [
+            first_creator(catalogue.creators.get(key, "")) if catalogue.creators else ""
+            for key in keys
+        ]
+        titles = [
+            _read(catalogue.titles[key]) if key in catalogue.titles else _Title(()) for key in keys
+        ]
+        if catalogue.series:
+            series: list[Hashable] = [catalogue.series.get(key, "").casefold() for key in keys]
+        else:
+            # Two authors' titles may begin alike by chance.
+            named = {title.stem for title in titles if title.is_named}
+            series = [
+                title.stem and (title.stem, "" if title.stem in named else creator)
+                for title, creator in zip(titles, creators, strict=True)
+            ]
+        self.series, self.creators = _groups(series), _groups(creators)
+        self.groups = {
+            name: groups
+            for name, groups in (("series", self.series), ("creators", self.creators))
+            if (groups != np.arange(len(keys))).any()
+        }
+        self.following = np.full(len(keys), -1)
+        self.previous, self.places = np.full(len(keys), -1), np.zeros(len(keys), np.intp)
+        members = defaultdict(list)
+        for at in np.flatnonzero(np.bincount(self.series)[self.series] > 1).tolist():
+            members[self.series[at]].append(at)
+        for parts in members.values():
+            if any(keys[at] in catalogue.parts for at in parts):
+                self._put_in_order(parts, [catalogue.parts.get(keys[at]) for at in parts])
+            elif any(titles[at].number is not None for at in parts):
+                self._put_in_order(parts, _ranks([catalogue.title(keys[at]) for at in parts]))
+
+    def _put_in_order(self, parts: list[int], ranks: list[float | None]) -> None:
+        """Two editions of one part share a place. An extra, such as part 1.5, holds up nothing."""
+        ranked = sorted(
+            (rank, at) for rank, at in zip(ranks, parts, strict=True) if rank is not None
+        )
+        last = -1
+        for place, (rank, same) in enumerate(groupby(ranked, lambda pair: pair[0]), start=1):
+            editions = [at for _, at in same]
+            self.previous[editions], self.places[editions] = last, place
+            if rank >= 1 and rank == math.floor(rank):
+                if last >= 0:
+                    self.following[last] = editions[0]
+                last = editions[0]
+
+
+def _ranks(titles: list[str]) -> list[float | None]:
+    """The numbers, or their years where all have one, since a prequel may be Episode I.
+
+    A first part seldom says so. Any other title with no number is a spin-off, and has no place.
+    """
+    numbers = [_read(title).number for title in titles]
+    years = [float(year[1]) for year in map(_YEAR.search, titles) if year]
+    if len(years) == len(titles):
+        return [
+            year if number is not None or year == min(years) else None
+            for year, number in zip(years, numbers, strict=True)
+        ]
+    if 1 not in numbers and numbers.count(None) == 1:
+        return [1 if number is None else number for number in numbers]
+    return numbers
+
+
+def _groups(names: Sequence[Hashable]) -> Positions:
+    firsts: dict[Hashable, int] = {}
+    return np.array([firsts.setdefault(name, at) if name else at for at, name in enumerate(names)])

@@ -1,0 +1,61 @@
+"""The items most like a given one."""
+
+from functools import cached_property
+
+import numpy as np
+
+from coldstart.base.arrays import Floats, Mask, Positions
+from coldstart.inference.parameters import Parameters
+
+_WELL_KNOWN = 2000  # items among which to look, where the neighbours run out
+
+
+class Similar:
+    """Neighbours first. After them come the items of the same creator, categories and audience."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+
+    def find(self, item: int, count: int, allowed: Mask) -> tuple[Positions, Floats]:
+        """Up to `count` allowed items and their scores from 0 to 1, best first."""
+        parameters = self._parameters
+        positions, similarities = (table[item] for table in parameters.neighbours)
+        # A bestseller shares users with everything, and so counts for less beside a smaller item.
+        lesser = np.minimum(parameters.obscurity[positions] / parameters.obscurity[item], 1)
+        scores = np.minimum(similarities * parameters.tuning.similarity_scale, 1) * lesser
+        is_found = (scores > 0) & allowed[positions]
+        positions, scores = positions[is_found], scores[is_found]
+        if len(positions) < count:
+            others = self._others(item, count, allowed, positions)
+            below = scores.min(initial=1) * self._likeness(item, others)
+            positions, scores = np.append(positions, others), np.append(scores, below)
+        best = np.argsort(-scores, kind="stable")[:count]
+        return positions[best].astype(np.intp), scores[best].astype(float)
+
+    def _others(self, item: int, count: int, allowed: Mask, found: Positions) -> Positions:
+        parameters, is_wanted = self._parameters, np.zeros(len(allowed), bool)
+        known = parameters.by_popularity
+        if parameters.counts.any():
+            known = known[allowed[known]][: _WELL_KNOWN + count + len(found)]
+        is_wanted[known] = True
+        for groups in parameters.kinship.groups.values():
+            is_wanted |= groups == groups[item]
+        is_wanted[found] = is_wanted[item] = False
+        return np.flatnonzero(is_wanted & allowed)
+
+    def _likeness(self, item: int, others: Positions) -> Floats:
+        """From 0 to 1: the mean of the cosine of their factors and of what else they share."""
+        parameters, own = self._parameters, self._parameters.categories.of(item)
+        shared = [(1 + self._directions[others] @ self._directions[item]) / 2]
+        shared += [groups[others] == groups[item] for groups in parameters.kinship.groups.values()]
+        if len(own):
+            shared.append(parameters.categories.members(own[None], others[None])[0].mean(axis=0))
+        return np.asarray(np.mean(shared, axis=0))
+
+    @cached_property
+    def _directions(self) -> Floats:
+        parameters = self._parameters
+        rows = parameters.vectors
+        if parameters.exposure_factors:  # all of them lean toward the users who have seen much
+            rows = parameters.loadings - np.average(parameters.loadings, 0, parameters.logged_share)
+        return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30), np.float32)

@@ -1,0 +1,173 @@
+"""Does each compiled kernel pay? A job is timed with it, and with its plain reference instead.
+
+The tests hold each kernel to the same reference.
+"""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+from common import REAL_LOGS, best_seconds, print_table
+from scipy import sparse
+from scipy.special import ndtr
+
+import coldstart
+from coldstart.inference import acquisition, posterior
+from coldstart.inference.normal import FAR_TAIL, normal_density
+from coldstart.inference.observations import favourites, ratings, seen, taps
+from coldstart.training import batched, neighbours
+
+
+def unpacked(packed, size):
+    matrices = np.empty((len(packed), size, size), packed.dtype)
+    rows, columns = batched.triangle(size)
+    matrices[:, rows, columns] = matrices[:, columns, rows] = packed
+    return matrices
+
+
+def outer(vectors, products):
+    rows, columns = batched.triangle(vectors.shape[1])
+    products[:] = vectors[:, rows] * vectors[:, columns]
+
+
+def times(packed, vectors, products):
+    products[:] = np.einsum("bij,bj->bi", unpacked(packed, vectors.shape[1]), vectors)
+
+
+def invert(packed, size, _block, _columns, inverses):
+    inverses[:] = np.linalg.inv(unpacked(packed, size))[:, *batched.triangle(size)]
+
+
+def gather(starts, columns, values, means, moments, weights, sums):
+    entries, shape = slice(starts[0], starts[-1]), (len(sums), len(means))
+    pattern, weighted = (columns[entries], starts - starts[0]), weights[columns[entries]]
+    sums[:, : moments.shape[1]] = sparse.csr_array((weighted, *pattern), shape) @ moments
+    sums[:, moments.shape[1] :] = (
+        sparse.csr_array((weighted * values[entries], *pattern), shape) @ means
+    )
+
+
+def posteriors(sums, scales, precision, pulls, trust, _a, _b, _c, means, moments, changes, spread):
+    size, (grams, firsts) = means.shape[1], np.split(sums, [len(precision)], axis=1)
+    covariances = np.linalg.inv(unpacked(grams * scales[:, None] + precision, size).astype(float))
+    means[:] = np.einsum("bij,bj->bi", covariances, firsts * scales[:, None] + pulls)
+    outer(means, moments)
+    moments += (packed := covariances[:, *batched.triangle(size)])
+    changes[:] = (grams * moments) @ batched.trace_weights(size) - 2 * (firsts * means).sum(axis=1)
+    spread += trust @ packed
+
+
+def closest(
+    user_starts, items_of_users, _starts, _users, is_left_out, scales, items, _, best, values
+):
+    counted = np.repeat(~is_left_out, np.diff(user_starts)).astype(np.float32)
+    log = sparse.csr_array((counted, items_of_users, user_starts), (len(is_left_out), len(scales)))
+    shared = (log[:, items].T @ log).toarray()
+    shared[np.arange(len(items)), items] = shared[shared < neighbours.FEWEST_SHARED_USERS] = 0
+    cosines = shared**2 / (shared + 2) * scales[items, None] * scales
+    top = np.argpartition(-cosines, neighbours.KEPT, axis=1)[:, : neighbours.KEPT]
+    top = np.take_along_axis(top, np.argsort(-np.take_along_axis(cosines, top, 1)), 1)
+    best[items], values[items] = top, np.take_along_axis(cosines, top, 1)
+
+
+def project(mean, covariance, row, shift):
+    shift[:] = covariance[:, : len(row)] @ row
+    return row @ mean[: len(row)], row @ shift[: len(row)]
+
+
+def absorb(mean, covariance, shift, step, shrink):
+    mean += step * shift
+    covariance -= shrink * np.outer(shift, shift)
+
+
+def row_dots(rows, others, dots):
+    dots[:] = np.einsum("ij,ij->i", rows, others[:, : rows.shape[1]])
+
+
+def integrate(means, variances):
+    spreads = np.sqrt(np.maximum(variances, 1e-30))
+    means[:], variances[:] = ndtr(means / spreads), normal_density(means / spreads) / spreads
+
+
+def likes(probits, rows, weights, shares, slopes):
+    probits = np.maximum(probits, FAR_TAIL)
+    shares[:] = weights * (chances := ndtr(probits)).prod(axis=0)
+    slopes[:] = np.einsum("ki,kid->id", normal_density(probits) / chances, rows)
+
+
+def shrink(covariance, scaled, shift, slopes, rows, strengths, gains):
+    covariance -= np.outer(scaled, shift)
+    gains += (strengths * (rows @ scaled) * (rows @ slopes)).sum(axis=0)
+
+
+def add_tastes(means, covariances, vectors, selection, users, positions, _, predicted, unknown):
+    for user in np.unique(users):
+        own = vectors[positions[pairs := users == user]]
+        shifts = own @ covariances[user]
+        unknown[pairs] = (own * shifts).sum(axis=1)
+        chosen = selection[positions[pairs]] * shifts[:, : selection.shape[1]]
+        predicted[pairs] += own @ means[user] + chosen.sum(axis=1)
+
+
+# For each group, its job and what to swap. An update's own loop runs as Python.
+REFERENCES = {
+    "products of packed matrices": (
+        "fit",
+        [(batched, "_outer", outer), (batched, "_times", times)],
+    ),
+    "small inverses": ("fit", [(batched, "_invert", invert), (batched, "_posteriors", posteriors)]),
+    "sums over ratings": ("fit", [(batched, "_gather", gather)]),
+    "neighbours": ("fit", [(neighbours, "_closest", closest)]),
+    "updates of the posterior": (
+        "evaluate",
+        [
+            swap
+            for module in (seen, ratings, taps)
+            for swap in (
+                (module, "_update", module._update.py_func),  # noqa: SLF001
+                (module, "project", project),
+                (module, "absorb", absorb),
+            )
+        ],
+    ),
+    "the worth of questions": (
+        "evaluate",
+        [
+            (posterior, "_row_dots", row_dots),
+            (posterior, "_integrate", integrate),
+            (acquisition, "_shrink", shrink),
+        ],
+    ),
+    "favourites and predictions": (
+        "evaluate",
+        [(favourites, "_likes", likes), (ratings, "_add_tastes", add_tastes)],
+    ),
+}
+
+
+def swapped(group):
+    """A context in which this group's kernels are their references."""
+    stack = ExitStack()
+    for swap in REFERENCES[group][1]:
+        stack.enter_context(patch.object(*swap))
+    return stack
+
+
+def main():
+    log, rows = coldstart.read_ratings(REAL_LOGS["goodbooks-sample"]), []
+    jobs = {
+        "fit": ("fit, goodbooks-sample", lambda: coldstart.fit(replace(log))),
+        "evaluate": ("evaluate, demo, one seed", lambda: coldstart.evaluate(seeds=1, workers=1)),
+    }
+    for group, (name, _) in REFERENCES.items():
+        label, job = jobs[name]
+        ours = best_seconds(job, 2)
+        with swapped(group):
+            plain = best_seconds(job, 2)
+        rows.append([group, label, f"{ours:.2f} s", f"{plain:.2f} s", f"{plain / ours:.2f}"])
+    print_table(["Kernels for", "Job", "Compiled", "Plain", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    main()

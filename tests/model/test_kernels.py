@@ -1,0 +1,35 @@
+"""Each group of compiled kernels against its plain reference, through a whole fit or sign-up."""
+
+import kernels
+import numpy as np
+import pytest
+
+import coldstart
+
+
+def fitted(log, _model):
+    parameters = coldstart.fit(log).parameters
+    return [parameters.loadings, parameters.offsets, parameters.neighbours.similarities]
+
+
+def signed_up(log, model):
+    interview = model.with_catalogue(log.catalogue).interview(flow="search2+thumbs4+grid6")
+    interview.resume(
+        model.fold_in({3: 4}, [9], liked=[5], disliked=[6], passed=[7], favourites=[8]), 1
+    )
+    gains = [question.gain for question in interview.next_questions(4)]
+    mse = coldstart.evaluate(log, "popular", seeds=1, workers=1).results.mse
+    return [interview.profile().posterior.covariance, interview.profile().vector, gains, mse]
+
+
+@pytest.mark.filterwarnings("ignore:the catalogue has no title")
+@pytest.mark.parametrize("group", kernels.REFERENCES)
+def test_a_kernel_matches_its_reference(demo, model, group):
+    log = coldstart.read_ratings(
+        demo.to_frame().query("user <= 200 and item <= 120"), items=demo.catalogue
+    )
+    job = {"fit": fitted, "evaluate": signed_up}[kernels.REFERENCES[group][0]]
+    compiled = job(log, model)
+    with kernels.swapped(group):
+        for ours, plain in zip(compiled, job(log, model), strict=True):
+            np.testing.assert_allclose(ours, plain, atol=2e-4)
