@@ -17,7 +17,7 @@ from coldstart.picks.candidates import answers_to
 
 _MOST_OF_A_SERIES = 2
 _NICHE_CANDIDATES = 100
-_NICHE_TILES, _CHOSEN_TILES, _CLOSE_ENOUGH = 3, 12, 0.8
+_NICHE_TILES, _CHOSEN_TILES, _CLOSE_ENOUGH = 4, 12, 0.99
 
 
 class ScreenDesigner(NamedTuple):
