@@ -26,4 +26,4 @@ plugins:
             show_bases: false
             show_root_heading: true
             show_source: false
-            filters: ["!^_", "!^(picker|of)$"]
+            filters: ["!^_", "!^(ranker|of)$"]

@@ -193,7 +193,7 @@ class Model(Browser):
             strategy, request(self.parameters, k, flow, exclude, **limits), goal, seed, log
         )
         known_before = evidence_of(self._scorer.likelihoods, known)
-        return Interview(self._listed.picker, plan, known_before, min_gain)
+        return Interview(self._listed.ranker, plan, known_before, min_gain)
 
     def fold_in(
         self,
@@ -239,7 +239,7 @@ class Model(Browser):
             passed=passed,
             favourites=favourites,
         )
-        return Profile(self._listed.picker, evidence)
+        return Profile(self._listed.ranker, evidence)
 
     def save(self, path: PathLike) -> None:
         """Write the model to one file, whole or not at all. `load` opens it.

@@ -14,6 +14,8 @@ from coldstart.inference.posterior import Posterior
 class Likelihoods:
     """Each kind of observation, for one model."""
 
+    scorer: object = None  # kept here by `Scorer.of`
+
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self.answer = (PlayLikelihood if parameters.implicit else RatingLikelihood)(parameters)

@@ -134,6 +134,12 @@ class Parameters:
         return squared_loadings
 
     @cached_property
+    def loading_scatter(self) -> Floats:
+        """The mean of e_i·e_iᵀ over what people see, scaled to a trace of 1."""
+        scatter = (self.loadings.T * self.logged_share) @ self.loadings
+        return np.asarray(scatter / max(np.trace(scatter), 1e-30), np.float32)
+
+    @cached_property
     def intercepts(self) -> Floats:
         """b_i, such that a user of whom nothing is known has seen the item as often as anyone."""
         intercepts: Floats = ndtri(np.minimum(self.seen_share, 1 - 1e-9)) * np.sqrt(

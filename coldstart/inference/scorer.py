@@ -9,7 +9,7 @@ Arrays have one row a user. A sign-up has one user, while an evaluation passes h
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,15 +79,23 @@ class Scorer:
         self.leanings = Leanings(parameters, self.like_shares)
         self.weights = np.array([getattr(parameters.tuning, name) for name in CLUES], np.float32)
         usual = parameters.logged_share / parameters.logged_share.sum()
-        vectors = likelihoods.answer.liking.vectors
+        vectors, margins, noise = likelihoods.answer.liking
         self._scatter = (vectors.T * usual.astype(np.float32)) @ vectors
         self.usual_loadings = usual.astype(np.float32) @ parameters.loadings
-        self._usual_log_odds = logit(self.like_shares.clip(max=1 - 1e-12))
+        liking = ndtr(margins / np.sqrt(noise + np.trace(self._scatter)))
+        self._usual_log_odds = logit((parameters.seen_share * liking).clip(1e-12, 1 - 1e-12))
         self._fame = np.log(parameters.seen_share) - usual @ np.log(parameters.seen_share)
         scale = parameters.tuning.similarity_scale**2
         # Sharing a little-known item says more than sharing a bestseller does.
         self._rarity = 0.3 * scale / np.sqrt(parameters.seen_share + 0.01)
         self._surprise = scale * self.like_shares  # of showing an item in vain
+
+    @classmethod
+    def of(cls, likelihoods: Likelihoods) -> "Scorer":
+        """The one that a model's pools share."""
+        if likelihoods.scorer is None:
+            likelihoods.scorer = cls(likelihoods)
+        return cast(Scorer, likelihoods.scorer)
 
     @cached_property
     def like_ranks(self) -> Positions:
@@ -95,7 +103,7 @@ class Scorer:
         return np.argsort(np.argsort(-self.like_shares * ~self.parameters.placed, kind="stable"))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Scorer, (self.likelihoods,)
+        return Scorer.of, (self.likelihoods,)
 
     def tastes(self, evidence: Sequence[Evidence], posteriors: Sequence[Posterior]) -> Tastes:
         parameters = self.parameters

@@ -182,15 +182,15 @@ class Browser:
         """
         pool = self._listed if items is None else Pool.of(self._scorer, items)
         allowed = allowed_by(self.parameters, exclude, only_categories)
-        return pool if allowed is None else pool & Pool(self._scorer, allowed)
+        return pool if allowed is None else pool & Pool(self._scorer.likelihoods, allowed)
 
     @cached_property
     def _scorer(self) -> Scorer:
-        return Scorer(Likelihoods(self.parameters))
+        return Scorer.of(Likelihoods(self.parameters))
 
     @cached_property
     def _listed(self) -> Pool:
-        return Pool(self._scorer, self.parameters.listed)
+        return Pool(self._scorer.likelihoods, self.parameters.listed)
 
     @cached_property
     def _similar(self) -> Similar:

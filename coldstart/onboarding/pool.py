@@ -1,11 +1,13 @@
 """The items that may be recommended."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from coldstart.base.arrays import Id, Ids, Mask
 from coldstart.data.vocabulary import listed
+from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
 from coldstart.inference.scorer import Scorer
 from coldstart.picks.picker import Picker
@@ -18,9 +20,14 @@ class Pool:
     the other items, and `pool & other` those in two pools of one model.
     """
 
-    def __init__(self, scorer: Scorer, allowed: Mask) -> None:
-        self.picker, self.allowed = Picker(scorer, allowed), allowed
-        self._items = scorer.parameters.items
+    def __init__(self, likelihoods: Likelihoods, allowed: Mask) -> None:
+        self.likelihoods, self.allowed = likelihoods, allowed
+        self._items = likelihoods.parameters.items
+
+    @cached_property
+    def ranker(self) -> Picker:
+        """For the package's own use."""
+        return Picker(Scorer.of(self.likelihoods), self.allowed)
 
     @classmethod
     def of(cls, scorer: Scorer, items: Ids) -> "Pool":
@@ -30,17 +37,17 @@ class Pool:
             scorer: That of the model.
             items: Ids, or a pool.
         """
-        if isinstance(items, Pool) and items.picker.scorer is scorer:
+        if isinstance(items, Pool) and items.likelihoods is scorer.likelihoods:
             return items
         allowed = np.zeros(len(scorer.parameters.items), bool)
         allowed[scorer.parameters.items.positions(items)] = True
-        return cls(scorer, allowed)
+        return cls(scorer.likelihoods, allowed)
 
     def __invert__(self) -> "Pool":
-        return Pool(self.picker.scorer, ~self.allowed)
+        return Pool(self.likelihoods, ~self.allowed)
 
     def __and__(self, other: "Pool") -> "Pool":
-        return Pool(self.picker.scorer, self.allowed & other.allowed)
+        return Pool(self.likelihoods, self.allowed & other.allowed)
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self.allowed))

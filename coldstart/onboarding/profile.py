@@ -288,7 +288,7 @@ class Profile(Said):
     def _pick(
         self, tastes: Tastes, pool: Ids | None, request: PickRequest
     ) -> tuple[Positions, Floats]:
-        picker = self._picker if pool is None else Pool.of(self._scorer, pool).picker
+        picker = self._picker if pool is None else Pool.of(self._scorer, pool).ranker
         (positions,), (scores,) = picker.pick(tastes, request)
         return positions, scores if request.scores is None else request.scores[positions]
 

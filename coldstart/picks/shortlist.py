@@ -25,8 +25,7 @@ class Shortlister:
         liking = scorer.likelihoods.taps.like_shares[at] / parameters.seen_share[at]
         self._liking = (_PROBITS_PER_LOGIT * np.log(liking)).astype(np.float32)
         self._fame = (_PROBITS_PER_LOGIT * parameters.fame[at]).astype(np.float32)
-        scatter = (parameters.loadings.T * parameters.logged_share) @ parameters.loadings
-        self._scatter = (scatter / max(np.trace(scatter), 1e-30)).astype(np.float32)
+        self._scatter = parameters.loading_scatter
 
     def find(self, tastes: Tastes, request: PickRequest, size: int) -> Positions:
         """For each user, `size` items by a rough score and those of their niche, ascending.

@@ -1,6 +1,7 @@
 """Flows, effort, limits and the team's own recommender in an evaluation."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,13 @@ def small(demo):
     )
 
 
+def all_rated(log):
+    """`fit` would add the catalogue's other items, which no user of the log could be tested on."""
+    return replace(log, catalogue=log.catalogue.matched_to(log.items))
+
+
 def test_a_grid_equals_a_plain_replay(small):
+    small = all_rated(small)
     split, frame = split_log(small, "folds", 0, np.empty(0, int), 2000, 2), small.to_frame()
     model, rows = coldstart.fit(split.training), []
     for number, mask in enumerate(split.withheld_sets):
@@ -138,7 +145,9 @@ def test_the_teams_recommender_ranks_and_its_model_asks(small):
     assert table.ndcg[0] == table.ndcg[1]
     assert table.mse[1] < table.mse[0]
     own, builtin = (
-        coldstart.evaluate(small, f"adaptive@{FLOW}", seeds=1, withheld_sets=1, **options).results
+        coldstart.evaluate(
+            all_rated(small), f"adaptive@{FLOW}", seeds=1, withheld_sets=1, **options
+        ).results
         for options in ({"features": lambda log: coldstart.fit(log, factors=3)}, {"factors": 3})
     )
     pd.testing.assert_frame_equal(own, builtin)

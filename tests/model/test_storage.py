@@ -142,3 +142,13 @@ def test_a_version_2_file_opens_whole():
     np.testing.assert_allclose(profile.predict(), expected["predicted"], atol=1e-4)
     assert model.parameters.neighbours.positions.sum() == expected["neighbours"]
     assert model.parameters.placed.sum() == 1
+
+
+def test_a_version_3_file_opens_whole():
+    folder = FIXTURES.with_name("version-3")
+    expected = json.loads((folder / "expected.json").read_text())
+    parameters = coldstart.load(folder / "hosted.coldstart").parameters
+    assert (parameters.unlisted, vars(parameters.catalogue)) == (1, expected["catalogue"])
+    assert vars(parameters.tuning).items() >= expected["tuning"].items()
+    predicted = coldstart.Model(parameters).fold_in({1: 5}).predict()
+    np.testing.assert_allclose(predicted, expected["predicted"], atol=1e-4)

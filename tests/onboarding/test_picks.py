@@ -43,6 +43,7 @@ def plain_scores(model, favourites, liked, passed, disliked):
     usual = p.seen_share / p.seen_share.sum()
     doubt = usual @ np.diag(p.vectors @ covariance @ p.vectors.T)
     margins = p.offsets - p.liked_at + 0.5
+    at_first = p.seen_share * ndtr(margins / np.sqrt(p.noise + usual @ (p.vectors**2).sum(axis=1)))
     shares = p.seen_share * ndtr(margins / np.sqrt(p.noise + (p.vectors**2).sum(axis=1)))
 
     def close(source, at):
@@ -61,7 +62,7 @@ def plain_scores(model, favourites, liked, passed, disliked):
         push = sum(shares[one] * close(one, at) for one in passed + disliked)
         yield expit(
             logit(seen * liking)
-            + tuning.factors * (logit(seen * liking) - logit(shares[at]))
+            + tuning.factors * (logit(seen * liking) - logit(at_first[at]))
             + tuning.categories * leanings[p.categories.of(at)[0]]
             + tuning.neighbours * np.log1p(pull / np.sqrt(len(likes)) / seen)
             + tuning.refusals * np.log1p(push / p.seen_share[at])
@@ -114,7 +115,7 @@ def test_a_list_is_the_same_alone_and_in_a_batch(model, users):
         for said in users
     ]
     evidence, posteriors = zip(*((each.evidence, each.posterior) for each in profiles), strict=True)
-    lists = model.pool().picker.lists(evidence, posteriors, PickRequest(10))
+    lists = model.pool().ranker.lists(evidence, posteriors, PickRequest(10))
     assert (lists + 1).tolist() == [profile.top() for profile in profiles]
 
 

@@ -29,7 +29,7 @@ def own_ranking(
 ) -> Ranking:
     """What `Profile.top` gives, for many profiles at once."""
     ids = ratings.items.ids[withheld]
-    picker, in_log = model.pool(ids).picker, np.full(len(model.parameters.items) + 1, -1)
+    picker, in_log = model.pool(ids).ranker, np.full(len(model.parameters.items) + 1, -1)
     in_log[model.parameters.items.positions(ids)] = np.flatnonzero(withheld)
 
     def rank(profiles: Sequence[Profile]) -> Positions:

@@ -1,5 +1,6 @@
 """Where the seeds of a sweep run: here, in worker processes, or on a Dask cluster."""
 
+import gc
 import pickle
 import signal
 import tempfile
@@ -68,9 +69,11 @@ def _hold(path: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to deal with
     collect_seldom()
     _held["log"] = pickle.loads(path.read_bytes())
+    gc.freeze()
 
 
 def _score_held(settings: Settings, seed: int, cells: list[Cell], threads: int) -> list[Scores]:
+    gc.collect()  # the last seed's model, which refers to itself
     return score_seed(_held["log"], settings, seed, cells, threads)
 
 
