@@ -111,15 +111,17 @@ def fitting():
 
 
 def tuning():
+    """Each ends with one list, for which a model reads its titles for series if it has yet to."""
+
+    def first_list(log):
+        fresh = replace(log, catalogue=replace(log.catalogue))
+        return coldstart.fit(fresh).fold_in(favourites=log.items.ids[:1]).top()
+
     for name, log in all_logs():
-        tuned = best_seconds(lambda log=log: coldstart.fit(replace(log)))
-        with patch("coldstart.training.tuning._TESTERS", (0, 0)):
-            yield (
-                f"fit, {name}",
-                tuned,
-                "the same with no testers",
-                best_seconds(lambda log=log: coldstart.fit(replace(log))),
-            )
+        tuned = best_seconds(partial(first_list, log))
+        with patch("coldstart.training.tuning._TESTERS", (1, 0)):
+            untuned = best_seconds(partial(first_list, log))
+        yield f"fit and one list, {name}", tuned, "the same with no tuning", untuned
 
 
 def reading():

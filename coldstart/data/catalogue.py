@@ -1,9 +1,11 @@
 """What is known of the items: titles, categories and covers."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import TypeVar
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 from coldstart.base.arrays import Id
 from coldstart.base.errors import InputError
@@ -95,3 +97,17 @@ class Catalogue:
 
         self.checked_against(items)
         return Catalogue(**{name: matched(getattr(self, name)) for name in COLUMNS})
+
+
+_derived: WeakKeyDictionary[Vocabulary, dict[object, tuple[Catalogue, Any]]] = WeakKeyDictionary()
+
+
+def derived(
+    kind: Callable[[Vocabulary, Catalogue], Entry], items: Vocabulary, catalogue: Catalogue
+) -> Entry:
+    """`kind(items, catalogue)`, made once for all the models of one log."""
+    made = _derived.setdefault(items, {})
+    source, result = made.get(kind, (None, None))
+    if source is not catalogue:
+        made[kind] = catalogue, (result := kind(items, catalogue))
+    return cast(Entry, result)

@@ -4,9 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from functools import lru_cache
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,30 +30,25 @@ _NEXT_CREATOR = re.compile(r"[;|/]|, ")
 _NOBODY = {"", "various", "various artists", "unknown", "anonymous", "n/a", "none", "null"}
 
 
-class _Title(NamedTuple):
-    stem: tuple[str, ...]
-    is_named: bool = False  # whether the series is stated, and not just guessed from the stem
-    number: float | None = None
+def series_of(title: str) -> tuple[str, ...]:
+    """The telling words of the series that a title names, or else of its own beginning."""
+    named = "#" in title and _NAMED_SERIES.search(title)
+    return _stem(named[1]) if named else _stem(_STEM_END.split(title, 1)[0]) or (title,)
 
 
-@lru_cache(maxsize=50_000)
-def _read(title: str) -> _Title:
+def _number_of(title: str) -> float | None:
     if named := _NAMED_SERIES.search(title):
-        return _Title(_stem(named[1]), True, None if named[3] else float(named[2]))
+        return None if named[3] else float(named[2])
     found = _NUMBER.search(title)
     text = (found[1] or found[2]).lower() if found else ""
-    number = int(text) if text.isdecimal() else _ROMAN.index(text) + 1 if text in _ROMAN else None
-    return _Title(_stem(_STEM_END.split(title, 1)[0]) or (title,), False, number)
+    return int(text) if text.isdecimal() else _ROMAN.index(text) + 1 if text in _ROMAN else None
 
 
 def _stem(text: str) -> tuple[str, ...]:
     """The first two telling words, which the parts of a series nearly always share."""
     telling = [word for word in words(text) if word not in _FILLER]
-    return *telling[:1], *(word for word in telling[1:2] if not _SEQUEL_MARK.fullmatch(word))
-
-
-def series_of(title: str) -> tuple[str, ...]:
-    return _read(title).stem
+    is_numbered = len(telling) > 1 and _SEQUEL_MARK.fullmatch(telling[1])
+    return tuple(telling[: 1 if is_numbered else 2])
 
 
 def first_creator(text: str) -> str:
@@ -79,21 +72,22 @@ class Kinship:
 
     def __init__(self, items: Vocabulary, catalogue: Catalogue) -> None:
         keys = [str(item) for item in items]
-        creators = [
-            first_creator(catalogue.creators.get(key, "")) if catalogue.creators else ""
-            for key in keys
-        ]
-        titles = [
-            _read(catalogue.titles[key]) if key in catalogue.titles else _Title(()) for key in keys
-        ]
+        firsts = {text: first_creator(text) for text in set(catalogue.creators.values())}
+        creators = [firsts.get(catalogue.creators.get(key, ""), "") for key in keys]
+        titles = [catalogue.titles.get(key, "") for key in keys]
         if catalogue.series:
             series: list[Hashable] = [catalogue.series.get(key, "").casefold() for key in keys]
         else:
-            # Two authors' titles may begin alike by chance.
-            named = {title.stem for title in titles if title.is_named}
+            # Two authors' titles may begin alike by chance, unless that is the name of a series.
+            stems = [series_of(title) if title else () for title in titles]
+            named = {
+                stem
+                for stem, title in zip(stems, titles, strict=True)
+                if "#" in title and _NAMED_SERIES.search(title)
+            }
             series = [
-                title.stem and (title.stem, "" if title.stem in named else creator)
-                for title, creator in zip(titles, creators, strict=True)
+                stem and (stem, "" if stem in named else creator)
+                for stem, creator in zip(stems, creators, strict=True)
             ]
         self.series, self.creators = _groups(series), _groups(creators)
         self.groups = {
@@ -109,8 +103,8 @@ class Kinship:
         for parts in members.values():
             if any(keys[at] in catalogue.parts for at in parts):
                 self._put_in_order(parts, [catalogue.parts.get(keys[at]) for at in parts])
-            elif any(titles[at].number is not None for at in parts):
-                self._put_in_order(parts, _ranks([catalogue.title(keys[at]) for at in parts]))
+            else:
+                self._put_in_order(parts, _ranks([titles[at] for at in parts]))
 
     def _put_in_order(self, parts: list[int], ranks: list[float | None]) -> None:
         """Two editions of one part share a place. An extra, such as part 1.5, holds up nothing."""
@@ -120,7 +114,8 @@ class Kinship:
         last = -1
         for place, (rank, same) in enumerate(groupby(ranked, lambda pair: pair[0]), start=1):
             editions = [at for _, at in same]
-            self.previous[editions], self.places[editions] = last, place
+            for at in editions:
+                self.previous[at], self.places[at] = last, place
             if rank >= 1 and rank == math.floor(rank):
                 if last >= 0:
                     self.following[last] = editions[0]
@@ -132,7 +127,9 @@ def _ranks(titles: list[str]) -> list[float | None]:
 
     A first part seldom says so. Any other title with no number is a spin-off, and has no place.
     """
-    numbers = [_read(title).number for title in titles]
+    numbers = list(map(_number_of, titles))
+    if numbers.count(None) == len(numbers):
+        return numbers
     years = [float(year[1]) for year in map(_YEAR.search, titles) if year]
     if len(years) == len(titles):
         return [

@@ -138,7 +138,7 @@ class Ratings:
             digest.update(replace(self, values=self.times).matrix.data)
         return digest.hexdigest()[:16]
 
-    @property
+    @cached_property
     def like_threshold(self) -> float:
         """The rating from which an item counts as liked: `liked_at`, or else about the median."""
         if self.implicit:

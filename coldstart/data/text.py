@@ -12,6 +12,7 @@ _OPTIONAL_MARKS = re.compile(
 )
 # Letters that do not come apart into a plain letter and an accent.
 _PLAIN = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "&": " and "})
+_PLAIN_TEXT = re.compile(r"[A-Za-z0-9 ]*")
 _SHORT_AND = re.compile(r"['’]n['’]")  # as in rock'n'roll
 _LETTER = r"[^\W\d_]"
 _SIGN_AS_LETTER = re.compile(rf"(?<={_LETTER})(?:\$|[!@](?={_LETTER}))|\$(?={_LETTER})")
@@ -30,6 +31,8 @@ def _word() -> re.Pattern[str]:
 
 
 def words(text: str) -> list[str]:
+    if _PLAIN_TEXT.fullmatch(text):  # most titles are, and need none of the care below
+        return text.lower().split()
     plain = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN).replace("_", " ")
     return _word().findall(_OPTIONAL_MARKS.sub("", _SHORT_AND.sub(" n ", plain)))
 

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue, Scale
+from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
 from coldstart.data.kinship import Kinship
 from coldstart.data.vocabulary import Vocabulary
@@ -103,11 +104,11 @@ class Parameters:
 
     @cached_property
     def categories(self) -> Categories:
-        return Categories(self.items, self.catalogue)
+        return derived(Categories, self.items, self.catalogue)
 
     @cached_property
     def kinship(self) -> Kinship:
-        return Kinship(self.items, self.catalogue)
+        return derived(Kinship, self.items, self.catalogue)
 
     @cached_property
     def logged_share(self) -> Floats:

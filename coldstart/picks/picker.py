@@ -15,6 +15,7 @@ from coldstart.picks.request import PickRequest
 from coldstart.picks.shortlist import Shortlister
 
 _SHORTLIST = 60  # beyond the size of the list
+_LONGEST = 5000  # a shortlist of half this size is not made longer
 _CELLS_PER_BATCH = 500_000  # users × items
 
 
@@ -46,7 +47,7 @@ class Picker:
             candidates = candidates_for(parameters, tastes, positions, scores, allowed)
             columns, had_to_break = compose(candidates, request.count, variety)
             # One creator may fill a shortlist, while there are others beyond it.
-            if had_to_break.any() and 2 * size < np.count_nonzero(allowed):
+            if had_to_break.any() and 2 * size < min(int(allowed.sum()), _LONGEST):
                 return self.pick(tastes, request, 8 * size)
         else:
             columns = by_score(scores, request.count)

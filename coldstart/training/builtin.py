@@ -9,6 +9,7 @@ from coldstart.base.errors import InputError
 from coldstart.base.progress import Progress, silent
 from coldstart.base.threads import serial_blas
 from coldstart.data import Ratings
+from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
 from coldstart.data.ratings import YES_OR_NO
 from coldstart.inference.neighbours import Neighbours
@@ -37,7 +38,7 @@ def fit_parameters(
     report = progress or silent
     rng, matrix = np.random.default_rng(seed), ratings.matrix
     counts = np.bincount(matrix.indices, minlength=matrix.shape[1]).astype(float)
-    categories = Categories(ratings.items, ratings.catalogue).features()
+    categories = derived(Categories, ratings.items, ratings.catalogue).features()
     # The work is spread over our own threads, which BLAS's would only get in the way of.
     with serial_blas():
         testers = choose_testers(ratings, rng)

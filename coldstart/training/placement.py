@@ -7,6 +7,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.data import Catalogue
+from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.parameters import Neighbours, Parameters
@@ -31,7 +32,9 @@ def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = 
     if not added:
         return replace(parameters, catalogue=catalogue, unlisted=unlisted)
     whole = Vocabulary([*items, *added])
-    features = np.column_stack([np.ones(len(whole)), Categories(whole, catalogue).features()])
+    features = np.column_stack(
+        [np.ones(len(whole)), derived(Categories, whole, catalogue).features()]
+    )
     known, new = features[: len(items)], features[len(items) :]
     weights = (~parameters.placed).astype(float)
 
