@@ -149,7 +149,11 @@ def executed(path):
     import nbformat
     from nbclient import NotebookClient
 
-    return NotebookClient(nbformat.read(path, 4), timeout=300, record_timing=False).execute()
+    notebook = NotebookClient(nbformat.read(path, 4), timeout=300, record_timing=False).execute()
+    for cell in notebook.cells:  # another library's warnings name the folders of this machine
+        if "outputs" in cell:
+            cell.outputs = [each for each in cell.outputs if sys.prefix not in each.get("text", "")]
+    return notebook
 
 
 if __name__ == "__main__":
