@@ -153,8 +153,9 @@ class Browser:
         Examples:
             >>> import coldstart
             >>> model = coldstart.fit("demo")
-            >>> [model.describe(item).categories for item in [1, *model.similar(1, 2)["item"]]]
-            [['Action'], ['Action'], ['Action']]
+            >>> item = model.search("whispers old mill").item[0]
+            >>> model.similar(item, 1).title.tolist()
+            ['Footsteps in the Old Mill']
         """
         import pandas as pd
 

@@ -17,6 +17,7 @@ from coldstart.picks.candidates import answers_to
 
 _MOST_OF_A_SERIES = 2
 _NICHE_CANDIDATES = 100
+# Tiles kept for favourites and for chosen categories; and how well a tile must answer a favourite.
 _NICHE_TILES, _CHOSEN_TILES, _CLOSE_ENOUGH = 4, 12, 0.99
 
 
