@@ -3,12 +3,14 @@
 import doctest
 import inspect
 import re
+import subprocess
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 
 import nbformat
 import pytest
+import rerun
 from released_surface import PACKAGES
 
 import coldstart
@@ -19,30 +21,90 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if examples.EXAMPLE.search(page.read_text("utf-8"))]
 
 
-@pytest.fixture(scope="module", params=["demo", "movielens-small"])
-def readers_log(request, demo):
-    """A part of each, to keep the tests quick."""
-    if request.param == "demo":
-        return coldstart.read_ratings(
-            demo.to_frame().query("user <= 300 and item <= 150"), items=demo.catalogue
-        )
-    folder = request.getfixturevalue("shared_data") / request.param
-    whole = coldstart.read_ratings(folder / "ratings.csv", items=folder / "movies.csv")
-    return coldstart.read_ratings(
-        whole.to_frame().query("user <= 200 and item <= 600"), items=whole.catalogue
-    )
+PLACEHOLDER = re.compile(r"@[A-Z_]{4,}|\b(?:TODO|TBD|FIXME|XXX)\b|\?\?\?|\bnan\b|```text\n```")
 
 
 @pytest.mark.filterwarnings("ignore:OpenBLAS", "ignore:LightFM")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_the_examples_run_and_show_their_output(readers_log, page, tmp_path, monkeypatch):
+def test_the_outputs_shown_are_todays(demo, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("coldstart.evaluation.sweep._USUAL_SEEDS", 3)
-    monkeypatch.setattr("coldstart.evaluation.options._INTERVIEWS_PER_FIT", 1)
-    monkeypatch.setattr("coldstart.evaluation.sweep._WORTH_PROCESSES", 10**9)
-    examples.lay_out_files(readers_log)
-    for text in (page.read_text("utf-8"), examples.refreshed(page)):
-        assert "```text\n```" not in text
+    examples.lay_out_files(demo)
+    stale = examples.differences(page.read_text("utf-8"), examples.refreshed(page))
+    assert stale == [], "run `make outputs`"
+
+
+@pytest.mark.parametrize(
+    ("fresh", "is_stale"),
+    [
+        ("best 12: -0.6532, 30%, p 7e-26\nseconds  9.99", False),
+        ("best 12: -0.6630, 31%, p 6.3e-26\nseconds  0.01", True),
+        ("best 12: 0.6530, 31%, p 6.3e-26\nseconds  0.01", True),
+        ("best 13: -0.6530, 31%, p 6.3e-26\nseconds  0.01", True),
+        ("worst 12: -0.6530, 31%, p 6.3e-26\nseconds  0.01", True),
+        ("best 12: -0.6530, 31%, p 6.3e-26\nseconds  0.01\nmore", True),
+    ],
+)
+def test_only_timings_and_last_digits_may_differ(fresh, is_stale):
+    shown = "best 12: -0.6530, 31%, p 6.3e-26\nseconds  0.01"
+    assert bool(examples.differences(shown, fresh)) == is_stale
+
+
+@pytest.mark.filterwarnings("ignore:OpenBLAS", "ignore:LightFM")
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_the_examples_run_on_a_real_log(shared_data, page, tmp_path, monkeypatch):
+    """A part of it, with fewer seeds, to keep the test quick."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("coldstart.evaluation.running.sweep._USUAL_SEEDS", 2)
+    monkeypatch.setattr("coldstart.evaluation.running.options._INTERVIEWS_PER_FIT", 1)
+    monkeypatch.setattr("coldstart.evaluation.running.sweep._WORTH_PROCESSES", 10**9)
+    folder = shared_data / "movielens-small"
+    whole = coldstart.read_ratings(folder / "ratings.csv", items=folder / "movies.csv")
+    part = whole.to_frame().query("user <= 200 and item <= 600")
+    examples.lay_out_files(coldstart.read_ratings(part, items=whole.catalogue))
+    assert "```text\n```" not in examples.refreshed(page)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_has_a_placeholder(page):
+    text = page.read_text("utf-8")
+    assert PLACEHOLDER.findall(text) == []
+    assert [block[1] for block in rerun.BLOCK.finditer(text) if "| --- |" not in block[2]] == []
+
+
+def test_every_table_of_figures_comes_from_a_study_and_every_study_is_shown():
+    text = rerun.PAGE.read_text("utf-8")
+    assert "| --- |" not in rerun.BLOCK.sub("", text)
+    studies = [path for path in rerun.STUDIES.glob("*.py") if "__main__" in path.read_text("utf-8")]
+    shown = {command.split()[0] for command in rerun.commands_in(text)}
+    assert shown == {path.name for path in studies} - {"rerun.py"}
+
+
+def test_each_headline_figure_stands_in_the_section_that_it_cites():
+    sections = {
+        anchor_of(section.partition("\n")[0]): section
+        for section in rerun.PAGE.read_text("utf-8").split("\n## ")
+    }
+    headlines = PAGES[0].read_text("utf-8").partition("## What to expect")[2].partition("\n## ")[0]
+    bullets = headlines.split("\n- ")[1:]
+    assert bullets
+    for bullet in bullets:
+        cited = " ".join(sections[anchor] for anchor in re.findall(r"md#([\w-]+)", bullet))
+        figures = re.compile(r"\d+(?:[.,]\d+)*")
+        assert set(figures.findall(bullet)) <= set(figures.findall(cited)), bullet
+
+
+def test_a_rerun_rewrites_its_own_block_or_nothing(tmp_path):
+    (tmp_path / "study.py").write_text("import sys; print(f'| {1 / int(sys.argv[1])} |')")
+    block = "<!-- study.py {} -->\n{}\n<!-- end -->\n".format
+    (page := tmp_path / "page.md").write_text(block(2, "old") + "Text\n" + block(0, "old"))
+    rerun.rerun("study.py 2", page, tmp_path)
+    with pytest.raises(subprocess.CalledProcessError):
+        rerun.rerun("study.py 0", page, tmp_path)
+    assert page.read_text() == block(2, "\n| 0.5 |\n") + "Text\n" + block(0, "old")
+
+
+def anchor_of(heading):
+    return re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -52,9 +114,7 @@ def test_the_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
-            ]
+            assert anchor in map(anchor_of, headings)
 
 
 def public_names():
@@ -70,7 +130,9 @@ def test_a_public_name_is_documented_and_its_examples_hold(name):
     )
     members = [
         member
-        for key, member in vars(found).items()
+        for kind in getattr(found, "__mro__", [found])
+        if kind.__module__.startswith("coldstart")
+        for key, member in vars(kind).items()
         if key[0] != "_"
         and (inspect.isfunction(member) or isinstance(member, property | cached_property))
     ]
