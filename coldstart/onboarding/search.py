@@ -1,9 +1,9 @@
 """Finding items by a few typed letters of their titles or authors."""
 
 import re
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from itertools import chain, pairwise
-from operator import itemgetter
 
 import numpy as np
 from rapidfuzz import process
@@ -63,7 +63,10 @@ def _code_points(text: str) -> Codes:
 
 
 def _range_in(ordered: list[str], prefix: str) -> tuple[int, int]:
-    return bisect_left(ordered, prefix), bisect_left(ordered, prefix + _LAST)
+    first = bisect_left(ordered, prefix)
+    if first == len(ordered) or not ordered[first].startswith(prefix):
+        return first, first
+    return first, bisect_left(ordered, prefix + _LAST, first)
 
 
 def _beginning(ordered: list[str], prefix: str) -> list[str]:
@@ -171,19 +174,30 @@ class TitleIndex:
             for length in self._by_length.keys() & range(len(word) - 1, len(word) + 2):
                 whole += _beginning(self._by_length[length], start)
                 whole += [other[::-1] for other in _beginning(self._backwards[length], end)]
-            # A word still being typed is compared with the beginnings of others.
-            alike = _beginning(self._words, word[:2]) if word == typed[-1] else []
-            cuts = (map(itemgetter(slice(len(word) + more)), alike) for more in (0, 1))
-            begun = list(dict.fromkeys(chain(*cuts)))
             slips = 1 + (len(word) >= _SHORTEST_WITH_TWO)
-            for choices in (begun, whole):
-                for other, distance, _ in process.extract(
-                    word, choices, scorer=OSA.distance, score_cutoff=slips, limit=20
-                ):
-                    first, last = self._range(other)
-                    holders = self._holding(first, last if choices is begun else first + 1)
-                    score = _TYPO * distance + 2 * _WHOLE_WORD * (choices is not begun)
-                    quality[holders] = np.maximum(quality[holders], score)
+            for other, distance, _ in process.extract(
+                word, whole, scorer=OSA.distance, score_cutoff=slips, limit=20
+            ):
+                holders = self._holding(first := bisect_left(self._words, other), first + 1)
+                quality[holders] = np.maximum(quality[holders], _TYPO * distance + 2 * _WHOLE_WORD)
+            if word == typed[-1]:  # it may still be being typed
+                for first, last in map(self._range, self._mended(word)):
+                    if first < last:
+                        holders = self._holding(first, last)
+                        quality[holders] = np.maximum(quality[holders], _TYPO)
+
+    def _mended(self, word: str) -> Iterator[str]:
+        """What may have been meant, were there one slip after the first two letters."""
+        for at in range(2, len(word)):
+            start, rest = word[:at], word[at:]
+            yield from (start + rest[1:], start + rest[1::-1] + rest[2:])
+            first, last = self._range(start)
+            if first == last:
+                return
+            while (first := bisect_right(self._words, start, first, last)) < last:
+                begun = self._words[first][: at + 1]
+                yield from (begun + rest, begun + rest[1:])
+                first = self._range(begun)[1]
 
     def _containing(self, part: str) -> Floats:
         """For each item, 0 if these letters stand anywhere in it, and otherwise −∞."""
