@@ -15,6 +15,7 @@ from coldstart.data.vocabulary import Vocabulary
 
 # A category becomes a feature of the fit only with enough items to learn its effect from.
 _FEWEST_ITEMS, _MOST_FEATURES = 20, 48
+_MOST_DENSE_CELLS = 200_000  # up to which a dense product is the quicker
 
 
 class Categories:
@@ -27,11 +28,11 @@ class Categories:
     """
 
     def __init__(self, items: Vocabulary, catalogue: Catalogue) -> None:
-        rows: dict[tuple[str, ...], int] = {(): 0}
+        rows: dict[frozenset[str], int] = {frozenset(): 0}
         self.combination_of = np.zeros(len(items), np.intp)
         if by_item := catalogue.categories:
             self.combination_of[:] = [
-                rows.setdefault(tuple(by_item.get(str(item), ())), len(rows)) for item in items
+                rows.setdefault(frozenset(by_item.get(str(item), ())), len(rows)) for item in items
             ]
         self.names = sorted({name for row in rows for name in row})
         exact = {name: at for at, name in enumerate(self.names)}
@@ -98,8 +99,14 @@ class Categories:
 
     def blend(self, values: Floats) -> Floats:
         """For each row of values and each combination: their sum, over the root of their number."""
-        blended: Floats = (self.combinations @ values.T).T / np.sqrt(np.maximum(self._sizes, 1))
+        blended: Floats = (self._blending @ values.T.astype(np.float32)).T
         return blended
+
+    @cached_property
+    def _blending(self) -> Floats | sparse.csr_array:
+        shares = sparse.diags_array(np.maximum(self._sizes, 1) ** -0.5) @ self.combinations
+        shares = shares.astype(np.float32)
+        return shares.toarray() if math.prod(shares.shape) <= _MOST_DENSE_CELLS else shares
 
     def holding(self, categories: Sequence[int]) -> Mask:
         """For each item, whether it is in any of these."""

@@ -66,7 +66,7 @@ class Shortlister:
             keys = self._scorer.liking_probits(tastes, self._positions[None])
         if tastes.boosts.any():
             weight = _PROBITS_PER_LOGIT * self._scorer.parameters.tuning.categories
-            keys += (weight * tastes.boosts).astype(np.float32).take(self._combinations, axis=1)
+            keys += (weight * tastes.boosts).take(self._combinations, axis=1, mode="clip")
         if request.discovery:
             keys -= np.float32(request.discovery) * self._fame
         return keys

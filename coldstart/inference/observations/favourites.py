@@ -60,7 +60,7 @@ class Favourites:
             if length < _SETTLED:
                 break
         # A category leaves open which item was meant, and so narrows θ by next to nothing.
-        return theta, np.linalg.inv(identity + len(favourites) * fisher)
+        return theta, lapack.dposv(identity + len(favourites) * fisher, identity)[1]
 
     def _slope_moments(self, theta: Floats) -> tuple[Floats, Floats]:
         """The mean and the covariance of ∇log p over all that this user likes."""
@@ -68,7 +68,8 @@ class Favourites:
         shares, slopes = everything.at(theta)
         usual = shares @ slopes
         slopes -= usual
-        return usual + correction, (slopes * shares[:, None]).T @ slopes
+        slopes *= np.sqrt(shares)[:, None]
+        return usual + correction, slopes.T @ slopes
 
     @cached_property
     def _moments_at_prior(self) -> tuple[Floats, Floats]:
