@@ -150,6 +150,7 @@ class Model(Browser):
         min_gain: float = 0.0,
         seed: int = 0,
         log: Ratings | None = None,
+        only_categories: Iterable[str] | None = None,
         **limits: Unpack[Limits],
     ) -> Interview:
         """Start one user's sign-up.
@@ -168,6 +169,8 @@ class Model(Browser):
             seed: For a strategy that draws at random.
             log: The ratings that the model was fitted on, for a strategy that learns from them, as
                 `tree` does.
+            only_categories: This user's own limit: the screens and the profile's picks keep to the
+                items in any of these. If they are few, the screens get shorter.
             **limits: `include`, ids that are shown first; `pool`, the only others that may be
                 shown; and `max_per_category`, one cap for all the screens together, or caps by
                 category name.
@@ -189,9 +192,10 @@ class Model(Browser):
         check_options("Model.interview", limits, Limits.__annotations__)
         if not 0 <= min_gain < 1:
             raise InputError(f"`min_gain` must be at least 0 and below 1, not {min_gain}")
-        plan = self._plan(
-            strategy, request(self.parameters, k, flow, exclude, **limits), goal, seed, log
+        asked_for = request(
+            self.parameters, k, flow, exclude, only_categories=only_categories, **limits
         )
+        plan = self._plan(strategy, asked_for, goal, seed, log)
         known_before = evidence_of(self._scorer.likelihoods, known)
         return Interview(self._listed.ranker, plan, known_before, min_gain)
 

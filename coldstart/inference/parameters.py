@@ -180,6 +180,14 @@ class Parameters:
         return np.exp(-self.fame / 2).astype(np.float32)
 
     @cached_property
+    def directions(self) -> Floats:
+        """Unit vectors, which are close for items with the same broad audience."""
+        rows = self.vectors
+        if self.exposure_factors:  # all of them lean toward the users who have seen much
+            rows = self.loadings - np.average(self.loadings, 0, self.logged_share)
+        return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30), np.float32)
+
+    @cached_property
     def by_popularity(self) -> Positions:
         return np.argsort(-self.counts, kind="stable")
 

@@ -37,6 +37,16 @@ class Item:
     cover: str | None
 
 
+class Matches(list[Item]):
+    """What a search found, best first.
+
+    Attributes:
+        near_miss: Whether nothing matched as it was typed, so that these only resemble it.
+    """
+
+    near_miss = False
+
+
 class Browser:
     """The part of a `Model` that describes, searches and pools its items."""
 
@@ -92,20 +102,29 @@ class Browser:
             catalogue.covers.get(key),
         )
 
-    def search(self, query: str, n: int = 10, *, pool: Ids | None = None) -> "pd.DataFrame":
+    def search(
+        self,
+        query: str,
+        n: int = 10,
+        *,
+        pool: Ids | None = None,
+        only_categories: Iterable[str] | None = None,
+    ) -> "pd.DataFrame":
         """Find items by title or author, forgiving case, accents, word order and a typo.
 
         Args:
             query: Whole words, or their beginnings.
             n: The most results.
             pool: The only ids that may be found.
+            only_categories: Keep to the items in any of these.
 
         Returns:
             A DataFrame with the columns `item` and `title`, and `creator` if the catalogue has
             authors or artists. Among equal matches, better-known items come first.
 
         Raises:
-            InputError: If the model has no titles, or the query is over 200 characters.
+            InputError: If the model has no titles, the query is over 200 characters, or a category
+                is unknown.
 
         Examples:
             >>> import coldstart
@@ -114,24 +133,37 @@ class Browser:
         """
         import pandas as pd
 
-        found = self.find(query, n, pool=pool)
+        found = self.find(query, n, pool=pool, only_categories=only_categories)
         names = ["item", "title", *["creator"] * bool(self.parameters.catalogue.creators)]
         return pd.DataFrame({name: [getattr(item, name) for item in found] for name in names})
 
-    def find(self, query: str, n: int = 10, *, pool: Ids | None = None) -> list[Item]:
-        """What `search` gives, as rows to show to the user.
+    def find(
+        self,
+        query: str,
+        n: int = 10,
+        *,
+        pool: Ids | None = None,
+        only_categories: Iterable[str] | None = None,
+    ) -> Matches:
+        """What `search` gives, as rows to show to the user, and whether they are a `near_miss`.
 
         Args:
             query: Whole words, or their beginnings.
             n: The most results.
             pool: The only ids that may be found.
+            only_categories: Keep to the items in any of these.
 
         Raises:
             InputError: As `search` does.
         """
-        allowed = None if pool is None else Pool.of(self._scorer, pool).allowed
-        positions = self._title_index.search(query, check_count(n, "n"), allowed)
-        return [self.describe(item) for item in self.parameters.items.ids[positions]]
+        allowed = allowed_by(self.parameters, (), only_categories)
+        if pool is not None:
+            pooled = Pool.of(self._scorer, pool).allowed
+            allowed = pooled if allowed is None else allowed & pooled
+        positions, near_miss = self._title_index.search(query, check_count(n, "n"), allowed)
+        found = Matches(map(self.describe, self.parameters.items.ids[positions]))
+        found.near_miss = near_miss
+        return found
 
     def similar(self, item: Id, n: int = 10, *, pool: Ids | None = None) -> "pd.DataFrame":
         """The items most like one item: those that the same people chose.
@@ -160,7 +192,7 @@ class Browser:
         import pandas as pd
 
         position, count = self.parameters.items.position(item), check_count(n, "n")
-        positions, scores = self._similar.find(position, count, self.pool(pool).allowed)
+        positions, scores = Similar(self.parameters).find(position, count, self.pool(pool).allowed)
         items = self.parameters.items.ids[positions].tolist()
         titles = list(map(self.parameters.catalogue.title, items))
         return pd.DataFrame({"item": items, "title": titles, "score": scores})
@@ -192,10 +224,6 @@ class Browser:
     @cached_property
     def _listed(self) -> Pool:
         return Pool(self._scorer.likelihoods, self.parameters.listed)
-
-    @cached_property
-    def _similar(self) -> Similar:
-        return Similar(self.parameters)
 
     @cached_property
     def _title_index(self) -> TitleIndex:

@@ -24,10 +24,13 @@ class Interview:
     Call `next_screen` until it gives None. End a grid, a search or a choice of categories with
     `pick`. On the other screens, reply to each item with `answer`, `like`, `dislike` or `skip`.
     A call that raises `InputError` changes nothing.
+
+    Attributes:
+        plan: What all the users of this sign-up share, for the package's own parts.
     """
 
     def __init__(self, picker: Picker, plan: Plan, known: Evidence, min_gain: float) -> None:
-        self._picker, self._plan, self._likelihoods = picker, plan, picker.scorer.likelihoods
+        self._picker, self.plan, self._likelihoods = picker, plan, picker.scorer.likelihoods
         self._parameters, self._steps = picker.scorer.parameters, plan.flow.steps
         self._state, self._min_gain = State(Turn(screen=0), known), min_gain
         self._filled: tuple[State, int, tuple[int, ...]] | None = None
@@ -35,7 +38,7 @@ class Interview:
     @property
     def flow(self) -> str:
         """The screens, such as "search3+grid12x2", less those that this model cannot fill."""
-        return str(self._plan.flow)
+        return str(self.plan.flow)
 
     @property
     def screens(self) -> int:
@@ -45,7 +48,7 @@ class Interview:
     @property
     def adapts(self) -> bool:
         """Whether the strategy chooses items by the replies so far."""
-        return self._plan.adaptive
+        return self.plan.adaptive
 
     @property
     def asked(self) -> list[Id]:
@@ -85,11 +88,9 @@ class Interview:
             return []
         ahead = len(list(takewhile(ONE_RATING.__eq__, self._steps[number : number + count])))
         if ahead > 1:
-            positions = self._plan.screen(state.evidence, state.asked, Step("rate", ahead))
+            positions = self.plan.screen(state.evidence, state.asked, Step("rate", ahead))
         positions = positions[:count]
-        return self._plan.describe(
-            state.evidence, positions, [self._steps[number]] * len(positions)
-        )
+        return self.plan.describe(state.evidence, positions, [self._steps[number]] * len(positions))
 
     def answer(self, item: Id, rating: float) -> None:
         """Record a rating. A second reply about an item replaces the first.
@@ -160,7 +161,7 @@ class Interview:
             raise InputError(
                 f"this is a {step.kind} screen: reply to each item with {calls} or skip"
             )
-        picked = saving.positions_on(self._parameters, self._plan.flow, number, listed(chosen))
+        picked = saving.positions_on(self._parameters, self.plan.flow, number, listed(chosen))
         if step.form.shows != "nothing":
             for name in self._names(number, [at for at in picked if at not in shown]):
                 raise InputError(f"{name!r:.80} was not on the screen")
@@ -171,6 +172,39 @@ class Interview:
             spoken_of = self._state.evidence.settled.union(picked)
             said[step.form.rest] = tuple(at for at in shown if at not in spoken_of)
         self._state = self._state.after(Turn(number, shown, Evidence(**said), ends_screen=True))
+
+    def more(self, n: int = 3, after: Id | None = None) -> list[Id]:
+        """Add tiles to the open grid. From now on they are at the end of the screen's `items`.
+
+        Args:
+            n: How many. Fewer come where the limits leave fewer, or the grid reaches 200 tiles.
+            after: The id of an item that the user has just tapped or found, to get tiles like it.
+                Without one the tiles cover new ground, for a user who knows none of those on show.
+
+        Returns:
+            The ids of the new tiles, none of which has been shown before.
+
+        Raises:
+            InputError: For an unknown item, or if the screen is no grid.
+
+        Examples:
+            >>> import coldstart
+            >>> interview = coldstart.fit("demo").interview(flow="grid12")
+            >>> tapped = interview.next_screen().items[0]
+            >>> alike = interview.more(after=tapped)
+            >>> interview.pick([tapped, alike[0]])
+            >>> len(interview.profile().passed)
+            13
+        """
+        state, count, (number, shown) = self._state, check_count(n, "n"), self._current()
+        if number >= len(self._steps):
+            raise InputError("the interview is over, so there is no grid to add tiles to")
+        if not (step := self._steps[number]).form.grows:
+            raise InputError(f"only a grid can grow, and this is a {step.kind} screen")
+        position = None if after is None else self._parameters.items.position(after)
+        added = self.plan.growth.tiles(state.evidence, shown, count, position)
+        self._state = state.after(Turn(number, shown + added))
+        return self._names(number, added)
 
     def back(self) -> Id | None:
         """Undo the last reply.
@@ -211,7 +245,7 @@ class Interview:
         state, (number, shown) = self._state, self._current()
         if shown and not state.open_screen:
             state = state.after(Turn(number, shown))
-        return saving.saved(state, self._parameters, self._plan.flow)
+        return saving.saved(state, self._parameters, self.plan.flow)
 
     def resume(
         self, profile: Profile | Mapping[str, Any], screens: int | None = None, *, shown: Ids = ()
@@ -229,7 +263,7 @@ class Interview:
             InputError: For an unknown item, or a state that is damaged or of another flow.
         """
         if isinstance(profile, Mapping):
-            self._state = saving.restored(profile, self._likelihoods, self._plan.flow)
+            self._state = saving.restored(profile, self._likelihoods, self.plan.flow)
             return
         if screens is None:
             singles = takewhile(
@@ -237,7 +271,7 @@ class Interview:
             )
             screens = min(len(profile.evidence.asked), len(list(singles)))
         number = check_count(screens, "screens", 0)
-        on_show = saving.positions_on(self._parameters, self._plan.flow, number, listed(shown))
+        on_show = saving.positions_on(self._parameters, self.plan.flow, number, listed(shown))
         if on_show and (number >= len(self._steps) or self._steps[number].form.shows == "nothing"):
             raise InputError(f"shown lists items, but after {number} screens none is on show")
         is_over = bool(on_show) and self._is_answered(number, on_show, profile.evidence.asked)
@@ -245,10 +279,10 @@ class Interview:
 
     def profile(self) -> Profile:
         """What is known of the user so far."""
-        return Profile(self._picker, self._state.evidence)
+        return Profile(self._picker, self._state.evidence, self.plan.rules.within)
 
     def _names(self, number: int, shown: Sequence[int]) -> list[Id]:
-        return saving.names_on(self._parameters, self._plan.flow, number, shown)
+        return saving.names_on(self._parameters, self.plan.flow, number, shown)
 
     def _reply(self, position: int, said: Evidence) -> None:
         state, number = self._state, self._state.finished
@@ -288,14 +322,14 @@ class Interview:
     def _next_worth_showing(self) -> tuple[int, tuple[int, ...]]:
         state, barren = self._state, set()
         for number, step in enumerate(self._steps[state.finished :], state.finished):
-            shown = () if step in barren else self._plan.screen(state.evidence, state.asked, step)
+            shown = () if step in barren else self.plan.screen(state.evidence, state.asked, step)
             if step.form.shows == "nothing" or (shown and self._adds_enough(step, shown)):
                 return number, shown
             barren.add(step)
         return len(self._steps), ()
 
     def _adds_enough(self, step: Step, shown: tuple[int, ...]) -> bool:
-        if not self._min_gain or step.form.shows != "items" or shown[0] in self._plan.rules.include:
+        if not self._min_gain or step.form.shows != "items" or shown[0] in self.plan.rules.include:
             return True
-        questions = self._plan.describe(self._state.evidence, shown, [step] * len(shown))
+        questions = self.plan.describe(self._state.evidence, shown, [step] * len(shown))
         return sum(question.gain for question in questions) >= self._min_gain

@@ -13,6 +13,7 @@ class Kind:
         gives: The field of `Evidence` that takes what the user chooses or answers.
         rest: The field that takes the items that were shown and not chosen, if any.
         one_by_one: Whether each item gets a reply of its own. If not, one `pick` ends the screen.
+        grows: Whether `Interview.more` can add to it.
         question: For items, the question of `Acquisition` by which they are valued.
         cost: What one reply takes: a "tap", a "rating" or a "search".
         one: One such screen in words, with its `size`.
@@ -24,6 +25,7 @@ class Kind:
     gives: str
     rest: str | None = None
     one_by_one: bool = False
+    grows: bool = False
     question: str = ""
     cost: Literal["tap", "rating", "search"] = "tap"
     one: str
@@ -55,6 +57,7 @@ KINDS = {
         shows="items",
         gives="liked",
         rest="passed",
+        grows=True,
         question="grid",
         one="a grid of {size}",
         several="{count} grids of {size}",

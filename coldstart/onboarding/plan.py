@@ -14,8 +14,12 @@ from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.scorer import Scorer
 from coldstart.onboarding.flow import Step
+from coldstart.onboarding.growth import Growth
 from coldstart.onboarding.protocol import Brief, Certified, Chooser, History, Strategy
 from coldstart.onboarding.rules import Request, Rules
+
+# Among one user's own categories: a single scary cartoon must not put Horror before a child.
+_LEAST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class Plan:
     ) -> None:
         self._scorer, self._acquisition, self._parameters = scorer, acquisition, scorer.parameters
         self.rules, self._excluded = Rules(self._parameters, request), request.exclude
-        self.flow = self.rules.flow
+        self.flow, self.growth = self.rules.flow, Growth(scorer, self.rules)
         if not self._parameters.categories.names:
             self.flow = self.flow.without("categories")
         prepared = (
@@ -62,7 +66,7 @@ class Plan:
         else:
             order = prepared if isinstance(prepared, np.ndarray) else list(prepared)
             self._choose = lambda _: order
-            if not len(order) and not self.rules.include:
+            if not len(order) and not self.rules.include and self.rules.k:
                 self.flow = self.flow.without("items")
         # Many users reach a grid by the same replies, and all of them the first.
         self._whole_screen = lru_cache(maxsize=256)(self._fill)
@@ -77,11 +81,16 @@ class Plan:
 
     @cached_property
     def _chips(self) -> list[int]:
-        """The categories, the most liked first, but for those whose items are all excluded."""
+        """The categories, the most liked first, but for those that the limits leave too little."""
+        categories, within = self._parameters.categories, self.rules.within
         kept = np.ones(len(self._parameters.items))
         kept[list(self._excluded)] = 0
-        order = np.argsort(-self._scorer.leanings.shares, kind="stable")
-        return list(order[self._parameters.categories.totals(kept)[order] > 0].tolist())
+        shares, least = self._scorer.leanings.shares, 0.0
+        if within is not None:
+            kept *= within * self._scorer.like_shares
+            shares, least = categories.totals(kept), _LEAST_SHARE * kept.sum()
+        order = np.argsort(-shares, kind="stable")
+        return list(order[categories.totals(kept)[order] > least].tolist())
 
     def _fill(
         self, evidence: Evidence, asked: tuple[int, ...], step: Step, before: tuple[int, ...] = ()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Id, Ids, Positions, Untyped
+from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
@@ -56,20 +56,21 @@ class Profile(Said):
         host: What links the model to the team's own, if an adapter made it.
     """
 
-    def __init__(self, picker: Picker, evidence: Evidence) -> None:
+    def __init__(self, picker: Picker, evidence: Evidence, within: Mask | None = None) -> None:
         super().__init__(picker.scorer.parameters, evidence)
+        self._within = within  # the user's own categories, to which the picks keep
         self._picker, self._scorer, self.host = picker, picker.scorer, self.parameters.host
         self._answer = picker.scorer.likelihoods.answer
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_parameters": self.parameters, "evidence": self.evidence}
+        return {"_parameters": self.parameters, "evidence": self.evidence, "within": self._within}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """From a pickle of any release. The first kept ratings and skips alone."""
         parameters = state["_parameters"]
         evidence = state["evidence"] if "evidence" in state else Evidence(replies=state["_replies"])
         picker = Picker(Scorer(Likelihoods(parameters)), parameters.listed)
-        vars(self).update(vars(Profile(picker, evidence)))
+        vars(self).update(vars(Profile(picker, evidence, state.get("within"))))
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -280,6 +281,8 @@ class Profile(Said):
     ) -> PickRequest:
         parameters = self.parameters
         allowed = allowed_by(parameters, exclude, only_categories)
+        if self._within is not None:
+            allowed = self._within if allowed is None else allowed & self._within
         if scores is not None:
             scores = scores_in_order(scores, parameters.items, parameters.listed_count)
             allowed = (scores > -np.inf) & (True if allowed is None else allowed)

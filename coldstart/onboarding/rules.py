@@ -7,8 +7,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from coldstart.base.arrays import Id
+from coldstart.base.arrays import Id, Mask
 from coldstart.base.errors import InputError, check_count
+from coldstart.data.vocabulary import listed
 from coldstart.inference.parameters import Parameters
 from coldstart.onboarding.flow import MAX_QUESTIONS, ONE_RATING, Flow
 
@@ -31,7 +32,8 @@ class Limits(TypedDict, total=False):
 class Request:
     """A number of questions and limits on them, as positions. Equal requests share one plan.
 
-    With no `flow`, each of the k questions is a rating on a screen of its own.
+    With no `flow`, each of the k questions is a rating on a screen of its own. `only` are the
+    categories that one user keeps to.
     """
 
     k: int
@@ -40,6 +42,7 @@ class Request:
     pool: frozenset[int] | None = None
     caps: int | frozenset[tuple[str, int]] | None = None
     flow: Flow | None = None
+    only: frozenset[int] | None = None
 
 
 def request(
@@ -51,6 +54,7 @@ def request(
     include: Iterable[Id] = (),
     pool: Iterable[Id] | None = None,
     max_per_category: int | Mapping[str, int] | None = None,
+    only_categories: Iterable[str] | None = None,
 ) -> Request:
     def positions(items: Iterable[Id]) -> list[int]:
         return list(parameters.items.positions(items).tolist())
@@ -72,11 +76,19 @@ def request(
         None if pool is None else frozenset(positions(pool)),
         caps,
         screens,
+        None
+        if only_categories is None
+        else frozenset(map(parameters.categories.position, listed(only_categories))),
     )
 
 
 class Rules:
-    """A request checked against a model: which item may come next, given those already asked."""
+    """A request checked against a model: which item may come next, given those already asked.
+
+    Attributes:
+        allowed: The items that may be asked about.
+        within: The items in the user's own categories, or None if they keep to none.
+    """
 
     def __init__(self, parameters: Parameters, asked_for: Request) -> None:
         self.k, self.include = asked_for.k, asked_for.include
@@ -101,14 +113,34 @@ class Rules:
         check_count(self.k, "k", 0, MAX_QUESTIONS)
         self.flow = asked_for.flow or Flow((ONE_RATING,) * self.k)
         self._caps = self._caps_by_name(asked_for.caps)
-        if self._caps:
-            kinds = Counter(map(self._categories, np.flatnonzero(self.allowed).tolist()))
-            self._kinds = dict(sorted(kinds.items(), key=lambda kind: len(kind[0])))
-            if min(self._room(self.include).values()) < 0 or not self._can_finish(self.include):
-                raise InputError(
-                    f"no way was found to ask {self.k} questions within the caps on categories, "
-                    f"counting the included items; raise the caps, widen the pool or {shorten}"
-                )
+        self._count_kinds()
+        if min(self._room(self.include).values(), default=0) < 0 or not self._can_finish(
+            self.include
+        ):
+            raise InputError(
+                f"no way was found to ask {self.k} questions within the caps on categories, "
+                f"counting the included items; raise the caps, widen the pool or {shorten}"
+            )
+        self.within: Mask | None = None
+        if asked_for.only is not None:
+            self._narrow(parameters.categories.holding(sorted(asked_for.only)))
+
+    def _narrow(self, within: Mask) -> None:
+        """A user who leaves too few items has made no mistake, and just gets fewer questions."""
+        self.within, self.allowed = within, self.allowed & within
+        self.include = tuple(at for at in self.include if within[at])
+        self.k = min(self.k, int(self.allowed.sum()))
+        self._count_kinds()
+        while not self._can_finish(self.include):
+            self.k -= 1
+
+    def _count_kinds(self) -> None:
+        """How many items there are with each set of capped categories."""
+        if not self._caps:
+            self._kinds: dict[tuple[str, ...], int] = {(): int(self.allowed.sum())}
+            return
+        kinds = Counter(map(self._categories, np.flatnonzero(self.allowed).tolist()))
+        self._kinds = dict(sorted(kinds.items(), key=lambda kind: len(kind[0])))
 
     def _caps_by_name(self, caps: int | frozenset[tuple[str, int]] | None) -> dict[str, int]:
         if caps is None:

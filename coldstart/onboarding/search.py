@@ -122,19 +122,20 @@ class TitleIndex:
         self._letters = _code_points("\n".join(in_full))
         self._ends = np.cumsum([len(text) + 1 for text in in_full])
 
-    def search(self, query: object, count: int, allowed: Mask | None) -> Positions:
+    def search(self, query: object, count: int, allowed: Mask | None) -> tuple[Positions, bool]:
+        """The best matches, and whether they are near misses, as nothing matched as typed."""
         if not isinstance(query, str) or len(query) > MAX_QUERY_LENGTH:
             raise InputError(f"a search takes text of up to {MAX_QUERY_LENGTH} characters")
         typed = _telling(_words_of(query))
         if not typed:
-            return np.empty(0, np.intp)
+            return np.empty(0, np.intp), False
         name, typed = "".join(typed), list(dict.fromkeys(typed))[:_MOST_WORDS]
         matches = [self._matches(word) for word in typed]
         run_together = self._holding(*self._range(name) if len(typed) > 1 else (0, 0))
         for quality in matches:
             quality[run_together] = np.maximum(quality[run_together], 0)
             quality[self._by_name.get(name, [])] = _WHOLE_WORD + _WHOLE_TITLE
-        if not len(found := _matching(matches, allowed)):
+        if is_near_miss := not len(found := _matching(matches, allowed)):
             self._allow_typos(typed, matches)
         if not len(found) and not len(found := _matching(matches, allowed)):
             found = _matching(matches := [self._containing(name)], allowed)
@@ -143,7 +144,7 @@ class TitleIndex:
         if len(found) > count:
             among_best = scores >= np.partition(scores, -count)[-count]
             found, scores = found[among_best], scores[among_best]
-        return found[np.argsort(-scores, kind="stable")[:count]]
+        return found[np.argsort(-scores, kind="stable")[:count]], is_near_miss and len(found) > 0
 
     def _range(self, prefix: str) -> tuple[int, int]:
         return _range_in(self._words, prefix)

@@ -1,7 +1,5 @@
 """The items most like a given one."""
 
-from functools import cached_property
-
 import numpy as np
 
 from coldstart.base.arrays import Floats, Mask, Positions
@@ -46,16 +44,8 @@ class Similar:
     def _likeness(self, item: int, others: Positions) -> Floats:
         """From 0 to 1: the mean of the cosine of their factors and of what else they share."""
         parameters, own = self._parameters, self._parameters.categories.of(item)
-        shared = [(1 + self._directions[others] @ self._directions[item]) / 2]
+        shared = [(1 + parameters.directions[others] @ parameters.directions[item]) / 2]
         shared += [groups[others] == groups[item] for groups in parameters.kinship.groups.values()]
         if len(own):
             shared.append(parameters.categories.members(own[None], others[None])[0].mean(axis=0))
         return np.asarray(np.mean(shared, axis=0))
-
-    @cached_property
-    def _directions(self) -> Floats:
-        parameters = self._parameters
-        rows = parameters.vectors
-        if parameters.exposure_factors:  # all of them lean toward the users who have seen much
-            rows = parameters.loadings - np.average(parameters.loadings, 0, parameters.logged_share)
-        return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30), np.float32)
