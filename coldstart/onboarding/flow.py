@@ -85,6 +85,9 @@ class Flow:
         """The screens that show "items", "categories" or "nothing"."""
         return [step for step in self.steps if step.form.shows == what]
 
+    def has_categories_at(self, screen: int) -> bool:
+        return any(step.form.shows == "categories" for step in self.steps[screen : screen + 1])
+
     @property
     def only_rates(self) -> bool:
         return all(kind == "rate" for kind, _ in self.steps)

@@ -61,17 +61,20 @@ class Growth:
         return tuple(added)
 
     def _alike(self, item: int, chosen: tuple[int, ...], most_needed: int) -> Iterator[int]:
-        yield from self._most_alike(item, chosen, _CLOSEST)
-        yield from self._find_alike(item, chosen, 4 * _CLOSEST + most_needed)
+        """Where the item is in a category that the user chose, others of that come first."""
+        if shared := tuple(at for at in self._parameters.categories.of(item) if at in chosen):
+            yield from self._most_alike(item, _CLOSEST, shared)
+        yield from self._most_alike(item, _CLOSEST)
+        yield from self._find_alike(item, 4 * _CLOSEST + most_needed)
 
-    def _find_alike(self, item: int, chosen: tuple[int, ...], count: int) -> list[int]:
-        """Toy Story shares more viewers with Forrest Gump than with Aladdin, but is not like it."""
-        categories = self._parameters.categories
-        positions, scores = Similar(self._parameters).find(item, count, self._rules.allowed)
+    def _find_alike(self, item: int, count: int, within: tuple[int, ...] = ()) -> list[int]:
+        categories, allowed = self._parameters.categories, self._rules.allowed
+        if within:
+            allowed = allowed & categories.holding(within)
+        positions, scores = Similar(self._parameters).find(item, count, allowed)
+        # Toy Story shares more viewers with Independence Day than with Shrek, but is not like it.
         if len(own := categories.of(item)) and len(positions):
-            shared = categories.members(own[None], positions[None])[0]
-            scores = scores * (1 + shared.mean(axis=0))
-            scores[shared[np.isin(own, chosen)].any(axis=0)] *= _IN_A_CHOSEN_CATEGORY
+            scores = scores * (1 + categories.members(own[None], positions[None])[0].mean(axis=0))
         return list(positions[np.argsort(-scores, kind="stable")].tolist())
 
     def _new_ground(self, evidence: Evidence, shown: tuple[int, ...]) -> Iterator[int]:

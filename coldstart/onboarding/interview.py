@@ -273,7 +273,10 @@ class Interview:
         number = check_count(screens, "screens", 0)
         on_show = saving.positions_on(self._parameters, self.plan.flow, number, listed(shown))
         if on_show and (number >= len(self._steps) or self._steps[number].form.shows == "nothing"):
-            raise InputError(f"shown lists items, but after {number} screens none is on show")
+            raise InputError(
+                f"shown lists items, but after {number} finished screens none is on show; "
+                "say how many are finished in screens"
+            )
         is_over = bool(on_show) and self._is_answered(number, on_show, profile.evidence.asked)
         self._state = State(Turn(number, on_show, profile.evidence, is_over), Evidence())
 

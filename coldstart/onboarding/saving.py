@@ -17,19 +17,15 @@ VERSION = 1
 
 def names_on(parameters: Parameters, flow: Flow, screen: int, shown: Sequence[int]) -> list[Id]:
     """The ids of a screen's items, or the names of its categories."""
-    names = parameters.categories.names if _has_categories(flow, screen) else parameters.items.ids
+    names = parameters.categories.names if flow.has_categories_at(screen) else parameters.items.ids
     return [names[at] for at in shown]
 
 
 def positions_on(
     parameters: Parameters, flow: Flow, screen: int, names: Sequence[Id]
 ) -> tuple[int, ...]:
-    known = parameters.categories if _has_categories(flow, screen) else parameters.items
+    known = parameters.categories if flow.has_categories_at(screen) else parameters.items
     return tuple(dict.fromkeys(map(known.position, names)))
-
-
-def _has_categories(flow: Flow, screen: int) -> bool:
-    return any(step.form.shows == "categories" for step in flow.steps[screen : screen + 1])
 
 
 def saved(state: State, parameters: Parameters, flow: Flow) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Container
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Unpack
 
 from coldstart.base.arrays import Id, Ids
@@ -11,13 +11,16 @@ from coldstart.base.errors import InputError
 from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import ITEM_LISTS
 from coldstart.model import Model
-from coldstart.onboarding import Interview, Pick, Pool, Profile, Question, Screen
+from coldstart.onboarding import Interview, Pick, Profile, Question, Screen
 from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
+from coldstart.onboarding.kinds import KINDS
 from coldstart.onboarding.rules import Limits
 from coldstart.server import schemas
 from coldstart.server.guard import blaming_the_client
 from coldstart.server.options import ServingOptions
 from coldstart.server.page_settings import Page
+from coldstart.server.sign_up import Only, SignUp
+from coldstart.server.visibility import unhidden_items
 
 _USUAL_K = 10
 _SEARCHES_KEPT = 1024
@@ -44,7 +47,7 @@ class Deployment:
                 *before.gone_categories,
                 *map(str.casefold, before.model.categories),
             } - self._categories
-        self._findable = self._unhidden_items()
+        self._findable = unhidden_items(model, options, self._is_reload)
         self._visible = self._findable & model.pool()
         if not len(self._visible):
             raise InputError("the limits hide every item")
@@ -58,7 +61,7 @@ class Deployment:
             if item in model and item not in self._findable:
                 raise InputError(f"item {item!r} is in `include=`, but the limits hide it")
         self._strategy = options.get("strategy", "adaptive")
-        self.sign_up, self.k, self._ratings = self._interviews(k, options.get("flow"))
+        self.sign_up, self.k, self.ratings = self._interviews(k, options.get("flow"))
         # Typed letter by letter, most queries are beginnings that others have just sent.
         self.search_as_json = lru_cache(_SEARCHES_KEPT)(self._search)
         self.item_count = len(model.items)
@@ -68,52 +71,22 @@ class Deployment:
         """A mistyped id stops the server from starting; one that has gone stops no reload."""
         return [item for item in listed(items) if item in self.model or not self._is_reload]
 
-    def _unhidden_items(self) -> Pool:
-        model, options = self.model, self._options
-        everything = ~model.pool([])  # with the items that a host lacks
-
-        def known(name: str, items: Ids | None) -> list[Id]:
-            # A shop's lists are often of more items than its model has.
-            if unknown := [item for item in listed(items) if item not in model]:
-                warnings.warn(
-                    f"the model lacks {len(unknown):,} of the items in `{name}=`, such as "
-                    f"{unknown[0]!r}",
-                    stacklevel=2,
-                )
-            return [item for item in listed(items) if item in model]
-
-        def categories(names: Ids | None) -> list[str]:
-            return [
-                name
-                for name in listed(names)
-                if not self._is_reload or name.casefold() in self._categories
-            ]
-
-        for name in listed(options.get("hide_categories")) if self._is_reload else ():
-            if name.casefold() not in self._categories:
-                raise InputError(
-                    f"the new model has no category {name!r}, so what `hide_categories=` hid might "
-                    "show; if its items have gone, restart without it"
-                )
-        hidden = [
-            *known("hide", options.get("hide")),
-            *model.pool(everything, only_categories=listed(options.get("hide_categories"))),
-        ]
-        available, only = options.get("available"), options.get("only_categories")
-        return model.pool(
-            everything if available is None else known("available", available),
-            hidden,
-            None if only is None else categories(only),
-        )
-
-    def _interviews(self, k: int | None, flow: str | None) -> tuple[Interview, int, Interview]:
+    def _interviews(self, k: int | None, flow: str | None) -> tuple[SignUp, int, SignUp]:
         """The sign-up, and then the k and the interview of /next, which always asks for ratings."""
 
         def opening(
             k: int | None, flow: str | None, goal: str | None = self._options.get("goal")
-        ) -> Interview:
-            return self.model.interview(
-                k, self._exclude, flow=flow, goal=goal, strategy=self._strategy, **self._limits
+        ) -> SignUp:
+            return SignUp(
+                lambda only: self.model.interview(
+                    k,
+                    self._exclude,
+                    flow=flow,
+                    goal=goal,
+                    strategy=self._strategy,
+                    only_categories=only,
+                    **self._limits,
+                )
             )
 
         if flow is not None:
@@ -142,15 +115,17 @@ class Deployment:
             liked=others[:1],
             answers=[schemas.Answer(item=item, rating=model.scale.high) for item in others[1:]],
         )
-        for number in range(min(self.sign_up.screens, 5)):
+        for number in range(min(self.sign_up.usual.screens, 5)):
             self.screen(replies.model_copy(update={"screens": number, "answers": []}))
         self.questions(schemas.Replies(), 1)
+        for after in (first, None):
+            self.more(schemas.MoreRequest(shown=[first], after=after), 1)
         discovery, variety = self._options.get("discovery", 0.0), self._options.get("variety")
         model.fold_in().picks(1, discovery=discovery, variety=variety)
         self.recommend(replies, 1)
         self.fingerprint = model.fingerprint
         if model.has_titles:
-            self._search("a", 1)
+            self._search("a", 1, None)
 
     def _kept(
         self, request: schemas.Replies, names: list[Id], categories: bool = False
@@ -183,26 +158,62 @@ class Deployment:
             answers, **lists, categories=self._kept(replies, replies.categories, categories=True)
         )
 
+    def only(self, request: schemas.Replies) -> Only:
+        """The categories that this visitor keeps to."""
+        if request.only_categories is None:
+            return None
+        return frozenset(self._kept(request, request.only_categories, categories=True))
+
+    def _resumed(self, replies: schemas.Replies) -> Interview:
+        with blaming_the_client():
+            interview = self.sign_up.opening(self.only(replies))
+            shown = self._still_shown(replies, interview) if replies.shown else []
+            interview.resume(self._profile(replies), replies.screens, shown=shown)
+        return interview
+
+    def _still_shown(self, replies: schemas.Replies, interview: Interview) -> list[Id]:
+        """`shown` comes back with titles, so it must not be a way round the limits."""
+        plan, items = interview.plan, self.model.parameters.items
+        if plan.flow.has_categories_at(replies.screens or 0):
+            return self._kept(replies, list(map(str, replies.shown)), categories=True)
+        positions, within = items.positions(self._kept(replies, replies.shown)), plan.rules.within
+        is_visible = self._findable.allowed[positions] & (within is None or within[positions])
+        return list(items.ids[positions[is_visible]])
+
     def screen(self, replies: schemas.Replies) -> Screen | None:
-        interview = self.sign_up.copy()
-        interview.resume(self._profile(replies), replies.screens)
-        return interview.next_screen()
+        return self._resumed(replies).next_screen()
+
+    def more(self, request: schemas.MoreRequest, count: int) -> list[Id]:
+        """It needs no open grid: the picks, too, may ask for more like one of them."""
+        items, shown = self.model.parameters.items, request.shown
+        if not shown and (screen := self.screen(request)) and KINDS[screen.kind].grows:
+            shown = screen.items
+        with blaming_the_client():
+            growth = self.sign_up.opening(self.only(request)).plan.growth
+            on_show = tuple(items.positions(self._kept(request, shown)).tolist())
+            after = [] if request.after is None else self._kept(request, [request.after])
+            position = items.position(after[0]) if after else None
+        evidence = self._profile(request).evidence
+        if request.after is not None and not after:  # it went with a reload
+            return []
+        return list(items.ids[list(growth.tiles(evidence, on_show, count, position))])
 
     def questions(self, replies: schemas.Replies, count: int) -> list[Question]:
-        interview = self._ratings.copy()
+        with blaming_the_client():
+            interview = self.ratings.opening(self.only(replies))
         interview.resume(self._profile(replies))
         return interview.next_questions(count)
 
     def questionnaire(self, k: int) -> list[Question]:
         with blaming_the_client():  # whether the limits allow this k
             self.model.questionnaire(k, "none", self._exclude, **self._limits)
-        fixed = "answer-aware" if self._ratings.adapts else self._strategy
+        fixed = "answer-aware" if self.ratings.usual.adapts else self._strategy
         return self.model.questionnaire(
             k, fixed, self._exclude, goal=self._options.get("goal"), **self._limits
         ).questions
 
     def recommend(self, request: schemas.RecommendRequest, n: int) -> tuple[Profile, list[Pick]]:
-        profile, pool, only = self._profile(request), self._visible, request.only_categories
+        profile, pool, only = self._profile(request), self._visible, self.only(request)
         discovery = (
             self._options.get("discovery", 0.0) if request.discovery is None else request.discovery
         )
@@ -210,14 +221,39 @@ class Deployment:
         with blaming_the_client():
             if request.pool is not None:
                 pool &= self.model.pool(self._kept(request, request.pool))
-            only = only and self._kept(request, only, categories=True)
             exclude = self._kept(request, request.exclude)
             return profile, profile.picks(n, exclude, pool, only, discovery, variety=variety)
 
     @blaming_the_client()
-    def _search(self, query: str, n: int) -> str:
-        found = self.model.find(query, n, pool=self._findable)
-        return schemas.Matches(items=list(map(schemas.Item.of, found))).model_dump_json()
+    def _search(self, query: str, n: int, only: Only) -> str:
+        found = self.model.find(query, n, pool=self._findable, only_categories=only)
+        matches = schemas.Matches(
+            items=list(map(schemas.Item.of, found)), near_miss=found.near_miss
+        )
+        return matches.model_dump_json(exclude_defaults=True)
+
+    @blaming_the_client()
+    def categories_in(self, values: list[str] | None) -> Only:
+        """Those of an address, where the parameter is repeated or has commas between names."""
+        if values is None:
+            return None
+        names = [
+            name
+            for value in values
+            for name in ([value] if value.casefold() in self._categories else value.split(","))
+        ]
+        known = self.model.parameters.categories
+        return (
+            frozenset(known.names[known.position(name)] for name in names if name.strip()) or None
+        )
+
+    @cached_property
+    def sample_covers(self) -> list[str]:
+        """A few of the best-known items', from which the page learns what shape they have."""
+        parameters = self.model.parameters
+        known = parameters.by_popularity[self._visible.allowed[parameters.by_popularity]]
+        covers = (self.model.describe(item).cover for item in parameters.items.ids[known[:50]])
+        return list(dict.fromkeys(filter(None, covers)))[:5]
 
 
 class Service:

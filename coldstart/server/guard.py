@@ -1,7 +1,7 @@
 """Turning bad requests into a 4xx that names the cause, also inside somebody else's app."""
 
 import time
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,6 +21,7 @@ from coldstart.server.precedence import PoliteRoute
 from coldstart.server.schemas import RecommendRequest
 
 MAX_BODY_BYTES = 256 * 1024
+_FIELDS = frozenset(RecommendRequest.model_fields)
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
@@ -92,12 +93,13 @@ async def _guarded(handle: Handler, request: Request) -> Response:
         return _refusal(422, str(error))
 
 
-def refuse_misplaced_fields(request: Request, *others: str) -> None:
+def refuse_misplaced_fields(request: Request, *others: str, fields: Iterable[str] = ()) -> None:
     """A filter put in the query must not look as if it had worked.
 
+    `others` are options of the server, and `fields` those of this route's body alone.
     Any other parameter passes, since a gateway or the app around us may have added it.
     """
-    if misplaced := request.query_params.keys() & {*RecommendRequest.model_fields, *others}:
+    if misplaced := request.query_params.keys() & {*_FIELDS, *fields, *others}:
         route = (
             request.scope.get("fastapi", {}).get("effective_route_context")
             or request.scope["route"]

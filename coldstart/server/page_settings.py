@@ -1,4 +1,4 @@
-"""The page's title, colour and wording, and where it may send the result."""
+"""The page's title, colour, wording and layout, and where it may send the result."""
 
 import base64
 import difflib
@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike
 from coldstart.data.vocabulary import listed
+from coldstart.onboarding.growth import MOST_ADDED_BY_TAPS, TILES_PER_TAP
 from coldstart.server.options import ServingOptions
 
 MAX_TEXT_LENGTH = 300
@@ -21,6 +22,13 @@ _MAX_FILE_BYTES = 64 * 1024
 _FORMS = {
     "accent": (r"#(?:[0-9a-fA-F]{3}){1,2}", 'a colour such as "#c2410c"'),
     "language": (r"[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*", 'a language code such as "de" or "pt-BR"'),
+    "cover_shape": ("auto|square|tall|wide", '"auto", "square", "tall" or "wide"'),
+}
+# Each with its default and its highest value. 0 turns that way of growing a grid off.
+_NUMBERS = {
+    "tiles_per_tap": (TILES_PER_TAP, 6),
+    "most_added_by_taps": (MOST_ADDED_BY_TAPS, 60),
+    "show_more": (12, 24),
 }
 _SELF = "'self'"
 _HOST = r"https?://(?:[a-z0-9._-]+|\[[0-9a-f:]+\])(?::\d+)?"
@@ -32,7 +40,8 @@ _SCRIPT_HASH = base64.b64encode(hashlib.sha256(_INLINE_SCRIPT.encode()).digest()
 
 class Page:
     def __init__(self, options: ServingOptions) -> None:
-        self.text = _text(options.get("page"))
+        self.text = _settings(options.get("page"))
+        self.layout = {key: self.text.pop(key) for key in (*_NUMBERS, "cover_shape")}
         self.origins = [_origin(origin) for origin in listed(options.get("allow_origins"))]
         self.return_to = options.get("return_to")
         if self.return_to is not None and not re.fullmatch(
@@ -69,27 +78,35 @@ def _origin(given: str) -> str:
     return origin.removesuffix({"https": ":443", "http": ":80"}.get(urlsplit(origin).scheme, ""))
 
 
-def _text(given: PathLike | Mapping[str, object] | None) -> dict[str, str]:
-    text: dict[str, str] = tomllib.loads(
-        resources.files(__package__).joinpath("page", "wording.toml").read_text("utf-8")
-    )
+def _settings(given: PathLike | Mapping[str, object] | None) -> dict[str, object]:
+    wording = resources.files(__package__).joinpath("page", "wording.toml").read_text("utf-8")
+    settings = tomllib.loads(wording) | {key: usual for key, (usual, _) in _NUMBERS.items()}
     where = "the page's settings" if isinstance(given, Mapping) else str(given)
-    for key, value in (
-        {} if given is None else given if isinstance(given, Mapping) else _read(given)
-    ).items():
-        if key not in text:
-            nearest = difflib.get_close_matches(key, text, 1)
+    changes = {} if given is None else given if isinstance(given, Mapping) else _read(given)
+    for key, value in changes.items():
+        if key not in settings:
+            nearest = difflib.get_close_matches(key, settings, 1)
             advice = (
-                f"did you mean {nearest[0]!r}?" if nearest else f"the keys are {', '.join(text)}"
+                f"did you mean {nearest[0]!r}?"
+                if nearest
+                else f"the keys are {', '.join(settings)}"
             )
             raise InputError(f"{where}: unknown key {key!r:.60}; {advice}")
-        pattern, wanted = _FORMS.get(
-            key, (rf"(?s).{{1,{MAX_TEXT_LENGTH}}}", f"text of 1 to {MAX_TEXT_LENGTH} characters")
-        )
-        if not isinstance(value, str) or not re.fullmatch(pattern, value):
+        if wanted := _fault(key, value):
             raise InputError(f"{where}: {key} must be {wanted}, not {value!r:.60}")
-        text[key] = value
-    return text
+    return settings | dict(changes)
+
+
+def _fault(key: str, value: object) -> str | None:
+    """What this setting should be, if it is not. `false` serves for 0."""
+    if key in _NUMBERS:
+        most = _NUMBERS[key][1]
+        fits = isinstance(value, int) and value is not True and 0 <= value <= most
+        return None if fits else f"a whole number from 0 to {most}"
+    pattern, wanted = _FORMS.get(
+        key, (rf"(?s).{{1,{MAX_TEXT_LENGTH}}}", f"text of 1 to {MAX_TEXT_LENGTH} characters")
+    )
+    return None if isinstance(value, str) and re.fullmatch(pattern, value) else wanted
 
 
 def _read(path: PathLike) -> dict[str, object]:

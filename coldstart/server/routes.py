@@ -22,12 +22,11 @@ from coldstart.server.page_settings import INDEX
 
 Result = TypeVar("Result")
 Count = Annotated[int, Query(ge=1, le=100)]
+CategoryNames = Annotated[list[str] | None, Query(max_length=schemas.MAX_CATEGORIES)]
 
 MAX_STATE_LENGTH = 2048
 _LIGHT_BYTES, _LIGHT_QUESTIONS = 4096, 4
-_PAGE_FILES = {"page.css": "text/css"} | dict.fromkeys(
-    ["page.js", "screens.js", "controls.js", "elements.js", "handover.js"], "text/javascript"
-)
+_MEDIA_TYPES = {"css": "text/css", "js": "text/javascript"}
 
 
 def router_for(service: Service, metrics: Metrics) -> APIRouter:
@@ -67,9 +66,10 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
         """The next screen of the flow."""
         refuse_misplaced_fields(request, "flow")
         served = service.current
-        found = await run(request, lambda: served.screen(replies))
+        is_ready = served.sign_up.is_ready_for(served.only(replies))
+        found = await run(request, lambda: served.screen(replies), slow=not is_ready)
         if found is None:
-            metrics.screens.labels(served.sign_up.screens + 1, "done").inc()
+            metrics.screens.labels(served.sign_up.usual.screens + 1, "done").inc()
             return schemas.NextScreen(screen=None)
         metrics.screens.labels(found.number + 1, found.kind).inc()
         shown = (
@@ -85,13 +85,27 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
             )
         )
 
+    @router.post("/more")
+    async def more(request: Request, replies: schemas.MoreRequest, n: Count = 3) -> schemas.Tiles:
+        """More tiles for the open grid: like the item `after`, or else covering new ground."""
+        refuse_misplaced_fields(request, fields=["after"])
+        served = service.current
+        is_ready = served.sign_up.is_ready_for(served.only(replies))
+        found = await run(request, lambda: served.more(replies, n), slow=not is_ready)
+        return schemas.Tiles(items=[schemas.Item.of(served.model.describe(one)) for one in found])
+
     @router.get("/search", response_model=schemas.Matches)
     async def search(
-        request: Request, q: Annotated[str, Query(max_length=MAX_QUERY_LENGTH)], n: Count = 10
+        request: Request,
+        q: Annotated[str, Query(max_length=MAX_QUERY_LENGTH)],
+        n: Count = 10,
+        only_categories: CategoryNames = None,
     ) -> Response:
         """Items by title or author, forgiving case, accents and a typo."""
         refuse_misplaced_fields(request)
-        return Response(service.current.search_as_json(q, n), media_type="application/json")
+        served = service.current
+        found = served.search_as_json(q, n, served.categories_in(only_categories))
+        return Response(found, media_type="application/json")
 
     @router.post("/recommend")
     async def recommend(
@@ -115,9 +129,8 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
         """The next item to rate, or with `count` several. It takes no notice of the flow."""
         refuse_misplaced_fields(request)
         served = service.current
-        found = await run(
-            request, lambda: served.questions(replies, count), count > _LIGHT_QUESTIONS
-        )
+        is_slow = count > _LIGHT_QUESTIONS or not served.ratings.is_ready_for(served.only(replies))
+        found = await run(request, lambda: served.questions(replies, count), is_slow)
         questions = [_question(served.model, question) for question in found]
         return schemas.Next(question=questions[0] if questions else None, questions=questions)
 
@@ -144,8 +157,8 @@ def _add_status(router: APIRouter, service: Service, metrics: Metrics) -> None:
             implicit=served.model.implicit,
             scale=schemas.Scale(**served.model.scale._asdict()),
             model=served.fingerprint,
-            flow=served.sign_up.flow,
-            screens=served.sign_up.screens,
+            flow=served.sign_up.usual.flow,
+            screens=served.sign_up.usual.screens,
         )
 
     @router.get("/metrics", response_class=Response)
@@ -162,14 +175,18 @@ def _add_page(router: APIRouter, service: Service) -> None:
         return Response(INDEX, media_type="text/html", headers=service.page.headers)
 
     @router.get("/page.json", include_in_schema=False)
-    async def settings() -> dict[str, object]:
+    async def settings(only_categories: CategoryNames = None) -> dict[str, object]:
         served, page = service.current, service.page
         return {
             "text": page.text,
+            "layout": page.layout,
+            "onlyCategories": served.categories_in(only_categories),
+            "mostFavourites": schemas.MAX_FAVOURITES,
+            "sampleCovers": served.sample_covers,
             "returnTo": page.return_to,
             "origins": [origin for origin in page.origins if origin != "*"],
-            "flow": served.sign_up.flow,
-            "screens": served.sign_up.screens,
+            "flow": served.sign_up.usual.flow,
+            "screens": served.sign_up.usual.screens,
             "scale": served.model.scale._asdict(),
             "implicit": served.model.implicit,
             "searchable": served.model.has_titles,
@@ -182,5 +199,6 @@ def _add_page(router: APIRouter, service: Service) -> None:
         async def file() -> Response:
             return Response(contents, media_type=media_type, headers=service.page.headers)
 
-    for name, media_type in _PAGE_FILES.items():
-        add_file(name, media_type)
+    for entry in folder.iterdir():
+        if media_type := _MEDIA_TYPES.get(entry.name.rpartition(".")[2]):
+            add_file(entry.name, media_type)

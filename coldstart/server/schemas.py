@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, Stri
 
 from coldstart.base.arrays import Untyped
 from coldstart.model import Item as Described
+from coldstart.onboarding.growth import MAX_TILES
 
 MAX_REPLIES = 1000
 MAX_FAVOURITES = MAX_CATEGORIES = 100
@@ -43,8 +44,24 @@ class Replies(BaseModel):
     screens: StrictInt | None = Field(
         default=None, ge=0, description="How many screens are finished."
     )
+    shown: list[ItemId] = Field(
+        default=[], max_length=MAX_TILES, description="What is on the open screen, in order."
+    )
+    only_categories: list[StrictStr] | None = Field(
+        default=None,
+        max_length=MAX_CATEGORIES,
+        description="This visitor's own limit: keep to the items in any of these.",
+    )
     ignore_unknown: StrictBool = Field(
         default=False, description="Leave out unknown items and categories, and do not refuse them."
+    )
+
+
+class MoreRequest(Replies):
+    """The replies, with the taps on the open grid among `liked`."""
+
+    after: ItemId | None = Field(
+        default=None, description="Bring tiles like this item. Without it they cover new ground."
     )
 
 
@@ -53,7 +70,6 @@ class RecommendRequest(Replies):
 
     exclude: list[ItemId] = []
     pool: list[ItemId] | None = Field(default=None, description="The only items to choose from.")
-    only_categories: list[StrictStr] | None = Field(default=None, max_length=MAX_CATEGORIES)
     discovery: StrictFloat | None = Field(
         default=None, ge=0, le=1, description="How far to lean away from bestsellers."
     )
@@ -101,8 +117,15 @@ class NextScreen(BaseModel):
     screen: Screen | None = Field(description="Null once the sign-up is over.")
 
 
+class Tiles(BaseModel):
+    items: list[Item] = Field(description="None of them has been shown before.")
+
+
 class Matches(BaseModel):
     items: list[Item]
+    near_miss: bool = Field(
+        default=False, description="There, and true, if the items only resemble what was typed."
+    )
 
 
 class Next(BaseModel):

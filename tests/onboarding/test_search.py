@@ -153,3 +153,19 @@ def test_the_best_known_match_is_not_lost_behind_many_obscure_ones(query, title)
     items = pd.DataFrame({"item": range(80), "title": title})
     model = coldstart.fit(pd.DataFrame(log, columns=["user", "item", "rating"]), items=items)
     assert model.search(query).item[0] == 79
+
+
+@pytest.mark.parametrize(
+    ("query", "is_near"),
+    [("matrix", False), ("AMELI", False), ("matrx", True), ("shank", True), ("zzzzzz", False)],
+)
+def test_a_near_miss_says_so(library, query, is_near):
+    assert library.find(query).near_miss == is_near
+
+
+@given(st.integers(3, 7), st.sampled_from(["", "x", "extra", "swap"]))
+def test_any_one_slip_in_a_half_typed_word_is_forgiven(library, at, slip):
+    word = "schindle"
+    typed = {"swap": word[: at - 1] + word[at] + word[at - 1], "extra": word[:at] + "x" + word[at]}
+    query = typed.get(slip, word[:at] + slip) + word[at + 1 :]
+    assert library.search(query).item[0] == 5

@@ -45,6 +45,7 @@ def test_the_routes_follow_the_python_interview(client, model):
         "/questionnaire",
         "/health",
         "/screen",
+        "/more",
         "/search",
         "/metrics",
     }
