@@ -1,9 +1,12 @@
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
 
 import pytest
+from browsing import running
+from playwright.sync_api import sync_playwright
 
 
 @pytest.fixture
@@ -30,3 +33,42 @@ def serve(tmp_path):
             return server, address.group()
 
         yield start
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if path is None:
+        pytest.skip("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as opened:
+        yield opened
+
+
+@pytest.fixture
+def visit(browser, stack):
+    def open_page(app, query="", **device):
+        address = app if isinstance(app, str) else stack.enter_context(running(app))
+        page, problems = stack.enter_context(browser.new_context(**device)).new_page(), []
+        page.on("pageerror", problems.append)
+        page.on(
+            "request",
+            lambda request: (
+                request.url.startswith(("http://127.0.0.1:", "blob:"))
+                or problems.append(request.url)
+            ),
+        )
+        stack.callback(lambda: problems and pytest.fail(str(problems)))
+        page.goto(address + query)
+        return page
+
+    return open_page

@@ -1,95 +1,22 @@
 """The sign-up page, the example app and the report, in real Chromium."""
 
-import json
 import runpy
-import shutil
-import socket
-import threading
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
 import pytest
-import uvicorn
 from axe_playwright_python.sync_playwright import Axe
+from browsing import PHONE, at_step, running, saved
 from fastapi import FastAPI, Request
 from fastapi.responses import HTMLResponse
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from synthetic import factor_log
 
 import coldstart
 from coldstart.server import create_app, create_router
 
-expect.set_options(timeout=20_000)
-
-PHONE = {"viewport": {"width": 340, "height": 700}, "has_touch": True, "is_mobile": True}
 MARKUP = '<img src=x onerror="window.injected=1"> & $\\frac'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if path is None:
-        pytest.skip("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-@contextmanager
-def running(app):
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        server = uvicorn.Server(
-            uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=1)
-        )
-        thread = threading.Thread(target=server.run, args=([listener],))
-        thread.start()
-        try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
-        finally:
-            server.should_exit = True
-            thread.join()
-
-
-@pytest.fixture
-def stack():
-    with ExitStack() as opened:
-        yield opened
-
-
-@pytest.fixture
-def visit(browser, stack):
-    def open_page(app, query="", **device):
-        address = app if isinstance(app, str) else stack.enter_context(running(app))
-        page, problems = stack.enter_context(browser.new_context(**device)).new_page(), []
-        page.on("pageerror", problems.append)
-        page.on(
-            "request",
-            lambda request: (
-                request.url.startswith(("http://127.0.0.1:", "blob:"))
-                or problems.append(request.url)
-            ),
-        )
-        stack.callback(lambda: problems and pytest.fail(str(problems)))
-        page.goto(address + query)
-        return page
-
-    return open_page
-
-
-def at_step(page, number):
-    expect(page.locator("#count")).to_contain_text(f"Step {number} of")
-
-
-def saved(page):
-    expect(page.locator("#picks")).to_be_visible()
-    with page.expect_download() as download:
-        page.click("#next")
-    return json.loads(Path(download.value.path()).read_text("utf-8"))
 
 
 def test_plain_serve_runs_the_recommended_flow_through_a_reload_and_a_failure(visit, serve, model):
@@ -103,17 +30,21 @@ def test_plain_serve_runs_the_recommended_flow_through_a_reload_and_a_failure(vi
         tiles = interview.next_screen().items
         expect(page.locator(".tile .name")).to_have_text([model.title(item) for item in tiles])
         page.locator(".tile").nth(number).press("Space")
+        added = interview.more(after=tiles[number])
+        expect(page.locator(".new .name")).to_have_text(list(map(model.title, added)))
         page.reload()
         page.route("**/screen", lambda route: route.abort(), times=1)
         page.click("#next")
         expect(page.get_by_role("alert")).to_contain_text("try again")
         page.click("#next")
         interview.pick([tiles[number]])
-    expect(page.locator("#picks .name")).to_have_text(
-        [pick.title for pick in interview.profile().picks(12)]
-    )
-    reasons = page.locator("#picks .reason").all_inner_texts()
-    assert list(map(bool, reasons)) == [bool(pick.reason) for pick in interview.profile().picks(12)]
+    picks = interview.profile().picks(12)
+    expect(page.locator("#picks li")).to_have_count(12)
+    assert {
+        title: group.locator("h2").inner_text().lower().replace("liked", "picked")
+        for group in page.locator(".group").all()
+        for title in group.locator(".name").all_inner_texts()
+    } == {pick.title: pick.reason.lower().replace("liked", "picked") for pick in picks}
     page.click("#back")
     expect(page.locator("[aria-pressed=true]")).to_have_count(1)
     page.click("#next")
@@ -150,7 +81,13 @@ def test_every_screen_is_accessible_steady_and_keeps_text_as_text(visit, model, 
             "genre": ["<b>x", "y"] * 400,
         }
     )
-    wording = {"title": MARKUP, "seen": MARKUP, "accent": "#fc0", "language": "de"}
+    wording = {
+        "title": MARKUP,
+        "seen": MARKUP,
+        "accent": "#fc0",
+        "language": "de",
+        "tiles_per_tap": 0,
+    }
     app = create_app(
         model.with_catalogue(items),
         flow="categories2+search2+grid6+rate1+rate2+thumbs1+thumbs2",

@@ -1,10 +1,22 @@
-// What to rate or judge one item with: stars, numbers, a slider, thumbs, or yes and no.
+// What to judge one item with: a toggle, stars, numbers, a slider, thumbs, or yes and no.
 // They are native radio buttons where they can be, so arrow keys and screen readers just work.
 
 import { element, say, settings } from "./elements.js";
+import { has } from "./replies.js";
 
 const MOST_CHOICES = 11;
 let groups = 0;
+
+/** A button that puts the item among those `chosen` on this step, or takes it out. */
+export function toggle(step, item, className, ...contents) {
+  const button = element("button", { className, ariaPressed: String(has(step.chosen, item)) }, ...contents);
+  button.addEventListener("click", () => {
+    const others = step.chosen.filter((other) => other.key !== item.key);
+    step.chosen = has(step.chosen, item) ? others : [...others, item];
+    button.ariaPressed = String(has(step.chosen, item));
+  });
+  return button;
+}
 
 /** Every rating on the scale, or null if there are too many to show. */
 function ratings({ low, high, step } = settings.scale) {

@@ -24,22 +24,6 @@ export function titleParts(title) {
   return [bare.replace(/^(.*), (The|A|An|Le|La|Les|El|Il|Der|Die|Das)$/, "$2 $1"), year];
 }
 
-/** The picture, over a lettered poster that stands in while it loads, or if it never does. */
-export function cover({ title, cover: address }) {
-  const poster = element("span", { className: "cover", ariaHidden: "true", dir: "auto" });
-  const hash = [...title].reduce((sum, letter) => (sum * 31 + letter.codePointAt(0)) % 9973, 7);
-  poster.style.setProperty("--hue", hash % 360);
-  poster.style.setProperty("--across", `${15 + (hash % 70)}%`);
-  poster.append(element("span", { className: "lettering" }, titleParts(title)[0]));
-  if (address) {
-    const picture = element("img", { referrerPolicy: "no-referrer", src: address, alt: "" });
-    picture.onerror = () => picture.remove();
-    picture.onload = () => picture.classList.add("loaded");
-    poster.append(picture);
-  }
-  return poster;
-}
-
 export function caption(item) {
   const [name, year] = titleParts(item.title);
   const about = item.creator?.split(",")[0] ?? (item.categories.length < 3 && item.categories.join(", "));
@@ -53,11 +37,28 @@ export function caption(item) {
   );
 }
 
+const NEWS_MS = 4000;
+let newsTimer;
+
+/** A line above the footer, which a screen reader reads out. */
+export function announce(text) {
+  clearTimeout(newsTimer);
+  byId("news").replaceChildren(text && element("span", { dir: "auto" }, text));
+  newsTimer = setTimeout(() => byId("news").replaceChildren(), NEWS_MS);
+}
+
 export async function call(route, body) {
   // The header keeps a route of the app around us from answering in place of ours.
   const headers = { "X-Coldstart": "page", ...(body && { "Content-Type": "application/json" }) };
   const request = { headers, ...(body && { method: "POST", body: JSON.stringify(body) }) };
   const response = await fetch(route, { ...request, signal: AbortSignal.timeout(15000) });
-  if (!response.ok) throw new Error(`${route} answered ${response.status}`);
-  return response.json();
+  if (response.ok) return response.json();
+  const cause = response.status === 422 ? (await response.json()).detail : undefined;
+  throw new Error(`${route} answered ${response.status}`, { cause });
 }
+
+/** Post replies, within the visitor's own limits. The model may since have lost one of their items. */
+export const post = (route, body) =>
+  call(route, { ...body, only_categories: settings.onlyCategories, ignore_unknown: true });
+
+export const categoriesAsQuery = (names) => (names ?? []).map((name) => ["only_categories", name]);

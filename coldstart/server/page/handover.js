@@ -10,7 +10,7 @@ const tellsParent = () => window.parent !== window && settings.origins.length > 
 /** Whether anyone is waiting for the result. If not, the user can save it as a file. */
 export const isAwaited = () => tellsParent() || Boolean(settings.returnTo);
 
-export function handOver(replies, { vector, bias, model, recommendations }) {
+export function handOver(replies, { vector, bias, model }, shown) {
   const result = { replies, vector, bias, model, state };
   if (tellsParent()) {
     // The browser delivers only the one whose origin is the parent's.
@@ -23,7 +23,7 @@ export function handOver(replies, { vector, bias, model, recommendations }) {
     document.body.appendChild(form).submit();
   }
   if (!isAwaited()) {
-    const picks = recommendations.map((pick) => pick.title);
+    const picks = shown.map((pick) => pick.title);
     const file = new Blob([JSON.stringify({ picks, ...result }, null, 2)], { type: "application/json" });
     element("a", { href: URL.createObjectURL(file), download: "picks.json" }).click();
   }

@@ -1,102 +1,138 @@
 // The page keeps the user's replies and sends them all each time; the server keeps nothing.
 
 import { typedValue } from "./controls.js";
-import { byId, call, say, settings } from "./elements.js";
+import { applyShape, measureSamples } from "./covers.js";
+import { announce, byId, call, categoriesAsQuery, post, say, settings } from "./elements.js";
 import { handOver, isAwaited, state } from "./handover.js";
-import { SCREENS, picks } from "./screens.js";
+import { addEntriesUpTo, followHistory, leave } from "./history.js";
+import { fetchPicks, keptPicks, picks } from "./picks.js";
+import { repliesOf, stepFor } from "./replies.js";
+import { SCREENS } from "./screens.js";
 
-const PICKS = 12;
 const DOUBLE_TAP_MS = 300;
 const RIGHT_TO_LEFT = /^(ar|fa|he|ur|ps|yi)\b/i;
 
-// A step is {screen, chosen, values} or, at the end, {result}. The last is the one on show.
+// `steps[at]` is on show; see replies.js. Those after it wait for a user who has gone back. A step's
+// `basis` is the replies that the server made it from, by which one can tell that it still holds.
 let steps = [];
-let busy = false;
+let at = -1;
+let journey = null; // to the next step, while the server is being asked for it
+let refreshing = Promise.resolve();
 let typed = "";
-let shownAt = 0;
+let movedAt = 0;
 
-const storageKey = () => JSON.stringify([location.pathname, state, settings.flow, settings.scale]);
+/** What a screen may ask of the page. */
+const page = {
+  changed,
+  failed: showFailure,
+  replies: () => repliesOf(steps),
+  moved: () => (movedAt = performance.now()),
+  restart: () => advance([], []),
+  refreshPicks,
+};
+
+const storageKey = () =>
+  JSON.stringify([location.pathname, state, settings.flow, settings.scale, ...(settings.onlyCategories?.sort() ?? [])]);
 
 // Where a browser denies storage, the page works all the same until it is reloaded.
 function remember() {
   try {
-    sessionStorage.setItem(storageKey(), JSON.stringify(steps));
+    const marked = steps.map((step, place) => ({ ...step, isAhead: place > at }));
+    sessionStorage.setItem(storageKey(), JSON.stringify(marked));
   } catch {}
 }
 
 function recall() {
   try {
-    return JSON.parse(sessionStorage.getItem(storageKey())) ?? [];
-  } catch {
-    return [];
-  }
+    steps = JSON.parse(sessionStorage.getItem(storageKey())) ?? [];
+  } catch {}
+  steps = steps.map((step) => (step.result ? { picks: step.result.recommendations, feedback: [], ...step } : step));
+  at = steps.filter(({ isAhead }) => !isAhead).length - 1;
 }
 
-// JavaScript would round a very long number, so such an id travels as text.
-const idOf = ({ item, key }) => (Number.isSafeInteger(item) ? item : key);
+const basisOf = (taken) => JSON.stringify(repliesOf(taken));
 
-function repliesOf(finished) {
-  const replies = { answers: [], skipped: [], liked: [], disliked: [], passed: [], favourites: [], categories: [] };
-  const favourites = new Set(finished.flatMap((step) => (step.screen.kind === "search" ? step.chosen.map(idOf) : [])));
-  replies.favourites.push(...favourites);
-  for (const { screen, chosen, values } of finished) {
-    screen.items.map(idOf).forEach((id, at) => {
-      const isChosen = chosen.some((item) => idOf(item) === id);
-      const value = values[at] ?? null;
-      if (screen.kind === "categories") isChosen && replies.categories.push(id);
-      else if (screen.kind === "rate" && value !== null) replies.answers.push({ item: id, rating: value });
-      else if (favourites.has(id)) return; // naming it later outweighs a skip or a thumb down
-      else if (screen.kind === "grid") (isChosen ? replies.liked : replies.passed).push(id);
-      else (value === null ? replies.skipped : value ? replies.liked : replies.disliked).push(id);
-    });
-  }
-  return replies;
-}
-
-async function stepAfter(finished) {
-  // A model may have been retrained since, without an item that this user has replied to.
-  const body = { ...repliesOf(finished), ignore_unknown: true };
+/** The step after those `finished`. What was said on the steps `ahead` is carried into it. */
+async function stepAfter(finished, ahead) {
+  const [basis, replies] = [basisOf(finished), repliesOf(finished)];
+  if (ahead[0]?.screen && ahead[0].basis === basis) return ahead[0];
   let screen = finished.at(-1)?.screen;
   do {
-    ({ screen } = await call("screen", { ...body, screens: screen ? screen.number + 1 : 0 }));
+    ({ screen } = await post("screen", { ...replies, screens: screen ? screen.number + 1 : 0 }));
   } while (screen?.kind === "search" && !settings.searchable);
-  return screen ? { screen, chosen: [], values: [] } : { result: await call(`recommend?n=${PICKS}`, body) };
+  if (screen) {
+    const old = ahead.find((step) => step.screen?.number === screen.number);
+    return { ...stepFor(screen, old, finished), basis };
+  }
+  const { feedback = [] } = ahead.at(-1) ?? {};
+  const last = { feedback, picks: feedback.map(({ pick }) => pick) };
+  const all = [...finished, last];
+  if (ahead.at(-1)?.result && ahead.at(-1).basis === basisOf(all)) return ahead.at(-1);
+  return { ...last, basis: basisOf(all), ...(await fetchPicks(last, repliesOf(all))) };
 }
 
 // The steps change only once the server has answered, so a failure loses nothing.
-async function advance(finished = steps) {
-  if (busy) return;
-  busy = true;
+async function advance(finished = steps.slice(0, at + 1), ahead = steps.slice(at + 1)) {
+  if (journey) return;
+  const own = (journey = {});
   try {
     if (!settings.text) {
-      applySettings(await call("page.json"));
-      steps = recall();
+      await loadSettings();
+      recall();
       if (steps.length) return show();
     }
-    steps = [...finished, await stepAfter(finished)];
+    let step, basis;
+    do {
+      basis = basisOf(finished);
+      step = await stepAfter(finished, ahead);
+      if (journey !== own) return; // the user has gone back
+    } while (basis !== basisOf(finished)); // or has tapped again meanwhile
+    const later = ahead.filter(({ screen }) => step.screen && (!screen || screen.number > step.screen.number));
+    [steps, at] = [[...finished, step, ...later], finished.length];
     show();
-  } catch {
-    showFailure();
+  } catch (error) {
+    if (journey === own) showFailure(error);
   } finally {
-    busy = false;
+    if (journey === own) journey = null;
   }
 }
 
-function back() {
-  if (busy || steps.length < 2) return;
-  steps.pop();
+function back(count = 1) {
+  if (at < 1) return;
+  [at, journey] = [Math.max(at - count, 0), null];
   show();
 }
 
-function proceed() {
-  const { result } = steps.at(-1) ?? {};
-  if (!result) return advance();
-  handOver(repliesOf(steps.slice(0, -1)), result);
+/** Bring the picks, and the vector with them, up to date with the feedback. Gives whether they are. */
+function refreshPicks() {
+  const last = steps.at(-1);
+  return (refreshing = refreshing.then(async () => {
+    try {
+      for (let basis; steps.at(-1) === last && last.basis !== (basis = basisOf(steps)); remember()) {
+        Object.assign(last, await fetchPicks(last, repliesOf(steps)), { basis });
+      }
+      return steps[at] === last;
+    } catch {
+      showFailure();
+      return false;
+    }
+  }));
+}
+
+async function proceed() {
+  const step = steps[at];
+  if (!step?.result) return advance();
+  if (step.basis !== basisOf(steps)) {
+    if (!(await refreshPicks())) return;
+    show();
+  }
+  handOver(repliesOf(steps), step.result, keptPicks(step));
   byId("hint").textContent = say("sent");
 }
 
-function showFailure() {
-  byId("error").textContent = settings.text ? say("failed") : "The page did not load. Please try again.";
+function showFailure(error) {
+  const notLoaded = `The page did not load. ${error?.cause ? `In its address: ${error.cause}` : "Please try again."}`;
+  byId("error").textContent = settings.text ? say("failed") : notLoaded;
   if (!steps.length) Object.assign(byId("next"), { hidden: false, textContent: settings.text?.retry ?? "Try again" });
 }
 
@@ -108,7 +144,7 @@ function nextLabel({ screen, chosen, values }) {
 }
 
 function changed(isFinal = false) {
-  const label = nextLabel(steps.at(-1));
+  const label = nextLabel(steps[at]);
   byId("error").textContent = "";
   byId("next").textContent = say(label);
   byId("next").classList.toggle("plain", /_(skip|seen)$/.test(label));
@@ -117,38 +153,41 @@ function changed(isFinal = false) {
 }
 
 function draw() {
-  const step = steps.at(-1);
-  const [heading, hint, contents] = step.screen
-    ? SCREENS[step.screen.kind](step, changed, showFailure)
-    : picks(step.result.recommendations, () => advance([]));
+  const step = steps[at];
+  const [heading, hint, contents] = (step.screen ? SCREENS[step.screen.kind] : picks)(step, page);
   byId("heading").textContent = heading;
   byId("hint").textContent = hint;
   byId("stage").replaceChildren(contents);
 }
 
 function show() {
-  const { screen } = steps.at(-1);
+  const { screen } = steps[at];
   const total = settings.screens;
   const isFirstSight = byId("back").hidden;
+  applyShape();
   draw();
-  [typed, shownAt] = ["", performance.now()];
+  announce("");
+  addEntriesUpTo(at);
+  [typed, movedAt] = ["", performance.now()];
   byId("count").textContent = screen ? say("step", { number: screen.number + 1, total }) : "";
   byId("progress").value = screen ? (screen.number + 1) / (total + 1) : 1;
-  Object.assign(byId("back"), { hidden: false, disabled: steps.length < 2, textContent: say("back") });
+  Object.assign(byId("back"), { hidden: false, disabled: at < 1, textContent: say("back") });
   byId("next").hidden = false;
   changed();
   scrollTo(0, 0);
   if (!isFirstSight) byId("heading").focus({ preventScroll: true });
 }
 
-function applySettings(given) {
-  Object.assign(settings, given);
+async function loadSettings() {
+  const limits = categoriesAsQuery(new URLSearchParams(location.search).getAll("only_categories"));
+  Object.assign(settings, await call(`page.json${limits.length ? "?" : ""}${new URLSearchParams(limits)}`));
   const { title, accent, language } = settings.text;
   const root = document.documentElement;
   document.title = byId("brand").textContent = title;
   Object.assign(root, { lang: language, dir: RIGHT_TO_LEFT.test(language) ? "rtl" : "ltr" });
   root.style.setProperty("--accent", accent);
   root.style.setProperty("--on-accent", isLight(accent) ? "#000" : "#fff");
+  await measureSamples();
 }
 
 /** Whether black has more contrast on this colour than white, by WCAG's luminance. */
@@ -160,9 +199,9 @@ function isLight(hex) {
 
 // On a screen of one item: type a rating, or Y or N; S skips, B goes back and Enter moves on.
 document.addEventListener("keydown", (event) => {
-  const step = steps.at(-1);
+  const step = steps[at];
   const isSingle = ["rate", "thumbs"].includes(step?.screen?.kind) && step.screen.items.length === 1;
-  if (!isSingle || busy || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (!isSingle || journey || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
   const key = event.key.toLowerCase();
   if (key === "b") return back();
   if (key === "enter" && event.target.tagName !== "BUTTON") return advance();
@@ -179,16 +218,21 @@ document.addEventListener("keydown", (event) => {
   changed(isFinal);
 });
 
-// The second half of a double tap must not reply to a screen that has only just appeared.
+// The second half of a double tap must not reply to something that has only just appeared.
 document.addEventListener(
   "click",
   (event) => {
-    if (event.detail < 2 || event.target === byId("back") || performance.now() - shownAt > DOUBLE_TAP_MS) return;
+    if (event.detail < 2 || event.target === byId("back") || performance.now() - movedAt > DOUBLE_TAP_MS) return;
     event.preventDefault();
     event.stopPropagation();
   },
   { capture: true },
 );
 byId("next").onclick = proceed;
-byId("back").onclick = back;
+byId("back").onclick = () => back();
+history.scrollRestoration = "manual";
+followHistory((by) => {
+  if (by < 0) at > 0 ? back(-by) : leave();
+  else if (by > 0 && steps[at + 1]) advance();
+});
 advance();
