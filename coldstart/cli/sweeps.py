@@ -50,6 +50,12 @@ SWEEP_OPTIONS = {
         str, "Which liked items people name in a search: uniform, or popular first.", panel=_ASSUMED
     ),
     "missed_taps": option(float, "The share of liked tiles that people overlook.", panel=_ASSUMED),
+    "grow": option(
+        bool,
+        "Whether a tap brings similar tiles, as on the page. By default, in the recommended flow.",
+        "--grow/--no-grow",
+        panel=_ASSUMED,
+    ),
     "costs": option(str, "Seconds, such as glance=0.7,tap=1,rating=3,search=8.", panel=_ASSUMED),
     "max_users": option(int, "The most new users on a seed, by default 2000.", panel=_HOW),
     "workers": option(int, "Cores to use, by default all.", panel=_HOW),

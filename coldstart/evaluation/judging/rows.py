@@ -41,6 +41,7 @@ class Row(TypedDict):
     seconds: float
     catalogue_coverage: float
     overlap: float
+    grows: bool
 
 
 class Difference(TypedDict):
@@ -112,6 +113,7 @@ def row_of(sweep: Sweep, at: int, metric: str) -> Row:
         "seconds": sweep.costs.seconds(means, yes_or_no=not sweep.has("mse")),
         "catalogue_coverage": means["catalogue_coverage"],
         "overlap": means["overlap"],
+        "grows": sweep.settings.grows(cell),
     }
     return cast(Row, row)
 

@@ -143,9 +143,8 @@ class _Trial:
         fitted, model = self._fitted, self._fitted.model(cell.lam)
         with blaming(cell.arm.name, fitted.seed, InputError if cell.arm.identity else Exception):
             opening = self._opening(model, cell)
-            outcomes = interview_all(
-                model, opening, self._users, cell.only_rates and not opening.adapts
-            )
+            one_list, grows = cell.only_rates and not opening.adapts, fitted.settings.grows(cell)
+            outcomes = interview_all(model, opening, self._users, one_list, grows)
         hook = fitted.settings.recommender
         rank = (
             teams_ranking(fitted.scorer, self._ratings.items, self._withheld)

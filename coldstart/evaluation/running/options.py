@@ -56,6 +56,8 @@ class SweepOptions(ReadingOptions, Limits, total=False):
             `Model.interview`.
         naming: Which liked items a simulated user names in a search: "uniform", or "popular" first.
         missed_taps: The share of liked tiles that a simulated user overlooks; 0 by default.
+        grow: Whether a tap brings similar tiles, as on the page: on every grid, or on none. By
+            default it does in the recommended flow alone.
         costs: The seconds assumed for a "glance", a "tap", a "rating" and a "search".
         max_users: The most new users interviewed on each seed; 2,000 by default.
         workers: How many cores to use; by default all.
@@ -75,6 +77,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     exclude: Ids
     naming: str
     missed_taps: float
+    grow: bool | None
     costs: Mapping[str, float] | None
     max_users: int
     workers: int | None

@@ -16,12 +16,14 @@ from coldstart.evaluation.running.effort import COUNTED_AS
 from coldstart.evaluation.running.trial import Settings
 from coldstart.model import Model
 from coldstart.onboarding import Interview, Profile, Screen
+from coldstart.onboarding.growth import MOST_ADDED_BY_TAPS, TILES_PER_TAP
 from coldstart.onboarding.kinds import KINDS
 
 NAMING = ("uniform", "popular")
 # A user chooses up to three categories, of which they like at least two items, and this many times
 # the usual share.
 _MOST_CATEGORIES, _FAN_RATIO = 3, 1.5
+_GROWING_TAPS = MOST_ADDED_BY_TAPS // TILES_PER_TAP
 
 
 class Population:
@@ -111,27 +113,48 @@ class Outcome(NamedTuple):
     effort: Counter[str]
 
 
+class _Branch(NamedTuple):
+    """Users who have replied alike so far, and their taps from which the open grid has grown."""
+
+    interview: Interview
+    rows: list[int]
+    effort: Counter[str]
+    grown_from: tuple[Id, ...] = ()
+
+
 def interview_all(
-    model: Model, opening: Interview, users: Sequence[SimulatedUser], one_list: bool
+    model: Model,
+    opening: Interview,
+    users: Sequence[SimulatedUser],
+    one_list: bool,
+    grows: bool = False,
 ) -> list[Outcome]:
     """Users share an interview for as long as their replies agree.
 
     With `one_list` everyone is asked to rate the same items, so no screen need be worked out twice.
+    If a grid `grows`, taps bring similar tiles as on the page, and those may be tapped in turn.
     """
     if one_list:
         return _rate_one_list(model, opening.copy(), users)
-    outcomes, waiting = [], [(opening, list(range(len(users))), Counter[str]())]
+    outcomes, waiting = [], [_Branch(opening, list(range(len(users))), Counter())]
     while waiting:
-        interview, rows, effort = waiting.pop()
+        interview, rows, effort, grown_from = waiting.pop()
         if (screen := interview.next_screen()) is None:
             outcomes.append(Outcome(rows, interview.profile(), interview.asked, effort))
             continue
         alike: dict[tuple[Hashable, ...], list[int]] = {}
         for row in rows:
             alike.setdefault(users[row].reply_to(screen, interview), []).append(row)
+        room = _GROWING_TAPS - len(grown_from) if grows and KINDS[screen.kind].grows else 0
         for reply, members in alike.items():
-            _give(branch := interview.copy(), screen, reply)
-            waiting.append((branch, members, _with_screen(effort, screen, reply)))
+            branch = interview.copy()
+            if taps := [item for item in reply if item not in grown_from][:room]:
+                for item in taps:
+                    branch.more(TILES_PER_TAP, after=item)
+                waiting.append(_Branch(branch, members, effort, (*grown_from, *taps)))
+            else:
+                _give(branch, screen, reply)
+                waiting.append(_Branch(branch, members, _with_screen(effort, screen, reply)))
     return outcomes
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.evaluation.running.arms import Arm
 from coldstart.evaluation.running.hooks import Hook
+from coldstart.onboarding.flow import RECOMMENDED_FLOW
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Settings:
     max_users: int = 2000
     naming: str = "uniform"
     missed_taps: float = 0.0
+    grow: bool | None = None
     include: tuple[Id, ...] = ()
     exclude: tuple[Id, ...] = ()
     pool: tuple[Id, ...] | None = None
@@ -37,6 +39,13 @@ class Settings:
     @property
     def hooks(self) -> list[Hook]:
         return [hook for hook in (self.features, self.recommender) if isinstance(hook, Hook)]
+
+    def grows(self, cell: "Cell") -> bool:
+        """Whether taps bring similar tiles in this arm."""
+        has_grid = cell.arm.flow is not None and any(
+            step.form.grows for step in cell.arm.flow.steps
+        )
+        return has_grid and (cell.flow == RECOMMENDED_FLOW if self.grow is None else self.grow)
 
 
 class Cell(NamedTuple):

@@ -70,10 +70,12 @@ def assumed_costs(summary: Summary) -> str:
         return ""
     costs = ", ".join(f"{seconds:g} s a {name}" for name, seconds in summary["costs"].items())
     searches = any("search" in row["flow"] for row in summary["results"])
-    untitled = " The log has no titles, which `serve` needs for a search."
-    return f"Seconds are estimates that assume {costs}." + untitled * (
-        searches and not summary["has_titles"]
-    )
+    notes = [f"Seconds are estimates that assume {costs}."]
+    if growing := {row["flow"] for row in summary["results"] if row["grows"]}:
+        notes.append(f"In {' and '.join(sorted(growing))}, a tap brings similar tiles.")
+    if searches and not summary["has_titles"]:
+        notes.append("The log has no titles, which `serve` needs for a search.")
+    return " ".join(notes)
 
 
 def comparison_table(summary: Summary) -> Table:
