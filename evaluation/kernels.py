@@ -11,32 +11,18 @@ import numpy as np
 from common import REAL_LOGS, best_seconds, print_table
 from scipy import sparse
 from scipy.special import ndtr
+from synthetic import long_tailed_log
 
 import coldstart
+from coldstart.base.threads import serial_blas
 from coldstart.inference import acquisition, posterior
 from coldstart.inference.normal import FAR_TAIL, normal_density
 from coldstart.inference.observations import favourites, ratings, seen, taps
 from coldstart.training import batched, neighbours
 
 
-def unpacked(packed, size):
-    matrices = np.empty((len(packed), size, size), packed.dtype)
-    rows, columns = batched.triangle(size)
-    matrices[:, rows, columns] = matrices[:, columns, rows] = packed
-    return matrices
-
-
-def outer(vectors, products):
-    rows, columns = batched.triangle(vectors.shape[1])
-    products[:] = vectors[:, rows] * vectors[:, columns]
-
-
-def times(packed, vectors, products):
-    products[:] = np.einsum("bij,bj->bi", unpacked(packed, vectors.shape[1]), vectors)
-
-
 def invert(packed, size, _block, _columns, inverses):
-    inverses[:] = np.linalg.inv(unpacked(packed, size))[:, *batched.triangle(size)]
+    inverses[:] = np.linalg.inv(batched.unpack(packed, size))[:, *batched.triangle(size)]
 
 
 def gather(starts, columns, values, means, moments, weights, sums):
@@ -50,9 +36,11 @@ def gather(starts, columns, values, means, moments, weights, sums):
 
 def posteriors(sums, scales, precision, pulls, trust, _a, _b, _c, means, moments, changes, spread):
     size, (grams, firsts) = means.shape[1], np.split(sums, [len(precision)], axis=1)
-    covariances = np.linalg.inv(unpacked(grams * scales[:, None] + precision, size).astype(float))
+    covariances = np.linalg.inv(
+        batched.unpack(grams * scales[:, None] + precision, size).astype(float)
+    )
     means[:] = np.einsum("bij,bj->bi", covariances, firsts * scales[:, None] + pulls)
-    outer(means, moments)
+    moments[:] = batched.outer(means)
     moments += (packed := covariances[:, *batched.triangle(size)])
     changes[:] = (grams * moments) @ batched.trace_weights(size) - 2 * (firsts * means).sum(axis=1)
     spread += trust @ packed
@@ -101,21 +89,8 @@ def shrink(covariance, scaled, shift, slopes, rows, strengths, gains):
     gains += (strengths * (rows @ scaled) * (rows @ slopes)).sum(axis=0)
 
 
-def add_tastes(means, covariances, vectors, selection, users, positions, _, predicted, unknown):
-    for user in np.unique(users):
-        own = vectors[positions[pairs := users == user]]
-        shifts = own @ covariances[user]
-        unknown[pairs] = (own * shifts).sum(axis=1)
-        chosen = selection[positions[pairs]] * shifts[:, : selection.shape[1]]
-        predicted[pairs] += own @ means[user] + chosen.sum(axis=1)
-
-
 # For each group, its job and what to swap. An update's own loop runs as Python.
 REFERENCES = {
-    "products of packed matrices": (
-        "fit",
-        [(batched, "_outer", outer), (batched, "_times", times)],
-    ),
     "small inverses": ("fit", [(batched, "_invert", invert), (batched, "_posteriors", posteriors)]),
     "sums over ratings": ("fit", [(batched, "_gather", gather)]),
     "neighbours": ("fit", [(neighbours, "_closest", closest)]),
@@ -132,17 +107,14 @@ REFERENCES = {
         ],
     ),
     "the worth of questions": (
-        "evaluate",
+        "sign-ups",
         [
             (posterior, "_row_dots", row_dots),
             (posterior, "_integrate", integrate),
             (acquisition, "_shrink", shrink),
         ],
     ),
-    "favourites and predictions": (
-        "evaluate",
-        [(favourites, "_likes", likes), (ratings, "_add_tastes", add_tastes)],
-    ),
+    "favourites": ("sign-ups", [(favourites, "_likes", likes)]),
 }
 
 
@@ -154,17 +126,30 @@ def swapped(group):
     return stack
 
 
+def sign_ups(model):
+    """The library's part in 200 of them, each with other favourites."""
+    for named in np.random.default_rng().choice(model.items[:2000], (200, 3)):
+        interview = model.interview(flow="search3+grid12x2")
+        interview.pick(named)
+        while screen := interview.next_screen():
+            interview.pick(screen.items[::4])
+
+
 def main():
     log, rows = coldstart.read_ratings(REAL_LOGS["goodbooks-sample"]), []
+    many_users = coldstart.read_ratings(long_tailed_log(500_000, 50_000, 10_000))
+    model = coldstart.fit(log)
     jobs = {
-        "fit": ("fit, goodbooks-sample", lambda: coldstart.fit(replace(log))),
+        "fit": ("fit, synthetic, 50,000 users", lambda: coldstart.fit(replace(many_users))),
+        "sign-ups": ("200 sign-ups, goodbooks-sample", serial_blas()(lambda: sign_ups(model))),
         "evaluate": ("evaluate, demo, one seed", lambda: coldstart.evaluate(seeds=1, workers=1)),
     }
     for group, (name, _) in REFERENCES.items():
-        label, job = jobs[name]
-        ours = best_seconds(job, 2)
-        with swapped(group):
-            plain = best_seconds(job, 2)
+        (label, job), ours, plain = jobs[name], np.inf, np.inf
+        for _ in range(3):  # in turns, as the machine's speed drifts
+            ours = min(ours, best_seconds(job, 1))
+            with swapped(group):
+                plain = min(plain, best_seconds(job, 1))
         rows.append([group, label, f"{ours:.2f} s", f"{plain:.2f} s", f"{plain / ours:.2f}"])
     print_table(["Kernels for", "Job", "Compiled", "Plain", "Ratio"], rows)
 

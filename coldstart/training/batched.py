@@ -30,54 +30,27 @@ def pack(matrix: Floats) -> Floats:
 
 
 def unpack(packed: Floats, size: int) -> Floats:
-    matrix = np.empty((size, size))
-    matrix[triangle(size)] = matrix.T[triangle(size)] = packed
-    return matrix
-
-
-# The kernels fill arrays that they are given: allocating inside doubles the time to compile them.
+    """One matrix, or one for each row."""
+    cells = np.empty((size, size), np.intp)
+    cells[triangle(size)] = cells.T[triangle(size)] = np.arange(packed.shape[-1])
+    return packed.take(cells, axis=-1)
 
 
 def outer(vectors: Floats) -> Floats:
     """Each row's outer product with itself, packed."""
-    count, size = vectors.shape
-    products = np.empty((count, size * (size + 1) // 2), np.float32)
-    _outer(np.ascontiguousarray(vectors), products)
+    rows, columns = triangle(vectors.shape[1])
+    products = vectors.astype(np.float32).take(rows, axis=1)
+    products *= vectors.take(columns, axis=1)
     return products
-
-
-@compiled
-def _outer(vectors: Floats, products: Floats) -> None:
-    for row in range(len(vectors)):
-        cell = 0
-        for i in range(vectors.shape[1]):
-            for j in range(i + 1):
-                products[row, np.uint32(cell + j)] = vectors[row, i] * vectors[row, j]
-            cell += i + 1
-
-
-FIRST_KERNEL = _outer  # that any fit runs
 
 
 def times(packed: Floats, vectors: Floats) -> Floats:
     """Each packed matrix times its own vector."""
-    products = np.zeros(vectors.shape, np.float32)
-    _times(packed, np.ascontiguousarray(vectors), products)
-    return products
+    products: Floats = np.einsum("bij,bj->bi", unpack(packed, vectors.shape[1]), vectors)
+    return products.astype(np.float32)
 
 
-@compiled
-def _times(packed: Floats, vectors: Floats, products: Floats) -> None:
-    for row in range(len(vectors)):
-        cell = 0
-        for i in range(vectors.shape[1]):
-            total = packed[row, cell + i] * vectors[row, i]
-            for j in range(i):
-                entry = packed[row, np.uint32(cell + j)]
-                total += entry * vectors[row, j]
-                products[row, j] += entry * vectors[row, i]
-            products[row, i] = total
-            cell += i + 1
+# The kernels fill arrays that they are given: allocating inside doubles the time to compile them.
 
 
 def invert(packed: Floats, size: int) -> Floats:
@@ -103,6 +76,9 @@ def _invert(packed: Floats, size: int, block: Floats, columns: Floats, inverses:
         for lane in range(lanes):
             for cell in range(len(block)):
                 inverses[start + lane, cell] = -block[cell, lane]
+
+
+FIRST_KERNEL = _invert  # that any fit runs
 
 
 @compiled

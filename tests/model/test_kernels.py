@@ -18,8 +18,7 @@ def signed_up(log, model):
         model.fold_in({3: 4}, [9], liked=[5], disliked=[6], passed=[7], favourites=[8]), 1
     )
     gains = [question.gain for question in interview.next_questions(4)]
-    mse = coldstart.evaluate(log, "popular", seeds=1, workers=1).results.mse
-    return [interview.profile().posterior.covariance, interview.profile().vector, gains, mse]
+    return [interview.profile().posterior.covariance, interview.profile().vector, gains]
 
 
 @pytest.mark.filterwarnings("ignore:the catalogue has no title")
@@ -28,7 +27,7 @@ def test_a_kernel_matches_its_reference(demo, model, group):
     log = coldstart.read_ratings(
         demo.to_frame().query("user <= 200 and item <= 120"), items=demo.catalogue
     )
-    job = {"fit": fitted, "evaluate": signed_up}[kernels.REFERENCES[group][0]]
+    job = fitted if kernels.REFERENCES[group][0] == "fit" else signed_up
     compiled = job(log, model)
     with kernels.swapped(group):
         for ours, plain in zip(compiled, job(log, model), strict=True):

@@ -1,6 +1,7 @@
 """Scoring profiles on the withheld ratings."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,7 +11,6 @@ from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.running.effort import COUNTS
 from coldstart.evaluation.running.simulation import Outcome
-from coldstart.inference.observations.ratings import predict_pairs
 from coldstart.model import Model
 from coldstart.onboarding import Profile
 from coldstart.picks.request import PickRequest, scores_in_order
@@ -18,7 +18,6 @@ from coldstart.picks.request import PickRequest, scores_in_order
 TOP = 10
 _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
 _INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
-_PROFILES_PER_BLOCK = 128
 
 # From profiles to each one's best withheld items, by position in the log.
 Ranking = Callable[[Sequence[Profile]], Positions]
@@ -101,16 +100,16 @@ class WithheldRatings:
             items, places = np.unique(self._items, return_inverse=True)
             self._model_positions[model] = parameters.items.positions(self._ids[items])[places]
         owners, positions = self._owners(outcomes)[self._rows], self._model_positions[model]
-        predicted, deviations = np.empty((2, len(owners)))
-        for first in range(0, len(outcomes), _PROFILES_PER_BLOCK):
-            posteriors = [
-                outcome.profile.posterior
-                for outcome in outcomes[first : first + _PROFILES_PER_BLOCK]
-            ]
-            pairs = np.flatnonzero((first <= owners) & (owners < first + len(posteriors)))
-            predicted[pairs], deviations[pairs] = predict_pairs(
-                parameters, posteriors, owners[pairs] - first, positions[pairs]
-            )
+        answer, (predicted, deviations) = (
+            model.pool().likelihoods.answer,
+            np.empty((2, len(owners))),
+        )
+        order = np.argsort(owners, kind="stable")
+        ends = np.bincount(owners).cumsum().tolist()
+        for outcome, (start, end) in zip(outcomes, pairwise([0, *ends]), strict=True):
+            pairs, posterior = order[start:end], outcome.profile.posterior
+            predicted[pairs] = answer.predict(posterior, positions[pairs])
+            deviations[pairs] = answer.deviation(posterior, positions[pairs])
         low, high = (
             parameters.clip(predicted + sign * _INTERVAL_DEVIATIONS * deviations)
             for sign in (-1, 1)
