@@ -1,8 +1,9 @@
 """500 requests a second against `coldstart serve` on loopback, with 100,000 items.
 
-The mix is that of whole sign-ups: for each user six searches, four screens and the picks. Requests
-go out on a fixed schedule and are timed from when they were due, so a stall cannot hide. Every
-reply is checked against the library's own. The peer is /health.
+The mix is that of whole sign-ups: for each user six searches, four screens, more tiles for each tap
+and now and then for "Show more", and the picks. Requests go out on a fixed schedule and are timed
+from when they were due, so a stall cannot hide. Every reply is checked against the library's own.
+The peer is /health.
 """
 
 import asyncio
@@ -50,9 +51,12 @@ def sign_ups(model, count):
             )
         while (screen := interview.next_screen()) is not None:
             requests.append((post("/screen", body), screen.items))
-            interview.pick(
-                [item for item in screen.items if rng.random() < 0.25] if screen.items else named
-            )
+            taps = [item for item in screen.items if rng.random() < 0.25]
+            for after in [*taps[:6], *[None] * (bool(screen.items) and rng.random() < 0.2)]:
+                more = body | {"shown": interview.next_screen().items, "after": after}
+                count = 12 if after is None else 3
+                requests.append((post(f"/more?n={count}", more), interview.more(count, after)))
+            interview.pick(taps if screen.items else named)
             said = {
                 name: getattr(interview.profile(), name)
                 for name in ("favourites", "liked", "passed")
@@ -151,8 +155,10 @@ def measure(path, requests, largest, workers):
         size = RATE * SECONDS
         batches = cycle(requests[at : at + size] for at in range(0, len(requests), size))
         uvloop.run(load(port, next(batches)))
+        more = [request for request in requests if request[0].startswith(b"POST /more")]
         loads = {
             "peer: /health": lambda: load(port, [(get("/health"), [])] * (5 * RATE)),
+            "/more alone": lambda: load(port, more[-5 * RATE :]),
             "sign-ups": lambda: load(port, next(batches)),
             "and the largest request each second": lambda: beside(
                 port, batches, load(port, [largest] * (SECONDS - 1), 1, 1)
