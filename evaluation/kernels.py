@@ -146,7 +146,7 @@ def main():
     }
     for group, (name, _) in REFERENCES.items():
         (label, job), ours, plain = jobs[name], np.inf, np.inf
-        for _ in range(3):  # in turns, as the machine's speed drifts
+        for _ in range(9 if name == "sign-ups" else 3):  # in turns, as the machine's speed drifts
             ours = min(ours, best_seconds(job, 1))
             with swapped(group):
                 plain = min(plain, best_seconds(job, 1))

@@ -54,8 +54,8 @@ def sign_ups(model, count):
             taps = [item for item in screen.items if rng.random() < 0.25]
             for after in [*taps[:6], *[None] * (bool(screen.items) and rng.random() < 0.2)]:
                 more = body | {"shown": interview.next_screen().items, "after": after}
-                count = 12 if after is None else 3
-                requests.append((post(f"/more?n={count}", more), interview.more(count, after)))
+                tiles = 12 if after is None else 3
+                requests.append((post(f"/more?n={tiles}", more), interview.more(tiles, after)))
             interview.pick(taps if screen.items else named)
             said = {
                 name: getattr(interview.profile(), name)
