@@ -4,6 +4,7 @@ A parent holds the model and forks the workers, which share its memory. To reloa
 model while they go on answering, forks new ones, and has the old ones hand over their connections.
 """
 
+import math
 import mmap
 import multiprocessing
 import os
@@ -77,6 +78,8 @@ class _Supervisor:
         self._config, self._listener, self._count, self._ledger = config, listener, count, ledger
         self._channel = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._pulses = memoryview(mmap.mmap(-1, 8 * _rows_for(count))).cast("q")
+        # How many each worker has open, plus 1; 0 in a row that is not in use.
+        self._connections = memoryview(mmap.mmap(-1, 8 * _rows_for(count))).cast("q")
         self._workers: list[_Watch] = []
         self._is_stopping = False
 
@@ -112,6 +115,7 @@ class _Supervisor:
                 worker.process.join(_SECONDS_TO_RETIRE)
             if not worker.process.is_alive():
                 self._workers.remove(worker)
+                self._connections[worker.row] = 0
                 if not worker.is_retired:
                     fate = "froze" if is_frozen else f"stopped with code {worker.process.exitcode}"
                     tell(f"A worker {fate}; starting another")
@@ -128,8 +132,11 @@ class _Supervisor:
                 time.sleep(_SECONDS_BETWEEN_PULSE_CHECKS)
 
     def _work(self, row: int) -> None:
-        def beat() -> None:
+        def beat(connections: int) -> int:
             self._pulses[row] += 1
+            self._connections[row] = connections + 1
+            counts = [count - 1 for count in self._connections if count] or [connections]
+            return max(connections - math.ceil(sum(counts) / len(counts)), 0)
 
         self._ledger.take_row(row)
         Worker(self._config, self._channel, beat).work(self._listener)

@@ -7,6 +7,7 @@ import socket
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 
 import uvicorn
 
@@ -22,13 +23,17 @@ def on_stop(action: Callable[[], None]) -> None:
 
 
 class Worker(uvicorn.Server):
-    """On SIGUSR1 it retires, and sends its open connections down `channel` to its successors."""
+    """On SIGUSR1 it retires, and sends its open connections down `channel` to its successors.
+
+    `beat` is told ten times a second how many connections it has, and answers how many of them are
+    more than its share. Those go down the channel too.
+    """
 
     def __init__(
         self,
         config: uvicorn.Config,
         channel: tuple[socket.socket, socket.socket],
-        beat: Callable[[], None],
+        beat: Callable[[int], int],
     ) -> None:
         super().__init__(config)
         (self._outbox, self._inbox), self._beat = channel, beat
@@ -46,10 +51,15 @@ class Worker(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         self._inbox.setblocking(False)
-        asyncio.get_running_loop().add_reader(self._inbox.fileno(), self._adopt)
+        self._outbox.setblocking(False)
 
     async def on_tick(self, counter: int) -> bool:
-        self._beat()
+        # Whichever worker wakes first accepts a whole burst, which a proxy then keeps open.
+        loop = asyncio.get_running_loop()
+        if self._give_away(self._beat(len(self.server_state.connections))):
+            loop.remove_reader(self._inbox.fileno())  # or it would take them back
+        else:
+            loop.add_reader(self._inbox.fileno(), self._adopt)
         return await super().on_tick(counter) or os.getppid() != self._parent
 
     def _adopt(self) -> None:
@@ -79,18 +89,23 @@ class Worker(uvicorn.Server):
 
     async def _hand_over(self) -> None:
         """Closing a connection would lose a request that is on its way."""
-        self._outbox.setblocking(False)
-        connections: Untyped = self.server_state.connections
         while True:
             await asyncio.sleep(_SECONDS_BETWEEN_HAND_OVERS)
-            if not connections:
+            if not (count := len(self.server_state.connections)):
                 return
-            for connection in list(connections):
-                if _is_idle(connection):
-                    with suppress(BlockingIOError):
-                        descriptor = connection.transport.get_extra_info("socket").fileno()
-                        socket.send_fds(self._outbox, [b"."], [descriptor])
-                        connection.transport.abort()
+            self._give_away(count)
+
+    def _give_away(self, most: int) -> int:
+        """Of the connections that are between two requests. Gives how many went."""
+        connections: Untyped = self.server_state.connections
+        given = 0
+        with suppress(BlockingIOError):
+            for connection in list(islice(filter(_is_idle, connections), most)):
+                descriptor = connection.transport.get_extra_info("socket").fileno()
+                socket.send_fds(self._outbox, [b"."], [descriptor])
+                connection.transport.abort()
+                given += 1
+        return given
 
 
 def _is_idle(connection: Untyped) -> bool:

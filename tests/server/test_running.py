@@ -198,3 +198,24 @@ def test_a_newer_catalogue_comes_with_a_reload(serve, model, tmp_path):
     eventually(lambda: httpx.get(f"{address}search?q=premiere").json()["items"])
     picks = httpx.post(f"{address}recommend", json={"pool": [901]}).json()["recommendations"]
     assert [pick["title"] for pick in picks] == ["Premiere"]
+
+
+def test_a_burst_of_connections_is_shared_out_among_the_workers(serve, model):
+    server, address = serve(model, "--workers", "2")
+    workers = psutil.Process(server.pid).children()
+    connections = [HTTPConnection(address.split("/")[2], timeout=60) for _ in range(10)]
+
+    def ask_on_each():
+        for connection in connections:
+            connection.request("GET", "/health")
+            connection.auto_open = False
+            assert json.load(connection.getresponse())["status"] == "ok"
+        return [
+            sum(each.status == "ESTABLISHED" for each in worker.net_connections("tcp"))
+            for worker in workers
+        ]
+
+    workers[0].suspend()
+    assert ask_on_each() == [0, 10]
+    workers[0].resume()
+    eventually(lambda: ask_on_each() == [5, 5])
