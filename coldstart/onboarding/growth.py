@@ -64,6 +64,10 @@ class Growth:
         """Where the item is in a category that the user chose, others of that come first."""
         if shared := tuple(at for at in self._parameters.categories.of(item) if at in chosen):
             yield from self._most_alike(item, _CLOSEST, shared)
+        # Looking beyond the neighbours takes a pass over the catalogue, so it waits until needed.
+        positions, similarities = (table[item] for table in self._parameters.neighbours)
+        neighbours = np.count_nonzero(self._rules.allowed[positions] & (similarities > 0))
+        yield from self._most_alike(item, min(int(neighbours), _CLOSEST))
         yield from self._most_alike(item, _CLOSEST)
         yield from self._find_alike(item, 4 * _CLOSEST + most_needed)
 

@@ -34,7 +34,7 @@ class Similar:
         parameters, is_wanted = self._parameters, np.zeros(len(allowed), bool)
         known = parameters.by_popularity
         if parameters.counts.any():
-            known = known[allowed[known]][: _WELL_KNOWN + count + len(found)]
+            known = known.compress(allowed.take(known))[: _WELL_KNOWN + count + len(found)]
         is_wanted[known] = True
         for groups in parameters.kinship.groups.values():
             is_wanted |= groups == groups[item]
