@@ -210,7 +210,9 @@ class Scorer:
         close = np.where(similarities > 0, positions, -1).reshape(len(positions), -1)
         if close.shape[1] > size:
             pulls = similarities**2 * self.voices(tastes.likes)[..., None]
-            strongest = np.argpartition(pulls.reshape(close.shape), -size, axis=1)[:, -size:]
+            # Partitioning is ten times slower among ties, and the padding is all zeros.
+            pulls = pulls.reshape(close.shape) - 1e-30 * np.arange(close.shape[1])
+            strongest = np.argpartition(pulls, -size, axis=1)[:, -size:]
             close = close[each_row(close), strongest]
         leaders = self.leanings.leaders(favoured_categories(tastes))
         sequels = np.where(tastes.likes >= 0, self.parameters.kinship.following[tastes.likes], -1)

@@ -70,9 +70,15 @@ class Picker:
     ) -> Positions:
         """The items that `pick` gives, for any number of users."""
         step = int(np.clip(_CELLS_PER_BATCH // len(self.allowed), 1, 64))
-        batches = (slice(start, start + step) for start in range(0, len(evidence), step))
-        tastes = (self.scorer.tastes(evidence[batch], posteriors[batch]) for batch in batches)
-        return padded([row for each in tastes for row in self.pick(each, request)[0].tolist()])
+        # A batch is padded to its longest replies, so those of a length go together.
+        order = sorted(range(len(evidence)), key=lambda user: sum(map(len, evidence[user])))
+        lists: dict[int, list[int]] = {}
+        for users in (order[start : start + step] for start in range(0, len(order), step)):
+            tastes = self.scorer.tastes(
+                [evidence[u] for u in users], [posteriors[u] for u in users]
+            )
+            lists.update(zip(users, self.pick(tastes, request)[0].tolist(), strict=True))
+        return padded([lists[user] for user in range(len(order))])
 
 
 def _by_rank(scores: Floats, allowed: Mask, positions: Positions) -> Floats:
