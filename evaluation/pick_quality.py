@@ -142,6 +142,7 @@ def lists():
 
 def after_the_flow():
     def scores(log, **options):
+        options |= {} if "--released" in sys.argv else {"grow": False}
         sweep = coldstart.evaluate(log, f"adaptive@{FLOW}", workers=1, **options).sweep
         return sweep.panel, [sweep.values(0, metric) for metric in ("ndcg", "mse")]
 

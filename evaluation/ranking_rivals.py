@@ -18,7 +18,8 @@ from scipy import sparse
 
 from coldstart import Model
 from coldstart.base.threads import serial_blas
-from coldstart.evaluation.running.scoring import WithheldRatings, own_ranking, teams_ranking
+from coldstart.evaluation.running.ranking import own_ranking, teams_ranking
+from coldstart.evaluation.running.scoring import WithheldRatings
 from coldstart.evaluation.running.simulation import Population, SimulatedUser, interview_all
 from coldstart.evaluation.running.splits import split_log
 from coldstart.evaluation.running.trial import Settings
@@ -90,10 +91,9 @@ def score_seed(ratings, seed, settings):
             SimulatedUser(code, rated.get(ratings.users.ids[code], {}), population)
             for code in test.users.tolist()
         ]
-        outcomes = interview_all(
-            model, model.interview(flow=FLOW, exclude=ratings.items.ids[withheld]), users, False
-        )
-        anyone, ours = outcomes[0].profile, own_ranking(model, ratings, withheld, 0)
+        opening = model.interview(flow=FLOW, exclude=ratings.items.ids[withheld])
+        outcomes = interview_all(model, opening, users, one_list=False, grows=True)
+        anyone, ours = outcomes[0].profile, own_ranking(model, ratings.items, withheld, 0)
 
         def from_likes(profiles):
             return ours([model.fold_in(favourites=p.favourites, liked=p.liked) for p in profiles])
@@ -110,11 +110,8 @@ def score_seed(ratings, seed, settings):
                     strict=True,
                 )
             )
-            results[setting] = np.nanmean(
-                test.list_metrics(outcomes, teams_ranking(scores.get, log.items, withheld), anyone)[
-                    "ndcg"
-                ]
-            )
+            theirs = teams_ranking(scores.get, model, log.items, withheld, None)
+            results[setting] = np.nanmean(test.list_metrics(outcomes, theirs, anyone)["ndcg"])
     return results
 
 

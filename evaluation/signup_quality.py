@@ -30,6 +30,10 @@ def flows():
     ]
     arms += [f"popular@{FLOW}", f"adaptive@{FLOW}", f"adaptive@categories20+{FLOW}"]
     tables = by_log(arms, goal="ranking")
+    still = by_log([f"adaptive@{FLOW}"], goal="ranking", grow=False)
+    arms.append(f"adaptive@{FLOW}, `--no-grow`")
+    for table, own in zip(tables, still, strict=True):
+        table.loc[arms[-1]] = own.iloc[0]
     print_table(
         ["NDCG@10 (MSE)", *REAL_LOGS, "seconds"],
         [

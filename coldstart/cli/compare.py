@@ -15,8 +15,8 @@ def command(
     arms: Annotated[
         list[str],
         typer.Argument(
-            help="Two or more; each is tested against the first. A strategy, one with its own k "
-            "(adaptive@5) or flow (adaptive@grid12x3), a file that lists items, or "
+            help="Two or more; the decision is on the last against the first. A strategy, one with "
+            "its own k (adaptive@5) or flow (adaptive@grid12x3), a file that lists items, or "
             "file.py:function."
         ),
     ],

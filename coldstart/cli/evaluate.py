@@ -40,16 +40,22 @@ def command(
 ) -> None:
     """Show, offline, which sign-up teaches most about a new user."""
     from coldstart.evaluation import evaluate
-    from coldstart.evaluation.comparison import steps_to
 
     sweeps.check_outputs(output, [data, reading.get("items", ""), *split(strategies, str, "")])
-    counts = split(k, int, "-k") or (steps_to(10) if sweeps.wants_curves(output) else [10])
+    counts = split(k, int, "-k") or [10]
     size: Any = tuple(split(paper_size, int, "--paper-size"))
     if len(size) != 3:
         raise InputError("--paper-size takes three numbers, such as 500,100,20")
     penalties = split(lam, float, "--lam") or None
     log = read_log(data, reading)
     run = partial(
-        evaluate, log, strategies, counts, lam=penalties, protocol=protocol, paper_size=size
+        evaluate,
+        log,
+        strategies,
+        counts,
+        lam=penalties,
+        protocol=protocol,
+        paper_size=size,
+        curves=sweeps.wants_curves(output),
     )
     sweeps.run_and_show(run, log, sweep, output)

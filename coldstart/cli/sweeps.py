@@ -25,10 +25,24 @@ if TYPE_CHECKING:
     from coldstart.evaluation import Evaluation
 
 _HOW, _YOURS, _ASSUMED = "How to run", "Your own recommender", "Assumptions about users"
+_DECIDE = "The decision"
 SWEEP_OPTIONS = {
-    "goal": option(
-        str, "ratings or ranking: what to aim at, and whether MSE or NDCG decides.", panel=_HOW
+    "arm": option(str, "The arm to decide on; by default the last one.", panel=_DECIDE),
+    "against": option(
+        str,
+        "Its baseline; by default popular, or for compare the first arm.",
+        "--against",
+        "--baseline",
+        panel=_DECIDE,
     ),
+    "metric": option(str, "mse or ndcg; by default mse if both ask for ratings.", panel=_DECIDE),
+    "base_rate": option(
+        float, "To size a live test: today's share with a yes, such as 0.3.", panel=_DECIDE
+    ),
+    "smallest_change": option(
+        float, "The least change in it worth finding: 0.02 is 30% to 32%.", panel=_DECIDE
+    ),
+    "goal": option(str, "ratings or ranking: what to aim at, and so the metric.", panel=_HOW),
     "variety": option(float, models.VARIETY_HELP, panel=_HOW),
     "seeds": option(int, "How many splits; usually 10.", panel=_HOW),
     "seed": option(int, "The first seed, by default 0.", panel=_HOW),

@@ -3,20 +3,11 @@
 from functools import cached_property
 from typing import Unpack, cast
 
-import numpy as np
-
-from coldstart.base.arrays import Mask, Source
+from coldstart.base.arrays import Source
 from coldstart.base.errors import InputError
-from coldstart.evaluation.judging.rows import BETTER, LABELS, Difference
+from coldstart.evaluation.judging.agenda import Agenda, agenda_for
 from coldstart.evaluation.judging.summary import ArmComparison, Summary
-from coldstart.evaluation.judging.verdicts import (
-    GOAL_OF,
-    PURPOSES,
-    PairedTest,
-    Verdict,
-    effort_note,
-)
-from coldstart.evaluation.results import Evaluation
+from coldstart.evaluation.results import Evaluation, shorter_cells
 from coldstart.evaluation.running.arms import ArmSpec, parse_arms
 from coldstart.evaluation.running.options import SweepOptions, read_log
 from coldstart.evaluation.running.sweep import Sweep, run_sweep
@@ -33,7 +24,7 @@ def compare(
     curves: bool = False,
     **options: Unpack[SweepOptions],
 ) -> "Comparison":
-    """Test each later arm against the first, on the same users, splits and models.
+    """Decide on the last arm against the first, on the same users, splits and models.
 
     Args:
         ratings: `Ratings`, or whatever `read_ratings` takes.
@@ -47,7 +38,7 @@ def compare(
         **options: As for `evaluate`.
 
     Returns:
-        The differences with their intervals, and the verdict.
+        The decision, and the other differences with their intervals.
 
     Raises:
         InputError: For a bad log, arm or option, or if one of your own functions fails.
@@ -64,14 +55,9 @@ def compare(
         Cell(arm, len(arm.fixed_items) or k if arm.k is None else arm.k, lam)
         for arm in parse_arms(arms, log.items)
     ]
-    curved = [cell for cell in cells if curves and not cell.arm.flow]
-    shorter = [cell._replace(k=count) for cell in curved for count in steps_to(cell.k)[:-1]]
-    return Comparison(run_sweep(log, shorter + cells, seeds, Settings(), options), len(cells))
-
-
-def steps_to(k: int) -> list[int]:
-    """A few numbers of questions that end in k and make a readable curve."""
-    return sorted({max(round(k * share), 1) for share in (0.1, 0.3, 0.5, 0.7)} | {k})
+    agenda = agenda_for(cells, range(len(cells)), 0, options, log.implicit)
+    cells += shorter_cells(cells, options) if curves else []
+    return Comparison(run_sweep(log, cells, seeds, Settings(), options), len(arms), agenda)
 
 
 class Comparison(Evaluation):
@@ -79,28 +65,16 @@ class Comparison(Evaluation):
 
     A difference is the later arm's score minus the first's. It is in MSE, where below 0 is better;
     or, for the ranking goal and for plays and clicks, in NDCG@10, where above 0 is better. With
-    more than two arms, intervals and p-values have Bonferroni's correction.
+    more than two arms, all but the `decision` has Bonferroni's correction.
     """
 
-    def __init__(self, sweep: Sweep, arms: int) -> None:
-        super().__init__(sweep)
-        self._arms = range(len(sweep.cells) - arms, len(sweep.cells))
-
-    def _tabled(self) -> range:
-        return self._arms
-
-    def _baseline(self) -> int:
-        return self._arms[0]
-
-    @cached_property
-    def _tests(self) -> dict[int, PairedTest]:
-        first, *later = self._arms
-        return {at: PairedTest(self.sweep, first, at, self.metric, len(later)) for at in later}
+    def __init__(self, sweep: Sweep, arms: int, agenda: Agenda | None = None) -> None:
+        super().__init__(sweep, True, agenda or agenda_for(sweep.cells, range(arms), 0, {}, False))
 
     @cached_property
     def comparisons(self) -> list[ArmComparison]:
         """For each later arm, a dictionary with its difference, whom it helps, and more."""
-        return [self._against_first(at) for at in self._tests]
+        return [self._against_first(at) for at in self._agenda.tabled[1:]]
 
     @property
     def difference(self) -> float:
@@ -122,66 +96,25 @@ class Comparison(Evaluation):
         """The probability of so large a difference, were the two arms equally good."""
         return self.comparisons[0]["p_value"]
 
-    @cached_property
-    def _verdicts(self) -> dict[str, Verdict]:
-        figures, decisions = zip(*map(self._verdict_on, self._tests), strict=True)
-        return {GOAL_OF[self.metric]: Verdict("\n".join(figures), "\n".join(decisions))}
-
-    def _verdict_on(self, at: int) -> Verdict:
-        test, first, row = self._tests[at], self._rows[self._arms[0]], self._rows[at]
-        (mean, low, high, _), a, b = test.estimate, first["strategy"], row["strategy"]
-        interval = f"{LABELS[self.metric]} {mean:+.4f}, interval {low:+.4f} to {high:+.4f}"
-        purpose, notes = PURPOSES[self.metric], test.advice + effort_note(row, first)
-        if not test.is_clear:
-            return Verdict(
-                f"Cannot tell {b} from {a} on this log ({interval}).{notes}",
-                f"{purpose}, this log cannot tell {b} from {a}.{notes}",
-            )
-        way, winner = ("better", b) if BETTER[self.metric] * mean > 0 else ("worse", a)
-        return Verdict(
-            f"{b} is {way} than {a} ({interval}).{notes}",
-            f"{purpose}, prefer {winner}: {b} does {test.relative} {way} than {a}, which is too "
-            f"much to be chance.{notes}",
-        )
-
     def _against_first(self, at: int) -> ArmComparison:
-        sweep, test, panel = self.sweep, self._tests[at], self.sweep.panel
-        gains = panel.by_user(BETTER[self.metric] * test.change)
-        activity = np.diff(sweep.ratings.matrix.indptr)
-        median = float(np.median(activity[np.unique(panel.users)]))
-
-        def among(members: Mask) -> Difference:
-            mean, low, high, _ = panel.estimate(np.where(members, test.change, np.nan), test.alpha)
-            return {"difference": mean, "low": low, "high": high}
-
+        test = self._test(0, at, self.metric)
+        row = test.as_row()
         return {
-            "a": sweep.cells[self._arms[0]].arm.name,
-            "b": sweep.cells[at].arm.name,
-            "difference": test.estimate.mean,
-            "low": test.estimate.low,
-            "high": test.estimate.high,
-            "p_value": float(np.minimum(test.estimate.p_value * len(self._tests), 1.0)),
-            "helped": float(np.mean(gains > 1e-12)),
-            "hurt": float(np.mean(gains < -1e-12)),
-            "users": len(gains),
-            "light_up_to": median,
-            "light": among(activity[panel.users] <= median),
-            "heavy": among(activity[panel.users] > median),
+            "a": self.sweep.cells[0].arm.name,
+            "b": self.sweep.cells[at].arm.name,
+            "difference": row["difference"],
+            "low": row["low"],
+            "high": row["high"],
+            "p_value": row["p_value"],
+            **test.spread(),
             "online_users_per_arm": users_needed(
                 test.before, test.before + test.change, test.estimate.mean, test.alpha
             ),
-            "verdict": self._verdict_on(at).figures,
+            "verdict": test.in_figures() + self._effort_note(0, at),
         }
 
     def to_dict(self) -> Summary:
         """What `--json` prints: the second arm's comparison, and then all that `evaluate` gives."""
-        correction = "Bonferroni" if len(self._arms) > 2 else None
         return cast(
-            Summary,
-            {
-                **self.comparisons[0],
-                **super().to_dict(),
-                "comparisons": self.comparisons,
-                "correction": correction,
-            },
+            Summary, {**self.comparisons[0], **super().to_dict(), "comparisons": self.comparisons}
         )

@@ -1,17 +1,18 @@
-"""`evaluate`: how each sign-up does, and which is best."""
+"""`evaluate`: how each sign-up does, and whether one is better than the baseline."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
-from coldstart.base.arrays import Source
+from coldstart.base.arrays import Id, Source
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import listed
+from coldstart.evaluation.judging.agenda import GOAL_OF, Agenda, agenda_for, longest
 from coldstart.evaluation.judging.rows import Difference, Row, questions_of, row_of, screens_of
 from coldstart.evaluation.judging.summary import Summary, provenance
-from coldstart.evaluation.judging.verdicts import GOAL_OF, Verdict, verdict_on
+from coldstart.evaluation.judging.verdicts import Decision, PairedTest, effort_note
 from coldstart.evaluation.running.arms import ArmSpecs, parse_arms
 from coldstart.evaluation.running.options import SweepOptions, read_log
 from coldstart.evaluation.running.sweep import Sweep, run_sweep
@@ -38,6 +39,7 @@ def evaluate(
     lam: float | Iterable[float] | None = None,
     protocol: str = "holdout",
     paper_size: tuple[int, int, int] = (500, 100, 20),
+    curves: bool = False,
     **options: Unpack[SweepOptions],
 ) -> "Evaluation":
     """Replay each sign-up on users whom the model has never seen.
@@ -54,10 +56,11 @@ def evaluate(
         lam: One λ or several, in place of the one learned.
         protocol: "holdout" or "paper".
         paper_size: The paper protocol's numbers of items, training users and new users.
-        **options: Those of `SweepOptions`, such as `goal` and `recommender`, and of `read_ratings`.
+        curves: Also score each arm at smaller k, for `plot` and `report`. The table stays the same.
+        **options: Those of `SweepOptions`, such as `arm` and `recommender`, and of `read_ratings`.
 
     Returns:
-        The figures and the verdict. Printing it shows the table.
+        The figures, and the decision on the last arm against `popular`. Printing it shows them.
 
     Raises:
         InputError: For a bad log, arm or option, or if one of your own functions fails.
@@ -85,23 +88,63 @@ def evaluate(
         for arm, own in zip(arms, lengths, strict=True)
         if place < len(own)
     ]
-    sweep = run_sweep(
-        log, cells, seeds, Settings(protocol=protocol, paper_size=paper_size), options
-    )
-    return Evaluation(sweep, by_flows=strategies is not None)
+    tabled = range(len(cells))
+    popular = [
+        at
+        for at in longest(cells, tabled)
+        if (cells[at].arm.identity, cells[at].arm.k) == ("popular", None)
+    ]
+    if not popular and options.get("against") in (None, "popular"):
+        length = _affordable(max(counts), cells, log, options)
+        popular = [len(cells)]
+        cells.append(Cell(parse_arms("popular", log.items)[0], length, penalties[0]))
+    if strategies is None and protocol == "paper":
+        options.setdefault("arm", "a-optimal")
+    agenda = agenda_for(cells, tabled, next(iter(popular), 0), options, log.implicit)
+    if curves and len(counts) == 1:
+        cells += shorter_cells(cells[: len(tabled)], options)
+    base = Settings(protocol=protocol, paper_size=paper_size)
+    return Evaluation(run_sweep(log, cells, seeds, base, options), strategies is not None, agenda)
+
+
+def shorter_cells(cells: Sequence[Cell], options: SweepOptions) -> list[Cell]:
+    """For arms that ask for ratings, a few smaller numbers of them that make a readable curve."""
+    fewest = max(len(_as_list(options, "include")), 1)
+    return [
+        cell._replace(k=count)
+        for cell in cells
+        if not cell.arm.flow and cell.arm.builtin != "none"
+        for count in sorted({round(cell.k * share) for share in (0.1, 0.3, 0.5, 0.7)})
+        if fewest <= count < cell.k
+    ]
+
+
+def _as_list(options: SweepOptions, name: Literal["include", "exclude", "pool"]) -> list[Id]:
+    if options.get(name) is not None:  # it may be an iterator, and is read again later
+        options[name] = listed(options[name])
+    return listed(options.get(name))
+
+
+def _has_room(questions: int, log: Ratings, options: SweepOptions) -> bool:
+    """Whether the catalogue and the limits seem to leave this many items to ask about."""
+    room = len(_as_list(options, "pool") or log.items) - len(_as_list(options, "exclude"))
+    caps = options.get("max_per_category")
+    if isinstance(caps, int):
+        room = min(room, caps * len({row[0] for row in log.catalogue.categories.values() if row}))
+    return room >= questions and len(log.items) >= 2 * questions
+
+
+def _affordable(k: int, cells: Sequence[Cell], log: Ratings, options: SweepOptions) -> int:
+    """A baseline that nobody named must not fail on limits that the named arms can keep."""
+    if not _has_room(2 * k, log, options):
+        k = min(k, max(cell.k for cell in cells))
+    return max(k, len(_as_list(options, "include")), 1)
 
 
 def _default_arms(log: Ratings, protocol: str, options: SweepOptions) -> str:
     """The flow is left out where the catalogue or the limits may leave too few items for it."""
     names, needed = DEFAULT_STRATEGIES.get(protocol, "none"), Flow.parse(RECOMMENDED_FLOW).questions
-    for name in ("pool", "exclude"):
-        if options.get(name) is not None:  # it may be an iterator, and is read again later
-            options[name] = listed(options[name])
-    room = len(listed(options.get("pool")) or log.items) - len(listed(options.get("exclude")))
-    caps = options.get("max_per_category")
-    if isinstance(caps, int):
-        room = min(room, caps * len({row[0] for row in log.catalogue.categories.values()}))
-    if protocol != "holdout" or room < needed or len(log.items) < 2 * needed:
+    if protocol != "holdout" or not _has_room(needed, log, options):
         return names
     return f"{names},popular@{RECOMMENDED_FLOW},adaptive@{RECOMMENDED_FLOW}"
 
@@ -110,90 +153,115 @@ class Evaluation:
     """The figures of a sweep. Intervals are 95 %, and allow for users who recur across seeds.
 
     Attributes:
-        metric: "mse" or "ndcg": what lift and differences are in. It follows the goal.
+        metric: "mse" or "ndcg": what lift and `versus_popular` are in. It follows the goal.
     """
 
-    def __init__(self, sweep: Sweep, by_flows: bool = True) -> None:
-        self.sweep, goal = sweep, sweep.settings.goal
-        if goal is None and by_flows and not all(cell.only_rates for cell in sweep.cells):
-            goal = "ranking"
-        self._metrics = [metric for metric in GOAL_OF if sweep.has(metric)]
-        self.metric = next(
-            (name for name in self._metrics if GOAL_OF[name] == goal), self._metrics[0]
-        )
+    def __init__(self, sweep: Sweep, by_flows: bool = True, agenda: Agenda | None = None) -> None:
+        self.sweep, every = sweep, range(len(sweep.cells))
+        self._agenda = agenda = agenda or agenda_for(sweep.cells, every, 0, {}, False)
+        self._finalists = longest(sweep.cells, agenda.tabled)
+        self._metrics = [metric for metric in GOAL_OF if sweep.has(metric)] or ["ndcg"]
+        if agenda.metric not in (None, *self._metrics):
+            raise InputError(f"this run has no {agenda.metric}; leave out `metric=`")
+        self.metric = self._metric_for(agenda.tabled if by_flows else ())
 
-    def _longest(self) -> list[int]:
-        """For each arm and λ, the cell with the largest k."""
-        cells = enumerate(self.sweep.cells)
-        return list({(cell.arm.name, cell.lam): at for at, cell in cells}.values())
-
-    def _baseline(self) -> int:
-        """The cell that the chart measures every other against."""
-        cells, finalists = self.sweep.cells, self._longest()
-        return min(
-            finalists,
-            key=lambda at: (cells[at].arm.identity != "popular", not cells[at].only_rates),
-        )
+    def _metric_for(self, cells: Iterable[int]) -> str:
+        only_rates = all(self.sweep.cells[at].only_rates for at in cells)
+        goal = self.sweep.settings.goal or ("ratings" if only_rates else "ranking")
+        suited = (name for name in self._metrics if GOAL_OF[name] == goal)
+        return self._agenda.metric or next(suited, self._metrics[0])
 
     @cached_property
     def _rows(self) -> list[Row]:
-        return [row_of(self.sweep, at, self.metric) for at in range(len(self.sweep.cells))]
-
-    def _tabled(self) -> range:
-        """The cells to list. Any others are there only to draw curves through."""
-        return range(len(self.sweep.cells))
+        sweep, tabled = self.sweep, self._agenda.tabled
+        return [row_of(sweep, at, self.metric, tabled) for at in range(len(sweep.cells))]
 
     @property
     def results(self) -> "pd.DataFrame":
         """One row for each arm, k and λ, in the arms' order. The manual explains the columns."""
         import pandas as pd
 
-        return pd.DataFrame([self._rows[at] for at in self._tabled()])
+        return pd.DataFrame([self._rows[at] for at in self._agenda.tabled])
 
     @cached_property
-    def _verdicts(self) -> dict[str, Verdict]:
-        others = (
-            []
-            if self.sweep.settings.goal
-            else [name for name in self._metrics if name != self.metric]
-        )
-        return {
-            GOAL_OF[name]: verdict_on(self.sweep, self._rows, self._longest(), name)
-            for name in (self.metric, *others)
-        }
+    def _decided(self) -> tuple[int, int, str] | None:
+        """The baseline, the arm and the metric."""
+        _, arm, against, *_ = self._agenda
+        return None if arm is None else (against, arm, self._metric_for((against, arm)))
+
+    def _test(self, first: int, second: int, metric: str) -> PairedTest:
+        """The decision stands alone. All other tests share one risk, by Bonferroni's correction."""
+        rivals = max(len(set(self._finalists) - {self._agenda.against}), 1)
+        tests = 1 if (first, second, metric) == self._decided else rivals
+        return PairedTest(self.sweep, first, second, metric, tests)
+
+    @property
+    def decision(self) -> Decision | None:
+        """The one test that was fixed before the run: a dictionary of `arm`, `against`, `metric`,
+        `difference`, `low`, `high` and `p_value`. None if the baseline ran alone.
+        """
+        return self._test(*self._decided).as_row() if self._decided else None
+
+    def _exploring(self) -> list[PairedTest]:
+        """Each other arm on the decision's metric, and then its arm on the other metric."""
+        if not self._decided:
+            return []
+        against, arm, metric = self._decided
+        others = [(at, metric) for at in self._finalists if at not in (against, arm)]
+        others += [(arm, name) for name in self._metrics if name != metric]
+        return [self._test(against, *other) for other in others]
+
+    def _effort_note(self, first: int, second: int) -> str:
+        return effort_note(self._rows[second], self._rows[first])
 
     @property
     def verdict(self) -> str:
-        """Which arm is best, against `popular` or else the next best: a line for each goal, or
-        for the one asked for.
-        """
-        return "\n".join(verdict.figures for verdict in self._verdicts.values())
+        """The decision, as a sentence."""
+        if not self._decided:
+            return "There is nothing to decide, as the baseline ran alone."
+        return self._test(*self._decided).in_figures() + self._effort_note(*self._decided[:2])
+
+    def _in_plain_words(self) -> str:
+        if not self._decided:
+            return self.verdict
+        return self._test(*self._decided).in_plain_words() + self._effort_note(*self._decided[:2])
+
+    def _verdicts(self) -> dict[str, str]:
+        metric = self._decided[2] if self._decided else self.metric
+        verdicts = dict.fromkeys(map(GOAL_OF.__getitem__, (metric, *self._metrics)), self.verdict)
+        for test in self._exploring():
+            if test.metric != metric:
+                verdicts[GOAL_OF[test.metric]] = f"Exploring: {test.in_figures()}"
+        return verdicts
 
     def _differences(self, metric: str) -> dict[str, Difference]:
         sweep, differences = self.sweep, {}
-        baseline = sweep.values(self._baseline(), metric)
-        for at in self._longest():
+        baseline = sweep.values(self._agenda.against, metric)
+        for at in self._finalists:
             mean, low, high, _ = sweep.panel.estimate(sweep.values(at, metric) - baseline)
-            differences[display.label(self._rows[at])] = Difference(
-                difference=mean, low=low, high=high
-            )
+            differences[sweep.cells[at].label] = Difference(difference=mean, low=low, high=high)
         return differences
 
     def to_dict(self) -> Summary:
         """What `--json` prints. NaN stands for a figure that does not apply."""
-        sweep, names = self.sweep, {self.sweep.cells[at].arm.name: at for at in self._longest()}
+        sweep, names = self.sweep, {self.sweep.cells[at].arm.name: at for at in self._finalists}
+        is_corrected = len(set(self._finalists) - {self._agenda.against}) > 1
         return {
+            "decision": self.decision,
+            "exploring": [test.as_row() for test in self._exploring()],
+            "spread": self._test(*self._decided).spread() if self._decided else None,
+            "live_test": self._agenda.live_test,
             "verdict": self.verdict,
-            "verdicts": {goal: verdict.figures for goal, verdict in self._verdicts.items()},
-            "decisions": [verdict.decision for verdict in self._verdicts.values()],
+            "verdicts": self._verdicts(),
+            "decisions": [self._in_plain_words()],
             "metric": self.metric,
-            "results": [self._rows[at].copy() for at in self._tabled()],
-            "baseline": display.label(self._rows[self._baseline()]),
+            "results": [self._rows[at].copy() for at in self._agenda.tabled],
+            "baseline": sweep.cells[self._agenda.against].label,
             "differences": {metric: self._differences(metric) for metric in self._metrics},
             "questionnaires": {name: questions_of(sweep, at) for name, at in names.items()},
             "screens": {name: screens_of(sweep, at) for name, at in names.items()},
             "comparisons": [],
-            "correction": None,
+            "correction": "Bonferroni" if is_corrected else None,
             **provenance(sweep),
         }
 
@@ -213,14 +281,18 @@ class Evaluation:
     def report(self, path: PathLike, command: str | None = None) -> None:
         """Write one self-contained HTML page for a launch review.
 
+        It shows three new users' replies and picks, with no id of theirs.
+
         Args:
             path: The file to write.
             command: Shown as the way to run it again.
         """
         from coldstart.evaluation.showing.report import page
 
+        sweep, shown = self.sweep, [self._agenda.against, *self._finalists]
+        people = {sweep.cells[at].label: sweep.scores[at][0].people for at in shown}
         with replacing(path) as stream:
-            stream.write(page(self.to_dict(), self._rows, command).encode())
+            stream.write(page(self.to_dict(), self._rows, people, command).encode())
 
     def __repr__(self) -> str:
         return display.as_text(self.to_dict())

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
 
 from coldstart.base.arrays import Floats, Positions
+from coldstart.base.errors import InputError
 
 
 class Estimate(NamedTuple):
@@ -109,3 +110,33 @@ def users_needed(first: Floats, second: Floats, difference: float, alpha: float)
         return None
     variance = float(np.nanvar(first) + np.nanvar(second))
     return math.ceil(float(ndtri(1 - alpha / 2) + ndtri(0.8)) ** 2 * variance / difference**2)
+
+
+def live_test_size(base_rate: float, smallest_change: float) -> int:
+    """How many visitors each arm of a live test needs, for a yes / no metric.
+
+    A two-sided test at 5 % then finds a change of this size four times in five.
+
+    Args:
+        base_rate: Today's share of visitors with a yes, such as 0.3 for those who return in a week.
+        smallest_change: The least change worth finding, as a difference of shares: 0.02 is from
+            30 % to 32 %, and -0.02 to 28 %.
+
+    Raises:
+        InputError: If the rate before or after the change is not between 0 and 1.
+
+    Examples:
+        >>> live_test_size(0.3, 0.02)
+        8394
+    """
+    if not 0 < base_rate < 1:
+        raise InputError(f"`base_rate=` is a share between 0 and 1, such as 0.3, not {base_rate}")
+    if not 0 < (changed := base_rate + smallest_change) < 1 or abs(smallest_change) < 1e-9:
+        raise InputError(
+            "`smallest_change=` is a difference of shares, such as 0.02 for 30 % to 32 %; "
+            f"{smallest_change} does not lead from {base_rate} to another share"
+        )
+    pooled = (base_rate + changed) / 2
+    by_chance = ndtri(0.975) * math.sqrt(2 * pooled * (1 - pooled))
+    for_power = ndtri(0.8) * math.sqrt(base_rate * (1 - base_rate) + changed * (1 - changed))
+    return math.ceil(float((by_chance + for_power) / smallest_change) ** 2)

@@ -6,7 +6,7 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation.running import holdout, paper
+from coldstart.evaluation.running import fitted, holdout, paper
 from coldstart.evaluation.running.splits import split_log
 from coldstart.onboarding.strategies import STRATEGIES
 
@@ -56,19 +56,30 @@ def test_folds_make_every_user_new_once_a_round_and_withhold_each_item_once(smal
 
 
 @pytest.mark.filterwarnings("ignore:a-optimal-exact")
-@pytest.mark.parametrize("assumed", [{}, {"naming": "popular", "missed_taps": 0.3}])
-def test_withheld_ratings_change_no_screen_pick_or_prediction(small, demo, assumed, monkeypatch):
+@pytest.mark.parametrize(
+    ("change", "assumed"),
+    [("how", {}), ("which", {"naming": "popular", "missed_taps": 0.3, "grow": True})],
+)
+def test_how_and_which_withheld_items_were_rated_changes_nothing_that_is_shown(
+    small, demo, change, assumed, monkeypatch
+):
     small = replace(small, catalogue=demo.catalogue)
     split = split_log(small, "folds", 0, NO_LIST, 2000)
     (withheld,) = split.withheld_sets
     hidden = np.isin(small.user_codes, split.new_users) & withheld[small.item_codes]
     altered = replace(small, values=np.where(hidden, 6 - small.values, small.values))
+    if change == "which":  # each withheld item's ratings go to the next one
+        moved = np.arange(len(withheld), dtype=small.item_codes.dtype)
+        moved[withheld] = np.roll(moved[withheld], 1)
+        codes = np.where(hidden, moved[small.item_codes], small.item_codes)
+        order = np.lexsort((codes, small.user_codes))
+        altered = replace(small, item_codes=codes[order], values=small.values[order], times=None)
     records, scores, interview_all = [], [], holdout.interview_all
 
     def recording(*arguments):
         outcomes = interview_all(*arguments)
         records[-1] += [
-            (o.rows, o.asked, o.profile.evidence, o.profile.top(), o.profile.predict().tolist())
+            (o.rows, o.exchanges, o.profile.evidence, o.profile.top(), o.profile.predict().tolist())
             for o in outcomes
         ]
         return outcomes
@@ -118,8 +129,8 @@ def test_the_harness_equals_a_plain_replay_through_the_public_api(small):
 
 
 def test_several_k_and_lambda_share_one_fit_a_seed(small, monkeypatch):
-    fits, train = [], holdout.train
-    monkeypatch.setattr(holdout, "train", lambda *arguments: fits.append(1) or train(*arguments))
+    fits, train = [], fitted.train
+    monkeypatch.setattr(fitted, "train", lambda *arguments: fits.append(1) or train(*arguments))
     table = coldstart.evaluate(small, "none,popular", k=[2, 6], lam=[0.5, 1e6], seeds=2).results
     mse = table.set_index(["strategy", "k", "lam"]).mse
     assert (len(fits), len(mse)) == (2, 8)
@@ -129,7 +140,7 @@ def test_several_k_and_lambda_share_one_fit_a_seed(small, monkeypatch):
 
 def test_on_the_demo_adaptive_wins_and_intervals_cover(demo):
     table = coldstart.evaluate(demo, seeds=3, split="random").results.set_index("strategy")
-    assert table.ndcg.idxmax() == "adaptive@search3+grid12x2"
+    assert table.ndcg.idxmax().endswith("@search3+grid12x2")
     assert table.mse[table.k == 10].idxmin() == "adaptive"
     assert table.lift["adaptive"] == pytest.approx(
         (table.mse["none"] - table.mse["adaptive"]) / (table.mse["none"] - table.mse["popular"])

@@ -9,7 +9,7 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation.running import checkpoint, holdout
+from coldstart.evaluation.running import checkpoint, fitted
 
 ARMS = ["popular", "random", "adaptive"]
 
@@ -21,9 +21,9 @@ def log():
 
 @pytest.fixture
 def fits(monkeypatch):
-    seeds, train = [], holdout.train
+    seeds, train = [], fitted.train
     monkeypatch.setattr(
-        holdout, "train", lambda log, seed, *rest: seeds.append(seed) or train(log, seed, *rest)
+        fitted, "train", lambda log, seed, *rest: seeds.append(seed) or train(log, seed, *rest)
     )
     return seeds
 

@@ -27,7 +27,8 @@ def all_rated(log):
     return replace(log, catalogue=log.catalogue.matched_to(log.items))
 
 
-def test_a_grid_equals_a_plain_replay(small):
+@pytest.mark.parametrize("grow", [False, True])
+def test_a_grid_equals_a_plain_replay(small, grow):
     small = all_rated(small)
     split, frame = split_log(small, "folds", 0, np.empty(0, int), 2000, 2), small.to_frame()
     model, rows = coldstart.fit(split.training), []
@@ -41,7 +42,11 @@ def test_a_grid_equals_a_plain_replay(small):
                 continue
             interview = model.interview(flow="grid5x2", exclude=withheld)
             while (screen := interview.next_screen()) is not None:
-                interview.pick([item for item in screen.items if item in liked])
+                tiles, growing = screen.items, 6 * grow
+                for item in tiles:  # the list grows while it is read
+                    if item in liked and (growing := growing - 1) >= 0:
+                        tiles += interview.more(3, after=item)
+                interview.pick([item for item in tiles if item in liked])
             profile, discounts = interview.profile(), 1 / np.log2(np.arange(2, 12))
             top, (low, high) = profile.recommend(pool=withheld).item, profile.interval(test.index)
             ideal = discounts[: test.index.isin(liked).sum()].sum()
@@ -55,7 +60,8 @@ def test_a_grid_equals_a_plain_replay(small):
                     "coverage": test.between(low, high).mean(),
                     "overlap": top.isin(model.fold_in().top(pool=withheld)).mean(),
                     "replies": len(profile.liked),
-                    "seconds": 10 * 2 + len(profile.liked) * 5,
+                    "shown": len(interview.asked),
+                    "seconds": len(interview.asked) * 2 + len(profile.liked) * 5,
                 }
             )
     plain = pd.DataFrame(rows)
@@ -64,10 +70,15 @@ def test_a_grid_equals_a_plain_replay(small):
     )
     expected = plain.drop(columns=["set", "top"]).groupby("user").mean().mean()
     row = coldstart.evaluate(
-        small, "adaptive@grid5x2", seeds=1, withheld_sets=2, costs={"glance": 2, "tap": 5}
+        small,
+        "adaptive@grid5x2",
+        seeds=1,
+        withheld_sets=2,
+        grow=grow,
+        costs={"glance": 2, "tap": 5},
     ).results.iloc[0]
     np.testing.assert_allclose(row[expected.index].astype(float), expected, rtol=1e-5)
-    assert (row.shown, row.flow) == (10, "grid5x2")
+    assert (row.shown > 10, row.grows, row.flow) == (grow, grow, "grid5x2")
 
 
 @pytest.mark.parametrize("split", ["folds", "random", "temporal"])
@@ -82,14 +93,15 @@ def test_flows_are_arms_in_their_order(small, split):
     ]
     table = coldstart.evaluate(small, arms, seeds=1, split=split, withheld_sets=1).results
     assert table.strategy.tolist() == arms
-    assert table.shown.round().tolist() == [24, 5, 0, 10, 10, 0]
+    assert table.shown.round().tolist()[1:] == [5, 0, 10, 10, 0]
+    assert 24 < table.shown[0] <= 60
     assert table.mse[3] == table.mse[4]
     assert (table.overlap[2], table.seconds[2]) == (pytest.approx(1), 0)
 
 
 def test_the_goal_says_what_decides(small):
     both = coldstart.evaluate(small, seeds=2, withheld_sets=1)
-    assert [line.split()[1] for line in both.verdict.splitlines()] == ["predict", "rank"]
+    assert (both.metric, both.decision["metric"]) == ("mse", "ndcg")
     assert both.results.strategy.tolist()[-2:] == [f"popular@{FLOW}", f"adaptive@{FLOW}"]
     assert "estimates that assume" in repr(both)
     for arm, options, metric in (
@@ -248,17 +260,6 @@ def test_the_margin_that_no_seeds_can_shrink_is_that_of_the_users():
         "more seeds would not help"
         in coldstart.compare(factor_log(100, 30), "popular", "popular", seeds=1).verdict
     )
-
-
-def test_the_report_opens_with_the_decision_and_defines_only_what_it_uses(small, tmp_path):
-    coldstart.compare(
-        coldstart.read_ratings(small, implicit=True), "none", f"adaptive@{FLOW}", seeds=2
-    ).report(tmp_path / "page")
-    page = (tmp_path / "page").read_text()
-    assert page.index(f"prefer adaptive@{FLOW}") < page.index("NDCG")
-    assert "A search for up to 3 favourites" in page
-    assert "<dt>MSE" not in page
-    assert "<dt>NDCG@10" in page
 
 
 def item_item(log):

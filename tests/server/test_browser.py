@@ -204,7 +204,12 @@ def test_the_report_stands_alone_and_keeps_text_as_text(browser, tmp_path):
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
     for text in (result.verdict, log.fingerprint, coldstart.__version__):
         expect(page.locator("body")).to_contain_text(text)
-    expect(page.locator("li").first).to_have_text(MARKUP)
+    expect(page.locator("li").first).to_contain_text(MARKUP)
+    for width, media in ((340, "screen"), (680, "print")):
+        page.set_viewport_size({"width": width, "height": 700})
+        page.emulate_media(media=media)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert Axe().run(page).response["violations"] == []
 
 
 def test_no_other_site_can_frame_the_page_by_default(browser, stack, model):

@@ -1,6 +1,7 @@
 """A sweep's figures as typed rows: what `results` and `--json` hold."""
 
 import math
+from collections.abc import Sequence
 from typing import NotRequired, TypedDict, cast
 
 import numpy as np
@@ -42,6 +43,13 @@ class Row(TypedDict):
     catalogue_coverage: float
     overlap: float
     grows: bool
+    interval_coverage: float
+    niche_ndcg: float
+    niche_ndcg_low: float
+    niche_ndcg_high: float
+    popularity: float
+    favourites_answered: float
+    flood: float
 
 
 class Difference(TypedDict):
@@ -63,29 +71,29 @@ class ShownScreen(TypedDict):
     items: list[Shown]
 
 
-def rival_of(sweep: Sweep, at: int, identity: str, same_screens: bool = False) -> int | None:
+def _rival_of(sweep: Sweep, at: int, identity: str, among: Sequence[int]) -> int | None:
     """The cell of `none` or `popular` to measure against, on the same screens if possible."""
     own = sweep.cells[at]
     cells = {
         place: cell
-        for place, cell in enumerate(sweep.cells)
-        if cell.arm.identity == identity and cell.lam == own.lam
+        for place in among
+        if (cell := sweep.cells[place]).arm.identity == identity and cell.lam == own.lam
     }
     plain = [place for place, cell in cells.items() if cell.only_rates]
     same = [place for place, cell in cells.items() if cell.flow == own.flow]
     if identity == "none":
         return next(iter(plain), None)
-    if same or same_screens or own.only_rates:
+    if same or own.only_rates:
         return next(iter(same), None)
     return max(plain, key=lambda place: cells[place].k, default=None)
 
 
-def row_of(sweep: Sweep, at: int, metric: str) -> Row:
-    """`metric` is the one that lift and the difference from `popular` are in."""
+def row_of(sweep: Sweep, at: int, metric: str, among: Sequence[int]) -> Row:
+    """Lift and the difference from `popular` are in `metric`, against cells `among` these."""
     cell, panel, scores = sweep.cells[at], sweep.panel, sweep.values(at, metric)
 
     def of(identity: str) -> Floats:
-        rival = rival_of(sweep, at, identity)
+        rival = _rival_of(sweep, at, identity, among)
         return np.full(len(scores), np.nan) if rival is None else sweep.values(rival, metric)
 
     floor, rival, sign = of("none"), of("popular"), BETTER[metric]
@@ -114,6 +122,15 @@ def row_of(sweep: Sweep, at: int, metric: str) -> Row:
         "catalogue_coverage": means["catalogue_coverage"],
         "overlap": means["overlap"],
         "grows": sweep.settings.grows(cell),
+        "interval_coverage": means.get("coverage", math.nan),
+    }
+    niche = panel.estimate(np.where(sweep.is_niche, sweep.values(at, "ndcg"), np.nan)).within(0, 1)
+    row |= {
+        "niche_ndcg": niche.mean,
+        "niche_ndcg_low": niche.low,
+        "niche_ndcg_high": niche.high,
+        "popularity": math.exp(panel.mean(sweep.values(at, "log_popularity"))),
+        **{name: panel.mean(sweep.values(at, name)) for name in ("favourites_answered", "flood")},
     }
     return cast(Row, row)
 

@@ -4,23 +4,19 @@ from importlib.metadata import version
 from typing import TypedDict
 
 from coldstart.base.arrays import Id
+from coldstart.evaluation.judging.agenda import LiveTest
 from coldstart.evaluation.judging.rows import Difference, Row, Shown, ShownScreen
+from coldstart.evaluation.judging.verdicts import Decision, Spread
 from coldstart.evaluation.running.hooks import Hook
 from coldstart.evaluation.running.sweep import Sweep
 
 
-class ArmComparison(Difference):
+class ArmComparison(Difference, Spread):
     """The arm `b` against the first arm, `a`. See docs/evaluate.md."""
 
     a: str
     b: str
     p_value: float
-    helped: float
-    hurt: float
-    users: int
-    light_up_to: float
-    light: Difference
-    heavy: Difference
     online_users_per_arm: int | None
     verdict: str
 
@@ -43,6 +39,10 @@ class Provenance(TypedDict):
 class Summary(Provenance):
     """`differences` has, for each metric, each arm's score minus that of the `baseline` arm."""
 
+    decision: Decision | None
+    exploring: list[Decision]
+    spread: Spread | None
+    live_test: LiveTest | None
     verdict: str
     verdicts: dict[str, str]
     decisions: list[str]

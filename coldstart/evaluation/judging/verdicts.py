@@ -1,37 +1,103 @@
 """From paired differences to a decision, in words."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TypedDict
 
 import numpy as np
 
-from coldstart.evaluation.judging.rows import BETTER, LABELS, Row, rival_of
+from coldstart.base.arrays import Mask
+from coldstart.evaluation.judging.rows import BETTER, LABELS, Difference, Row
 from coldstart.evaluation.running.splits import eligible_users
 from coldstart.evaluation.running.sweep import Sweep
 from coldstart.evaluation.running.trial import Cell
 from coldstart.evaluation.statistics import Estimate
 from coldstart.onboarding.flow import Flow
 
-GOAL_OF = {"mse": "ratings", "ndcg": "ranking"}
-PURPOSES = {"mse": "To predict ratings", "ndcg": "To rank the picks"}
+_PURPOSES = {"mse": "To predict ratings", "ndcg": "To rank the picks"}
 
 
-class Verdict(NamedTuple):
-    """`figures` is for the terminal, and `decision` says the same without any term of art."""
+class Decision(TypedDict):
+    """The score of `arm` minus that of `against`, with its interval and p."""
 
-    figures: str
-    decision: str
+    arm: str
+    against: str
+    metric: str
+    difference: float
+    low: float
+    high: float
+    p_value: float
+
+
+class Spread(TypedDict):
+    """Whom a difference falls on: shares of the `users`, and those of few and many ratings."""
+
+    helped: float
+    hurt: float
+    users: int
+    light_up_to: float
+    light: Difference
+    heavy: Difference
 
 
 class PairedTest:
     """The cell `second` against `first`. All the `tests` share a 5 % risk of a false alarm."""
 
     def __init__(self, sweep: Sweep, first: int, second: int, metric: str, tests: int) -> None:
-        self._sweep, self.alpha = sweep, 0.05 / tests
+        self._sweep, self._tests, self.alpha, self.metric = sweep, tests, 0.05 / tests, metric
+        self._first, self._second = sweep.cells[first], sweep.cells[second]
         self.before = sweep.values(first, metric)
         self.change = sweep.values(second, metric) - self.before
         self.estimate: Estimate = sweep.panel.estimate(self.change, self.alpha)
+        if metric == "ndcg":
+            self.estimate = self.estimate.within(-1, 1)
         self.is_clear = self.estimate.p_value < self.alpha
+        self.is_better = BETTER[metric] * self.estimate.mean > 0
+
+    def as_row(self) -> Decision:
+        mean, low, high, p_value = self.estimate
+        return {
+            "arm": self._second.label,
+            "against": self._first.label,
+            "metric": self.metric,
+            "difference": mean,
+            "low": low,
+            "high": high,
+            "p_value": float(np.minimum(p_value * self._tests, 1.0)),
+        }
+
+    def spread(self) -> Spread:
+        panel, activity = self._sweep.panel, np.diff(self._sweep.ratings.matrix.indptr)
+        gains = panel.by_user(BETTER[self.metric] * self.change)
+        median = float(np.median(activity[np.unique(panel.users)]))
+
+        def among(members: Mask) -> Difference:
+            mean, low, high, _ = panel.estimate(np.where(members, self.change, np.nan), self.alpha)
+            return {"difference": mean, "low": low, "high": high}
+
+        return {
+            "helped": float(np.sum(gains > 1e-12) / max(len(gains), 1)),
+            "hurt": float(np.sum(gains < -1e-12) / max(len(gains), 1)),
+            "users": len(gains),
+            "light_up_to": median,
+            "light": among(activity[panel.users] <= median),
+            "heavy": among(activity[panel.users] > median),
+        }
+
+    def in_figures(self) -> str:
+        return sentence(self.as_row(), self.is_better, "on this log") + self.advice
+
+    def in_plain_words(self) -> str:
+        """The same with no term of art, and with what each arm's user sees."""
+        purpose, arm, baseline = (
+            _PURPOSES[self.metric],
+            *map(_described, (self._second, self._first)),
+        )
+        if not self.is_clear:
+            return f"{purpose}, this log cannot tell {arm} from {baseline}.{self.advice}"
+        way, winner = ("better", self._second) if self.is_better else ("worse", self._first)
+        return (
+            f"{purpose}, prefer {winner.label}. Against {baseline}, {arm} does {self.relative} "
+            f"{way}, which is too much to be chance."
+        )
 
     @property
     def relative(self) -> str:
@@ -58,7 +124,17 @@ class PairedTest:
         return " More seeds are unlikely to help: the gap is too small for this many users."
 
 
-def described(cell: Cell) -> str:
+def sentence(decision: Decision, is_better: bool, evidence: str) -> str:
+    arm, against, metric = decision["arm"], decision["against"], decision["metric"]
+    figures = (
+        "{label} {difference:+.4f}, interval {low:+.4f} to {high:+.4f}, p = {p_value:.2g}"
+    ).format(**decision, label=LABELS.get(metric, metric))
+    if not decision["p_value"] < 0.05:
+        return f"Cannot tell {arm} from {against} {evidence} ({figures})."
+    return f"{arm} is {'better' if is_better else 'worse'} than {against} ({figures})."
+
+
+def _described(cell: Cell) -> str:
     """An arm's name, and what its user sees."""
     screens = (
         "no questions"
@@ -73,57 +149,3 @@ def effort_note(row: Row, rival: Row) -> str:
     if row["flow"] == rival["flow"] or np.isnan(row["seconds"]):
         return ""
     return f" A user needs about {row['seconds']:.0f} s for it, against {rival['seconds']:.0f} s."
-
-
-def verdict_on(sweep: Sweep, rows: Sequence[Row], finalists: Sequence[int], metric: str) -> Verdict:
-    """The best of the finalists against the popular questions, or else against the next best."""
-    asking = [at for at in finalists if sweep.cells[at].only_rates]
-    if metric == "mse" and sweep.settings.goal is None and len(asking) > 1:
-        finalists = asking  # the other flows were designed for ranking
-    scores = {at: sweep.panel.mean(sweep.values(at, metric)) for at in finalists}
-    best, *others = sorted(finalists, key=lambda at: -BETTER[metric] * scores[at])
-    cell, purpose = sweep.cells[best], PURPOSES[metric]
-    name = cell.arm.name + (f" (λ = {cell.lam:g})" if cell.lam else "")
-    opening = f"{purpose}{f' at k = {cell.k}' * (not cell.arm.flow)}, {name} has"
-    rivals = [at for at in others if sweep.cells[at].lam == cell.lam]
-    if not rivals:
-        return Verdict(
-            f"{opening} {LABELS[metric]} {scores[best]:.4f}.",
-            f"{purpose}, {name} had no rival in this run.",
-        )
-    popular = [at for at in rivals if sweep.cells[at].arm.identity == "popular"]
-    rival = next(iter([at for at in popular if sweep.cells[at].only_rates] + popular + rivals))
-
-    def against(other: int) -> tuple[PairedTest, str]:
-        # The winner was picked after the fact, and the test must pay for that.
-        test = PairedTest(sweep, other, best, metric, len(rivals))
-        lead = "a clear lead" if test.is_clear else "which could be chance"
-        return (
-            test,
-            f"{abs(test.estimate.mean):.4f} better than {sweep.cells[other].arm.name}, "
-            f"{lead}.{test.advice}",
-        )
-
-    (test, words), effort = against(rival), effort_note(rows[best], rows[rival])
-    figures = f"{opening} the best {LABELS[metric]}, {scores[best]:.4f}: {words}{effort}"
-    name, other = (described(sweep.cells[at]) for at in (best, rival))
-    if test.is_clear:
-        decision = (
-            f"{purpose}, use {name}. It does {test.relative} better than {other}, which is too "
-            f"much to be chance.{effort}"
-        )
-    else:
-        decision = (
-            f"{purpose}, this log cannot tell {name} from {other}. It does {test.relative} "
-            f"better, but that could be chance.{test.advice}{effort}"
-        )
-    if (fair := rival_of(sweep, best, "popular", same_screens=True)) in set(rivals) - {
-        rival
-    } and fair is not None:
-        test, words = against(fair)
-        figures += f" On the same screens it is {words}"
-        decision += (
-            f" Against the most popular items on the same screens, its lead is {test.relative}"
-        )
-        decision += ", also clear." if test.is_clear else f", which could be chance.{test.advice}"
-    return Verdict(figures, decision)

@@ -2,8 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
-from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -11,20 +9,18 @@ import numpy as np
 from coldstart.base.arrays import Floats, Id, Mask, Positions
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
-from coldstart.data.vocabulary import Vocabulary
-from coldstart.evaluation.running.hooks import Hook, blaming
-from coldstart.evaluation.running.scoring import WithheldRatings, own_ranking, teams_ranking
-from coldstart.evaluation.running.simulation import (
-    Outcome,
-    Population,
-    SimulatedUser,
-    interview_all,
-)
+from coldstart.evaluation.running.fitted import Fitted
+from coldstart.evaluation.running.hooks import blaming
+from coldstart.evaluation.running.lists import ListMeasures
+from coldstart.evaluation.running.portraits import Portrait, portrait, sitters
+from coldstart.evaluation.running.scoring import WithheldRatings
+from coldstart.evaluation.running.simulation import Outcome, SimulatedUser, interview_all, owners_of
 from coldstart.evaluation.running.splits import split_log
 from coldstart.evaluation.running.trial import Cell, Scores, Settings
-from coldstart.fitting import train
 from coldstart.model import Model
 from coldstart.onboarding import Interview
+
+_MOST_LISTS = 60  # on one seed, from the whole catalogue
 
 
 def run_seed(
@@ -35,7 +31,7 @@ def run_seed(
     split = split_log(
         ratings, settings.split, seed, listed, settings.max_users, settings.withheld_sets
     )
-    fitted = _Fitted(split.training, settings, seed)
+    fitted = Fitted(split.training, settings, seed)
     trials = [
         _Trial(ratings, split.new_users, withheld, fitted) for withheld in split.withheld_sets
     ]
@@ -43,87 +39,37 @@ def run_seed(
     users = np.unique(
         np.concatenate([split.new_users[:0], *(trial.test.users for trial in trials)])
     )
+    close_up = _CloseUp(ratings, trials[0], fitted) if trials else None
     for cell in cells:
+        if close_up is None:
+            yield Scores(users, {}, [])
+            continue
         results = [trial.run(cell) for trial in trials]
+        scored, outcomes = [trial.test.users for trial in trials], results[0][1]
         metrics = {
-            name: _mean_by_user(
-                users,
-                [trial.test.users for trial in trials],
-                [scores[name] for scores, _ in results],
-            )
-            for name in (results[0][0] if results else ())
+            name: _mean_by_user(users, scored, [scores[name] for scores, _ in results])
+            for name in results[0][0]
         }
-        usual = _usual_questions(results[0][1]) if results else []
-        yield Scores(
-            users,
-            metrics,
-            ratings.items.positions([item for item in usual if item in ratings.items]).tolist(),
-        )
-
-
-class _Fitted:
-    """All that is learned from one seed's training log."""
-
-    def __init__(self, training: Ratings, settings: Settings, seed: int) -> None:
-        self.training, self.settings, self.seed = training, settings, seed
-        if isinstance(settings.features, Hook):
-            self._model = self._teams_model(settings.features)
-        else:
-            self._model = Model(train(training, seed, settings.features, settings.factors))
-            if not all(item in self._model for item in settings.include):
-                self._model = self._with_logs_catalogue(self._model)
-        if hook := settings.recommender:
-            with blaming(hook.name, seed):
-                self.scorer = hook.function(training)
-                if not callable(self.scorer):
-                    raise InputError(
-                        "it must return a function of a profile, not a "
-                        f"{type(self.scorer).__name__}"
-                    )
-        self.population = Population(training, self._model, settings, seed)
-        self.model = cache(self._with_lam)
-
-    def _with_lam(self, lam: float | None) -> Model:
-        return self._model if lam is None else Model(self._model.parameters.with_lam(lam))
-
-    def _teams_model(self, hook: Hook) -> Model:
-        log = self.training
-        with blaming(hook.name, self.seed):
-            model = hook.function(log)
-            if not isinstance(model, Model):
-                raise InputError(f"it must return a coldstart Model, not a {type(model).__name__}")
-            if log.implicit and not model.implicit:
-                raise InputError("its model asks for ratings, and the log has plays or clicks")
-            if not any(item in log.items for item in model.items):
-                raise InputError(
-                    "its model has none of the log's item ids; pass item_ids=log.items"
-                )
-            return self._with_logs_catalogue(model)
-
-    def _with_logs_catalogue(self, model: Model) -> Model:
-        """This also adds the items of the log, and the included ones, that the model lacks."""
-        log = self.training
-        catalogue = log.catalogue if log.catalogue.ids else model.parameters.catalogue
-        keys = dict.fromkeys(map(str, [*model.items, *log.items, *self.settings.include]))
-        titles = {key: catalogue.title(key) for key in keys}
-        known = replace(catalogue, titles=titles).matched_to(Vocabulary(keys))
-        return model.with_catalogue(known, add_items=True)
+        measures, people = close_up.look_at(cell, outcomes)
+        metrics |= {
+            name: _mean_by_user(users, [close_up.users], [each]) for name, each in measures.items()
+        }
+        usual = [item for item in _usual_questions(outcomes) if item in ratings.items]
+        yield Scores(users, metrics, ratings.items.positions(usual).tolist(), people)
 
 
 class _Trial:
     """The new users of one seed, with one set of items withheld from them."""
 
     def __init__(
-        self, ratings: Ratings, new_users: Positions, withheld: Mask, fitted: _Fitted
+        self, ratings: Ratings, new_users: Positions, withheld: Mask, fitted: Fitted
     ) -> None:
         self._ratings, self._withheld, self._fitted = ratings, withheld, fitted
         self.test = WithheldRatings(ratings, new_users, withheld, fitted.population.liked_at)
-        self._own_ranking = cache(
-            lambda model: own_ranking(model, ratings, withheld, fitted.settings.variety)
-        )
+        self._ranking = cache(lambda model: fitted.ranking(model, withheld))
 
     @cached_property
-    def _users(self) -> list[SimulatedUser]:
+    def users(self) -> list[SimulatedUser]:
         matrix, ids, users = self._ratings.matrix, self._ratings.items.ids, []
         for code in self.test.users.tolist():
             row = slice(matrix.indptr[code], matrix.indptr[code + 1])
@@ -144,15 +90,8 @@ class _Trial:
         with blaming(cell.arm.name, fitted.seed, InputError if cell.arm.identity else Exception):
             opening = self._opening(model, cell)
             one_list, grows = cell.only_rates and not opening.adapts, fitted.settings.grows(cell)
-            outcomes = interview_all(model, opening, self._users, one_list, grows)
-        hook = fitted.settings.recommender
-        rank = (
-            teams_ranking(fitted.scorer, self._ratings.items, self._withheld)
-            if hook
-            else self._own_ranking(model)
-        )
-        with blaming(hook.name, fitted.seed) if hook else nullcontext():
-            metrics = self.test.list_metrics(outcomes, rank, model.fold_in())
+            outcomes = interview_all(model, opening, self.users, one_list, grows)
+        metrics = self.test.list_metrics(outcomes, self._ranking(model), model.fold_in())
         if not model.implicit:
             metrics |= self.test.rating_metrics(outcomes, model)
         return metrics | self.test.effort_metrics(outcomes), outcomes
@@ -172,6 +111,51 @@ class _Trial:
             pool=settings.pool,
             max_per_category=settings.max_per_category,
         )
+
+
+class _CloseUp:
+    """Some of a trial's users, with the picks that they would get from the whole catalogue."""
+
+    def __init__(self, ratings: Ratings, trial: _Trial, fitted: Fitted) -> None:
+        self._ratings, self._fitted = ratings, fitted
+        self._sitters = sitters(trial.users, fitted.population.fame)
+        count = min(len(trial.users), _MOST_LISTS)
+        self._rows = np.arange(count) * len(trial.users) // count
+        self.users, self._codes = trial.test.users[self._rows], trial.test.users
+        self._measures = ListMeasures(
+            ratings, fitted.population.model.parameters, [trial.users[row] for row in self._rows]
+        )
+        self._ranking = cache(
+            lambda model: fitted.ranking(model, np.ones(len(ratings.items), bool))
+        )
+
+    def look_at(
+        self, cell: Cell, outcomes: Sequence[Outcome]
+    ) -> tuple[dict[str, Floats], dict[str, Portrait]]:
+        """The measures of the `users`' lists, and the portraits."""
+        owners, ratings = owners_of(outcomes), self._ratings
+        rows = [*self._rows, *self._sitters.values()]
+        different, places = np.unique(owners[rows], return_inverse=True)
+        rank = self._ranking(self._fitted.model(cell.lam))
+        lists = rank([outcomes[at].profile for at in different])[places]
+        people = {
+            taste: portrait(
+                outcomes[owners[row]].exchanges,
+                list(ratings.items.ids[picks[picks >= 0]]),
+                self._likes(row),
+                ratings.catalogue.title,
+            )
+            for (taste, row), picks in zip(
+                self._sitters.items(), lists[len(self._rows) :], strict=True
+            )
+        }
+        return self._measures.of(lists[: len(self._rows)]), people
+
+    def _likes(self, row: int) -> set[Id]:
+        ratings, code = self._ratings, self._codes[row]
+        own = slice(*ratings.matrix.indptr[code : code + 2])
+        is_like = (ratings.matrix.data[own] >= self._fitted.population.liked_at) | ratings.implicit
+        return set(ratings.items.ids[ratings.matrix.indices[own][is_like]])
 
 
 def _mean_by_user(users: Positions, scored: list[Positions], values: list[Floats]) -> Floats:

@@ -40,9 +40,17 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     """What `evaluate` and `compare` both take, besides the options of `read_ratings`.
 
     Attributes:
-        goal: "ratings" or "ranking": what the strategies aim at, and whether MSE or NDCG@10
-            decides.
-        variety: That of the picks, from 0 to 1; by default each fitted model's own.
+        arm: The name of the arm that the decision is about; by default the last one.
+        against: The name of its baseline; by default the first arm for `compare`, and `popular` for
+            `evaluate`.
+        metric: What decides: "mse" or "ndcg". By default that of the goal; with none, MSE if both
+            arms ask for ratings.
+        base_rate: With `smallest_change`, to size a live test: today's share of visitors who do
+            what you care about, such as 0.3.
+        smallest_change: The least change in that share that is worth finding, such as 0.02.
+        goal: "ratings" or "ranking": what the strategies aim at.
+        variety: That of the picks, from 0 to 1; by default each fitted model's own. The scores of a
+            `recommender` are composed only if it is given.
         seed: The first of the seeds.
         split: "folds", the default, makes every user new once in five seeds. "random" draws the new
             users anew on each seed, and "temporal" takes those who joined last.
@@ -66,6 +74,11 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         progress: Called with a stage and the share done.
     """
 
+    arm: str | None
+    against: str | None
+    metric: str | None
+    base_rate: float | None
+    smallest_change: float | None
     goal: str | None
     variety: float | None
     seed: int

@@ -1,6 +1,6 @@
 """Scoring profiles on the withheld ratings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,48 +8,14 @@ from scipy.special import ndtri
 
 from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.data import Ratings
-from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.running.effort import COUNTS
-from coldstart.evaluation.running.simulation import Outcome
+from coldstart.evaluation.running.ranking import TOP, Ranking
+from coldstart.evaluation.running.simulation import Outcome, owners_of
 from coldstart.model import Model
 from coldstart.onboarding import Profile
-from coldstart.picks.request import PickRequest, scores_in_order
 
-TOP = 10
 _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
 _INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
-
-# From profiles to each one's best withheld items, by position in the log.
-Ranking = Callable[[Sequence[Profile]], Positions]
-
-
-def own_ranking(
-    model: Model, ratings: Ratings, withheld: Mask, variety: float | None = None
-) -> Ranking:
-    """What `Profile.top` gives, for many profiles at once."""
-    ids = ratings.items.ids[withheld]
-    picker, in_log = model.pool(ids).ranker, np.full(len(model.parameters.items) + 1, -1)
-    in_log[model.parameters.items.positions(ids)] = np.flatnonzero(withheld)
-
-    def rank(profiles: Sequence[Profile]) -> Positions:
-        evidence = [profile.evidence for profile in profiles]
-        posteriors = [profile.posterior for profile in profiles]
-        return in_log[picker.lists(evidence, posteriors, PickRequest(TOP, variety=variety))]
-
-    return rank
-
-
-def teams_ranking(
-    scorer: Callable[[Profile], object], items: Vocabulary, withheld: Mask
-) -> Ranking:
-    """By the team's own scores, one for each item of the log."""
-    candidates = np.flatnonzero(withheld)
-
-    def rank(profile: Profile) -> Positions:
-        scores = scores_in_order(scorer(profile), items, len(items))
-        return candidates[np.argsort(-scores[candidates], kind="stable")[:TOP]]
-
-    return lambda profiles: np.array(list(map(rank, profiles)))
 
 
 class WithheldRatings:
@@ -73,19 +39,11 @@ class WithheldRatings:
         self._ideal = np.append(np.nan, _DISCOUNTS.cumsum())[np.minimum(counts, TOP)]
         self._model_positions: dict[Model, Positions] = {}
 
-    def _owners(self, outcomes: Sequence[Outcome]) -> Positions:
-        """For each user, their outcome."""
-        owners = np.empty(len(self.users), np.intp)
-        owners[[row for outcome in outcomes for row in outcome.rows]] = np.repeat(
-            np.arange(len(outcomes)), [len(outcome.rows) for outcome in outcomes]
-        )
-        return owners
-
     def list_metrics(
         self, outcomes: Sequence[Outcome], rank: Ranking, nobody: Profile
     ) -> dict[str, Floats]:
         """NDCG@10, and how personal the lists are. `nobody` has given no reply."""
-        lists = rank([outcome.profile for outcome in outcomes])[self._owners(outcomes)]
+        lists = rank([outcome.profile for outcome in outcomes])[owners_of(outcomes)]
         hits = np.isin(np.arange(len(lists))[:, None] * self._width + lists, self._relevant)
         return {
             "ndcg": hits @ _DISCOUNTS[: lists.shape[1]] / self._ideal,
@@ -99,7 +57,7 @@ class WithheldRatings:
         if model not in self._model_positions:
             items, places = np.unique(self._items, return_inverse=True)
             self._model_positions[model] = parameters.items.positions(self._ids[items])[places]
-        owners, positions = self._owners(outcomes)[self._rows], self._model_positions[model]
+        owners, positions = owners_of(outcomes)[self._rows], self._model_positions[model]
         answer, (predicted, deviations) = (
             model.pool().likelihoods.answer,
             np.empty((2, len(owners))),
@@ -125,5 +83,5 @@ class WithheldRatings:
 
     def effort_metrics(self, outcomes: Sequence[Outcome]) -> dict[str, Floats]:
         """How many things were shown, and how many replies of each cost were given."""
-        counts = [[outcome.effort[name] for name in COUNTS] for outcome in outcomes]
-        return dict(zip(COUNTS, np.array(counts, float)[self._owners(outcomes)].T, strict=True))
+        counts = [list(outcome.effort.values()) for outcome in outcomes]
+        return dict(zip(COUNTS, np.array(counts, float)[owners_of(outcomes)].T, strict=True))

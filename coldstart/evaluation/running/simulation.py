@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldstart.base.arrays import Id
+from coldstart.base.arrays import Id, Positions
 from coldstart.data import Ratings
-from coldstart.evaluation.running.effort import COUNTED_AS
+from coldstart.evaluation.running.effort import COUNTED_AS, COUNTS
 from coldstart.evaluation.running.trial import Settings
 from coldstart.model import Model
 from coldstart.onboarding import Interview, Profile, Screen
@@ -23,6 +23,7 @@ NAMING = ("uniform", "popular")
 # A user chooses up to three categories, of which they like at least two items, and this many times
 # the usual share.
 _MOST_CATEGORIES, _FAN_RATIO = 3, 1.5
+_FAVOURITES = 3
 _GROWING_TAPS = MOST_ADDED_BY_TAPS // TILES_PER_TAP
 
 
@@ -53,10 +54,10 @@ class SimulatedUser:
         self.code, self._known, self._population = code, known, population
         # Asked yes or no on a log of ratings, a user says yes to what they liked.
         as_logged = population.plays or not population.model.implicit
-        self.answers = known if as_logged else dict.fromkeys(self._liked, 1.0)
+        self.answers = known if as_logged else dict.fromkeys(self.liked, 1.0)
 
     @cached_property
-    def _liked(self) -> list[Id]:
+    def liked(self) -> list[Id]:
         population = self._population
         return [
             item
@@ -67,7 +68,7 @@ class SimulatedUser:
     @cached_property
     def _habits(self) -> tuple[list[Id], set[Id]]:
         """The liked items in the order in which they come to mind, and those noticed on a grid."""
-        population, liked = self._population, self._liked
+        population, liked = self._population, self.liked
         order, luck = np.random.default_rng([population.seed, self.code, 2]).random((2, len(liked)))
         if population.settings.naming == "popular":
             order = order - [population.fame[item] for item in liked]
@@ -78,6 +79,11 @@ class SimulatedUser:
         }
         return [liked[at] for at in np.argsort(order).tolist()], noticed
 
+    @property
+    def favourites(self) -> list[Id]:
+        """The likes that come to mind first, whether or not a screen asks for them."""
+        return self._habits[0][:_FAVOURITES]
+
     def reply_to(self, screen: Screen, interview: Interview) -> tuple[Hashable, ...]:
         """What to pick; or for each item its rating or thumb, with None for a skip."""
         kind = KINDS[screen.kind]
@@ -85,7 +91,7 @@ class SimulatedUser:
             return tuple(map(self.answers.get, screen.items))
         if kind.one_by_one:
             return tuple(
-                item in self._liked if item in self._known else None for item in screen.items
+                item in self.liked if item in self._known else None for item in screen.items
             )
         if kind.gives == "liked":
             return tuple(item for item in screen.items if item in self._habits[1])
@@ -95,22 +101,41 @@ class SimulatedUser:
         if kind.gives != "categories":
             raise NotImplementedError(f"simulated users cannot give {kind.gives} on one screen")
         model, usual = self._population.model, self._population.category_shares
-        tally = Counter(name for item in self._liked for name in model.describe(item).categories)
+        tally = Counter(name for item in self.liked for name in model.describe(item).categories)
         keen = [
             name
             for name in screen.items
-            if tally[name] > max(_FAN_RATIO * usual[name] * len(self._liked), 1)
+            if tally[name] > max(_FAN_RATIO * usual[name] * len(self.liked), 1)
         ]
         return tuple(sorted(keen, key=tally.__getitem__, reverse=True)[:_MOST_CATEGORIES])
 
 
+Exchange = tuple[Screen, tuple[Id, ...]]  # a screen, and what `SimulatedUser.reply_to` gave for it
+
+
 class Outcome(NamedTuple):
-    """How an interview ended for the users at `rows`, who all replied alike."""
+    """How an interview went for the users at `rows`, who all replied alike."""
 
     rows: list[int]
     profile: Profile
     asked: list[Id]
-    effort: Counter[str]
+    exchanges: tuple[Exchange, ...]
+
+    @property
+    def effort(self) -> dict[str, int]:
+        effort = dict.fromkeys(COUNTS, 0)
+        for screen, reply in self.exchanges:
+            skips = reply.count(None)
+            effort["shown"] += len(screen.items)
+            effort["skips"] += skips
+            effort[COUNTED_AS[KINDS[screen.kind].cost]] += len(reply) - skips
+        return effort
+
+
+def owners_of(outcomes: Sequence[Outcome]) -> Positions:
+    """For each user, the place of their outcome."""
+    owners = np.repeat(np.arange(len(outcomes)), [len(outcome.rows) for outcome in outcomes])
+    return owners[np.argsort([row for outcome in outcomes for row in outcome.rows])]
 
 
 class _Branch(NamedTuple):
@@ -118,7 +143,7 @@ class _Branch(NamedTuple):
 
     interview: Interview
     rows: list[int]
-    effort: Counter[str]
+    exchanges: tuple[Exchange, ...] = ()
     grown_from: tuple[Id, ...] = ()
 
 
@@ -136,11 +161,11 @@ def interview_all(
     """
     if one_list:
         return _rate_one_list(model, opening.copy(), users)
-    outcomes, waiting = [], [_Branch(opening, list(range(len(users))), Counter())]
+    outcomes, waiting = [], [_Branch(opening, list(range(len(users))))]
     while waiting:
-        interview, rows, effort, grown_from = waiting.pop()
+        interview, rows, exchanges, grown_from = waiting.pop()
         if (screen := interview.next_screen()) is None:
-            outcomes.append(Outcome(rows, interview.profile(), interview.asked, effort))
+            outcomes.append(Outcome(rows, interview.profile(), interview.asked, exchanges))
             continue
         alike: dict[tuple[Hashable, ...], list[int]] = {}
         for row in rows:
@@ -151,10 +176,10 @@ def interview_all(
             if taps := [item for item in reply if item not in grown_from][:room]:
                 for item in taps:
                     branch.more(TILES_PER_TAP, after=item)
-                waiting.append(_Branch(branch, members, effort, (*grown_from, *taps)))
+                waiting.append(_Branch(branch, members, exchanges, (*grown_from, *taps)))
             else:
                 _give(branch, screen, reply)
-                waiting.append(_Branch(branch, members, _with_screen(effort, screen, reply)))
+                waiting.append(_Branch(branch, members, (*exchanges, (screen, reply))))
     return outcomes
 
 
@@ -164,6 +189,7 @@ def _rate_one_list(
     while (item := rehearsal.next_question()) is not None:
         rehearsal.skip(item)
     asked, outcomes = rehearsal.asked, []
+    screen = Screen("rate", len(asked), asked, 0)
     alike: dict[tuple[float | None, ...], list[int]] = {}
     for row, user in enumerate(users):
         alike.setdefault(tuple(map(user.answers.get, asked)), []).append(row)
@@ -172,17 +198,8 @@ def _rate_one_list(
             item: rating for item, rating in zip(asked, ratings, strict=True) if rating is not None
         }
         profile = model.fold_in(answers, [item for item in asked if item not in answers])
-        effort = _with_screen(Counter(), Screen("rate", len(asked), asked, 0), ratings)
-        outcomes.append(Outcome(rows, profile, asked, effort))
+        outcomes.append(Outcome(rows, profile, asked, ((screen, ratings),)))
     return outcomes
-
-
-def _with_screen(effort: Counter[str], screen: Screen, reply: tuple[Id, ...]) -> Counter[str]:
-    effort, skips = effort.copy(), reply.count(None)
-    effort["shown"] += len(screen.items)
-    effort["skips"] += skips
-    effort[COUNTED_AS[KINDS[screen.kind].cost]] += len(reply) - skips
-    return effort
 
 
 def _give(interview: Interview, screen: Screen, reply: tuple[Id, ...]) -> None:

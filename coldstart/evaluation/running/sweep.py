@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from coldstart.base.arrays import Floats
+from coldstart.base.arrays import Floats, Mask
 from coldstart.base.errors import InputError, check_count
 from coldstart.base.progress import silent
 from coldstart.base.threads import CORES
@@ -17,6 +17,7 @@ from coldstart.evaluation.running import workers
 from coldstart.evaluation.running.checkpoint import Checkpoint
 from coldstart.evaluation.running.effort import Costs
 from coldstart.evaluation.running.options import SweepOptions, settings_for
+from coldstart.evaluation.running.popularity import Popularity
 from coldstart.evaluation.running.trial import Cell, Scores, Settings
 from coldstart.evaluation.statistics import Panel
 
@@ -48,6 +49,14 @@ class Sweep:
     def panel(self) -> Panel:
         users = [scores.users for scores in self.scores[0]]
         return Panel(np.concatenate(users), np.repeat(self.seeds, list(map(len, users))))
+
+    @cached_property
+    def is_niche(self) -> Mask:
+        """For each score, whether its user is in the third with the least mainstream likes."""
+        own = Popularity.of(self.ratings).of_users
+        known = own[np.unique(self.panel.users)]
+        known = known[~np.isnan(known)]
+        return np.asarray(own[self.panel.users] <= (np.quantile(known, 1 / 3) if len(known) else 0))
 
     def has(self, metric: str) -> bool:
         """Whether it was measured: plays have no MSE, and the paper's protocol has no NDCG."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from coldstart.base.arrays import Floats, Id, Positions
+from coldstart.base.arrays import Floats, Id, Positions, Untyped
 from coldstart.evaluation.running.arms import Arm
 from coldstart.evaluation.running.hooks import Hook
 from coldstart.onboarding.flow import RECOMMENDED_FLOW
@@ -56,6 +56,10 @@ class Cell(NamedTuple):
     lam: float | None
 
     @property
+    def label(self) -> str:
+        return self.arm.name + (f", λ = {self.lam:g}" if self.lam else "")
+
+    @property
     def flow(self) -> str:
         return str(self.arm.flow or "rate1" + f"x{self.k}" * (self.k > 1))
 
@@ -68,10 +72,12 @@ class Cell(NamedTuple):
 class Scores:
     """Each metric for each of `users`, NaN where it is undefined.
 
-    `questions` are the positions most often asked at each step.
+    `questions` are the positions most often asked at each step. `people` has three users' sign-ups,
+    by their kind of taste.
     """
 
     users: Positions
     metrics: dict[str, Floats]
     questions: list[int]
+    people: dict[str, Untyped] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

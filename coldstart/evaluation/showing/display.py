@@ -1,17 +1,22 @@
 """An evaluation's summary as tables of text, for the terminal, notebooks and the report."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from html import escape
 
-from coldstart.evaluation.judging.rows import LABELS, Difference, Row
-from coldstart.evaluation.judging.summary import ArmComparison, Summary
+from coldstart.evaluation.judging.rows import LABELS, Row
+from coldstart.evaluation.judging.summary import Summary
+from coldstart.evaluation.judging.verdicts import Decision
+from coldstart.evaluation.showing.tables import Table, html_table, is_known, text_table
 
-Table = tuple[list[str], list[list[str]]]
-
-
-def _known(value: object) -> bool:
-    return isinstance(value, int | float) and not math.isnan(value)
+_Column = tuple[str, str, str]  # its heading, the field that it needs, and its format
+_OF_THE_PICKS = [
+    ("niche NDCG", "niche_ndcg", "{niche_ndcg:.4f}"),
+    ("popularity", "popularity", "{popularity:.2f}"),
+    ("favourites", "favourites_answered", "{favourites_answered:.0%}"),
+    ("floods", "flood", "{flood:.0%}"),
+    ("catalogue", "catalogue_coverage", "{catalogue_coverage:.0%}"),
+    ("overlap", "overlap", "{overlap:.0%}"),
+]
 
 
 def label(row: Row) -> str:
@@ -31,42 +36,47 @@ def heading(summary: Summary) -> str:
     )
 
 
-def results_table(summary: Summary, whole: bool = False) -> Table:
-    """Columns that apply to no row are left out, and those of least interest unless `whole`."""
-    metric, rows = summary["metric"], summary["results"]
-    is_paper = summary["options"]["protocol"] == "paper"
-    other = "ndcg" if metric == "mse" else "mse"
-    has_several_k = len(set(map(label, rows))) < len(rows)
-    columns = [
-        ("k", "k" * (is_paper or has_several_k), "{k}"),
-        ("λ", "lam", "{lam:g}"),
-        (LABELS[metric], metric, f"{{{metric}:.4f}}"),
-        (
-            "95% interval",
-            f"{metric}_low" * (whole or is_paper),
-            f"{{{metric}_low:.4f}} – {{{metric}_high:.4f}}",
-        ),
-        ("MSE of 0", "mse_zero", "{mse_zero:.4f}"),
-        ("lift", "lift", "{lift:z.2f}"),
-        (LABELS[other], other, f"{{{other}:.4f}}"),
-        ("coverage", "catalogue_coverage", "{catalogue_coverage:.0%}"),
-        ("overlap", "overlap", "{overlap:.0%}"),
+def results_table(summary: Summary) -> Table:
+    """Lift stands after the metric that it is in."""
+    columns: list[_Column] = []
+    for metric in sorted(LABELS, key=lambda name: name != summary["metric"]):
+        columns.append((LABELS[metric], metric, f"{{{metric}:.4f}}"))
+        if metric == "mse":
+            columns.append(("95% interval", "mse_low", "{mse_low:.4f} – {mse_high:.4f}"))
+            columns.append(("MSE of 0", "mse_zero", "{mse_zero:.4f}"))
+        if metric == summary["metric"]:
+            columns.append(("lift", "lift", "{lift:z.2f}"))
+    columns += [
         ("shown", "shown", "{shown:.0f}"),
         ("answered", "answered", "{answered:.1f}"),
         ("seconds", "seconds", "{seconds:.0f}"),
     ]
-    shown = [column for column in columns if any(_known(row.get(column[1])) for row in rows)]
-    return ["strategy", *(title for title, _, _ in shown)], [
+    return _by_arm(summary, "strategy", columns)
+
+
+def picks_table(summary: Summary) -> Table | None:
+    has_picks = is_known(summary["results"][0]["overlap"])
+    return _by_arm(summary, "the picks", _OF_THE_PICKS) if has_picks else None
+
+
+def _by_arm(summary: Summary, corner: str, columns: list[_Column]) -> Table:
+    """An arm's lengths stand together. Columns that apply to no row are left out."""
+    labels = list(dict.fromkeys(map(label, summary["results"])))
+    rows = sorted(summary["results"], key=lambda row: labels.index(label(row)))
+    needs_k = len(labels) < len(rows) or summary["options"]["protocol"] == "paper"
+    columns = [("k", "k" * needs_k, "{k}"), ("λ", "lam", "{lam:g}"), *columns]
+    shown = [column for column in columns if any(is_known(row.get(column[1])) for row in rows)]
+    return [corner, *(title for title, _, _ in shown)], [
         [
             row["strategy"],
-            *(form.format_map(row) if _known(row.get(key)) else "" for _, key, form in shown),
+            *(form.format_map(row) if is_known(row.get(key)) else "" for _, key, form in shown),
         ]
         for row in rows
     ]
 
 
 def assumed_costs(summary: Summary) -> str:
-    if not _known(summary["results"][0]["seconds"]):
+    if not is_known(summary["results"][0]["seconds"]):
         return ""
     costs = ", ".join(f"{seconds:g} s a {name}" for name, seconds in summary["costs"].items())
     searches = any("search" in row["flow"] for row in summary["results"])
@@ -78,65 +88,75 @@ def assumed_costs(summary: Summary) -> str:
     return " ".join(notes)
 
 
-def comparison_table(summary: Summary) -> Table:
-    def difference(entry: Difference) -> str:
-        if not _known(entry["difference"]):
-            return "no such users"
-        return f"{entry['difference']:+.4f} ({entry['low']:+.4f} to {entry['high']:+.4f})"
-
-    def needed(entry: ArmComparison) -> str:
-        users = entry["online_users_per_arm"]
-        return f"{users:,} users an arm" if users else "no effect to find"
-
-    entries = summary["comparisons"]
-    median = entries[0]["light_up_to"]
-    lines: dict[str, Callable[[ArmComparison], str]] = {
-        f"{LABELS[summary['metric']]} difference": difference,
-        f"light raters (up to {median:.0f})": lambda entry: difference(entry["light"]),
-        "heavy raters": lambda entry: difference(entry["heavy"]),
-        "p-value" + " (Bonferroni)" * bool(summary["correction"]): lambda entry: (
-            f"{entry['p_value']:.2g}"
-        ),
-        "users helped / hurt": lambda entry: (
-            f"{entry['helped']:.0%} / {entry['hurt']:.0%} of {entry['users']:,}"
-        ),
-        "an online test needs": needed,
-    }
-    header = [f"against {entries[0]['a']}", *(entry["b"] for entry in entries)]
-    return header, [[name, *map(cell, entries)] for name, cell in lines.items()]
-
-
-def tables(summary: Summary) -> list[Table]:
-    return [
-        results_table(summary),
-        *([comparison_table(summary)] if summary["comparisons"] else []),
+def exploring_table(tests: Sequence[Decision]) -> Table | None:
+    if not tests:
+        return None
+    header = [f"exploring, against {tests[0]['against']}", "metric", "difference", "interval", "p"]
+    return header, [
+        [
+            test["arm"],
+            LABELS.get(test["metric"], test["metric"]),
+            f"{test['difference']:+.4f}",
+            f"{test['low']:+.4f} to {test['high']:+.4f}",
+            f"{test['p_value']:.2g}",
+        ]
+        for test in tests
     ]
 
 
-def as_text(summary: Summary) -> str:
-    blocks = [heading(summary)]
-    for header, rows in tables(summary):
-        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-        lines = [header, ["─" * width for width in widths], *rows]
-        blocks.append(
-            "\n".join(
-                "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])])
-                for line in lines
-            )
-        )
-    return "\n\n".join(filter(None, [*blocks, assumed_costs(summary), summary["verdict"]]))
+def exploring_note(summary: Summary) -> str:
+    if not summary["exploring"]:
+        return ""
+    corrected = ", with Bonferroni's correction" * bool(summary["correction"])
+    few = " So few seeds give very wide intervals." * (1 < len(summary["seeds"]) < 5)
+    return f"Exploring{corrected}{',' * bool(corrected)} decides nothing.{few}"
 
 
-def html_table(table: Table) -> str:
-    header, rows = table
-    head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
-    body = "".join(
-        f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in rows
+def spread_note(summary: Summary) -> str:
+    if not (spread := summary["spread"]) or not spread["users"]:
+        return ""
+    note = "By user, it helps {helped:.0%} and hurts {hurt:.0%} of {users:,}.".format_map(spread)
+    light, heavy = spread["light"]["difference"], spread["heavy"]["difference"]
+    if not (is_known(light) and is_known(heavy)):
+        return note
+    return (
+        f"{note} The difference is {light:+.4f} for those with up to {spread['light_up_to']:.0f} "
+        f"items in the log, and {heavy:+.4f} for the others."
     )
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def live_test_note(summary: Summary) -> str:
+    if not (test := summary["live_test"]):
+        return ""
+    before, after = 100 * test["base_rate"], 100 * (test["base_rate"] + test["smallest_change"])
+    return (
+        f"A live test needs {test['visitors_per_arm']:,} visitors an arm to find a change from "
+        f"{before:g}% to {after:g}%, four times in five."
+    )
+
+
+def _tables(summary: Summary) -> list[Table]:
+    found = results_table(summary), picks_table(summary), exploring_table(summary["exploring"])
+    return [table for table in found if table]
+
+
+def _notes(summary: Summary) -> str:
+    return " ".join(filter(None, [exploring_note(summary), assumed_costs(summary)]))
+
+
+def _ending(summary: Summary) -> list[str]:
+    decision = "Decision: " * bool(summary["decision"]) + summary["verdict"]
+    return list(filter(None, [decision, spread_note(summary), live_test_note(summary)]))
+
+
+def as_text(summary: Summary) -> str:
+    tables, ending = map(text_table, _tables(summary)), "\n".join(_ending(summary))
+    return "\n\n".join(filter(None, [heading(summary), *tables, _notes(summary), ending]))
 
 
 def as_html(summary: Summary) -> str:
-    body = "".join(map(html_table, tables(summary)))
-    verdicts = "".join(f"<p><b>{escape(line)}</b></p>" for line in summary["verdict"].splitlines())
-    return f"<p>{escape(heading(summary))}</p>{body}<p>{assumed_costs(summary)}</p>{verdicts}"
+    tables, (decision, *rest) = map(html_table, _tables(summary)), map(escape, _ending(summary))
+    return (
+        f"<p>{escape(heading(summary))}</p>{''.join(tables)}<p>{escape(_notes(summary))}</p>"
+        f"<p><b>{decision}</b> {' '.join(rest)}</p>"
+    )

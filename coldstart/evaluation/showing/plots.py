@@ -15,6 +15,7 @@ from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
 from coldstart.evaluation.judging.rows import BETTER, LABELS, Row
 from coldstart.evaluation.judging.summary import Summary
+from coldstart.evaluation.judging.verdicts import Decision
 from coldstart.evaluation.showing.display import label
 
 FORMATS = ("png", "svg", "pdf")
@@ -36,20 +37,46 @@ class _Figure(Figure):
         return to_png(self)
 
 
+Styles = dict[str, tuple[str, str]]  # each arm's colour and marker
+
+
+def metrics_of(summary: Summary) -> list[str]:
+    """The one that decides comes first."""
+    first = summary["decision"]["metric"] if summary["decision"] else summary["metric"]
+    return sorted(summary["differences"], key=lambda metric: metric != first)
+
+
+def tests_of(summary: Summary, metric: str) -> list[Decision]:
+    """Each arm's difference in one metric. It has a bar only if it was tested, as in the tables."""
+    tests = [*filter(None, [summary["decision"]]), *summary["exploring"]]
+    by_arm = {test["arm"]: test for test in tests if test["metric"] == metric}
+
+    def untested(test: Decision) -> Decision:
+        difference = summary["differences"][metric][test["arm"]]["difference"]
+        return test | {
+            "metric": metric,
+            "difference": difference,
+            "low": math.nan,
+            "high": math.nan,
+        }
+
+    return [by_arm.get(arm) or untested(test) for arm, test in {t["arm"]: t for t in tests}.items()]
+
+
 def overview(summary: Summary, rows: Sequence[Row]) -> Figure:
     """A column for each metric, with the differences above and the efforts below."""
-    metrics = list(summary["differences"])
-    height = _height(summary)
+    metrics, styles = metrics_of(summary), styles_of(rows)
+    height = _height(tests_of(summary, metrics[0]))
     figure = _Figure(figsize=(6 * len(metrics), height + 4.6), layout="constrained")
     grid = figure.add_gridspec(2, 1, height_ratios=[height, 4.6])
     above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     uppers, lowers = (part.subplots(1, len(metrics), squeeze=False)[0] for part in (above, below))
     for metric, upper, lower in zip(metrics, uppers, lowers, strict=True):
-        _draw_differences(upper, summary, rows, metric)
+        _draw_differences(upper, tests_of(summary, metric), styles)
         _draw_efforts(lower, rows, metric)
     below.legend(
         lowers[0].lines,
-        list(_styles(rows)),
+        list(styles),
         loc="outside lower center",
         ncols=2 * len(metrics),
         frameon=False,
@@ -60,15 +87,15 @@ def overview(summary: Summary, rows: Sequence[Row]) -> Figure:
     return _as_plain_text(figure)
 
 
-def differences(summary: Summary, rows: Sequence[Row], metric: str) -> Figure:
-    """One narrow panel, which stays readable on a phone."""
-    figure = _Figure(figsize=(4.8, _height(summary)), layout="constrained")
-    _draw_differences(figure.subplots(), summary, rows, metric)
+def differences(tests: Sequence[Decision], styles: Styles) -> Figure:
+    """One narrow panel of one metric, which stays readable on a phone."""
+    figure = _Figure(figsize=(4.8, _height(tests)), layout="constrained")
+    _draw_differences(figure.subplots(), tests, styles)
     return _as_plain_text(figure)
 
 
 def efforts(rows: Sequence[Row], metric: str) -> Figure:
-    names = list(_styles(rows))
+    names = list(styles_of(rows))
     figure = _Figure(figsize=(4.8, 3.4 + 0.11 * len(names)), layout="constrained")
     _draw_efforts(axes := figure.subplots(), rows, metric)
     figure.legend(
@@ -77,14 +104,14 @@ def efforts(rows: Sequence[Row], metric: str) -> Figure:
     return _as_plain_text(figure)
 
 
-def _height(summary: Summary) -> float:
-    return 1.2 + 0.38 * len(summary["differences"][summary["metric"]])
+def _height(tests: Sequence[Decision]) -> float:
+    return 1.2 + 0.38 * len(tests)
 
 
-def _styles(rows: Sequence[Row]) -> dict[str, tuple[str, str]]:
+def styles_of(rows: Sequence[Row]) -> Styles:
     """A colour for each strategy, and a marker for each of its flows and penalties."""
     spare, colours = cycle(_OTHER_COLOURS), dict(_COLOURS)
-    styles: dict[str, tuple[str, str]] = {}
+    styles: Styles = {}
     for row in rows:
         strategy = row["strategy"].split("@")[0]
         colour = colours.get(strategy) or colours.setdefault(strategy, next(spare))
@@ -93,22 +120,25 @@ def _styles(rows: Sequence[Row]) -> dict[str, tuple[str, str]]:
     return styles
 
 
-def _draw_differences(axes: Axes, summary: Summary, rows: Sequence[Row], metric: str) -> None:
-    entries, styles = summary["differences"][metric], _styles(rows)
+def _draw_differences(axes: Axes, tests: Sequence[Decision], styles: Styles) -> None:
+    if not tests:
+        axes.set_axis_off()
+        return
     axes.axvline(0, color="#566072", linewidth=0.8)
-    for place, (name, entry) in enumerate(entries.items()):
-        colour, marker = styles[name]
-        axes.hlines(place, entry["low"], entry["high"], color=colour, linewidth=2.5, alpha=0.55)
-        axes.plot(entry["difference"], place, marker, color=colour)
+    for place, test in enumerate(tests):
+        colour, marker = styles.get(test["arm"], (_COLOURS["adaptive"], "o"))
+        axes.hlines(place, test["low"], test["high"], color=colour, linewidth=2.5, alpha=0.55)
+        axes.plot(test["difference"], place, marker, color=colour)
+    names, metric = (test["arm"] for test in tests), tests[0]["metric"]
     axes.set_yticks(
-        range(len(entries)),
-        [name.replace("@", "\n@") if len(name) > 16 else name for name in entries],
+        range(len(tests)),
+        [name.replace("@", "\n@") if len(name) > 16 else name for name in names],
         fontsize=9,
     )
-    axes.set_ylim(len(entries) - 0.4, -0.6)
+    axes.set_ylim(len(tests) - 0.4, -0.6)
     axes.xaxis.set_major_locator(MaxNLocator(4))
-    way = "better →" if BETTER[metric] > 0 else "← better"
-    axes.set_xlabel(f"difference in {LABELS[metric]}   {way}")
+    way = {1: "   better →", -1: "   ← better"}.get(BETTER.get(metric, 0), "")
+    axes.set_xlabel(f"difference in {LABELS.get(metric, metric)}{way}")
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x", alpha=0.25)
@@ -116,7 +146,7 @@ def _draw_differences(axes: Axes, summary: Summary, rows: Sequence[Row], metric:
 
 def _draw_efforts(axes: Axes, rows: Sequence[Row], metric: str) -> None:
     timed = not math.isnan(rows[0]["seconds"])
-    for name, (colour, marker) in _styles(rows).items():
+    for name, (colour, marker) in styles_of(rows).items():
         points = sorted((row for row in rows if label(row) == name), key=lambda row: row["k"])
         effort = [row["seconds"] if timed else row["k"] for row in points]
         quality = [row["mse"] if metric == "mse" else row["ndcg"] for row in points]

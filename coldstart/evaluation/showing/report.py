@@ -1,35 +1,13 @@
 """One self-contained HTML page for a launch review."""
 
-import base64
-from collections.abc import Sequence
-from html import escape
+from collections.abc import Iterator, Sequence
 
-from matplotlib.figure import Figure
-
-from coldstart.evaluation.judging.rows import LABELS, Row, ShownScreen
+from coldstart.evaluation.judging.rows import BETTER, LABELS, Row
 from coldstart.evaluation.judging.summary import Summary
-from coldstart.evaluation.showing import display, plots
-from coldstart.onboarding.kinds import KINDS
+from coldstart.evaluation.showing import display, people, plots
+from coldstart.evaluation.showing.html import document, facts, note, picture, side_by_side, tag
+from coldstart.evaluation.showing.tables import html_table
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1d2330; background: #fff; max-width: 64rem;
-  margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
-h1 { line-height: 1.2; } h2 { margin: 2.4rem 0 .4rem; font-size: 1.25rem; }
-h3 { font-size: 1rem; margin-bottom: .2rem; }
-.decision { font-size: 1.1rem; background: #eef4fd; border-left: 4px solid #1f5fbf; padding: 1rem; }
-.note { color: #4d576a; font-size: .9rem; margin: .3rem 0; }
-.wide { overflow-x: auto; } .wide table { white-space: nowrap; }
-img { width: 100%; max-width: 32rem; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .92rem; }
-th, td { padding: .3rem .6rem; text-align: right; border-bottom: 1px solid #dfe3ea; }
-th:first-child, td:first-child, .facts td, .facts th { text-align: left; }
-.facts td + td { font-family: ui-monospace, monospace; } .facts td:first-child { min-width: 8rem; }
-.grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
-  gap: 0 2rem; align-items: start; }
-.grid.narrow { grid-template-columns: repeat(auto-fill, minmax(min(18rem, 100%), 1fr)); }
-ol { padding-left: 1.8rem; font-size: .9rem; margin: 0; }
-dt { font-weight: 600; } dd { margin: 0 0 .5rem; }
-"""
 # By the heading of their columns, so that only those in the table are explained.
 _TERMS = {
     "k": "The number of items asked about.",
@@ -43,7 +21,7 @@ _TERMS = {
         "is better."
     ),
     "95% interval": (
-        "It is wide because users differ. The differences in the chart above are on the same "
+        "Of the MSE. It is wide because users differ. The differences above are on the same "
         "users, and far more precise."
     ),
     "MSE of 0": "The error of predicting 0 for everything.",
@@ -51,7 +29,13 @@ _TERMS = {
         "The gain over asking nothing, as a multiple of the gain from showing the most popular "
         "items on the same screens."
     ),
-    "coverage": (
+    "niche NDCG": "NDCG@10 for the third of users whose likes are the least known.",
+    "popularity": (
+        "How much better known the picks are than the user's own likes. At 1 they are alike."
+    ),
+    "favourites": "The share of a user's three favourites that some pick is close to.",
+    "floods": "The share of users who get four picks or more of one series.",
+    "catalogue": (
         "The share of the items that could be picked that reach at least one user's top ten."
     ),
     "overlap": (
@@ -62,58 +46,68 @@ _TERMS = {
     "answered": "Ratings, taps and favourites that a user gives. Skips do not count.",
     "seconds": "An estimate of the time that a user needs.",
 }
-_FIRST_SCREENS = 2
 
 
-def page(summary: Summary, rows: Sequence[Row], command: str | None) -> str:
-    decisions = "".join(
-        f'<p class="decision">{escape(line)}</p>'
-        for text in summary["decisions"]
-        for line in text.splitlines()
+def page(summary: Summary, rows: Sequence[Row], users: people.People, command: str | None) -> str:
+    decision = summary["decision"]
+    decided = [summary["baseline"], *([decision["arm"]] if decision else [])]
+    parts = [
+        tag("h1", _headline(summary)),
+        note(f"{display.heading(summary)}. {_caveat(summary)}"),
+        *people.sections(users, decided),
+        tag("h2", "The decision"),
+        tag("p", summary["decisions"][0], "decision"),
+        note(f"The arms and the metric were fixed before the run. {summary['verdict']}"),
+        note(display.spread_note(summary)),
+        tag("p", display.live_test_note(summary)),
+        *_exploring(summary, rows),
+        tag("h2", "To run it again"),
+        facts(_provenance(summary, command)),
+    ]
+    return document(f"Sign-ups on {summary['data']}", parts)
+
+
+def _headline(summary: Summary) -> str:
+    if not (decision := summary["decision"]):
+        return f"The sign-up {summary['baseline']}"
+    arm, against = decision["arm"], decision["against"]
+    if not decision["p_value"] < 0.05:
+        return f"This log cannot tell {arm} from {against}"
+    is_better = BETTER[decision["metric"]] * decision["difference"] > 0
+    return f"{arm} is {'better' if is_better else 'worse'} than {against}"
+
+
+def _exploring(summary: Summary, rows: Sequence[Row]) -> Iterator[str]:
+    metrics = plots.metrics_of(summary)
+    yield tag("h2", f"Exploring: each arm against {summary['baseline']}")
+    yield note(
+        "On the same users. Where a bar crosses the line, the difference could be chance. "
+        + display.exploring_note(summary)
     )
-    metrics = sorted(summary["differences"], key=lambda metric: metric != summary["metric"])
-    differences = "".join(
-        _picture(plots.differences(summary, rows, metric), f"Differences in {LABELS[metric]}")
+    if summary["decision"]:
+        yield side_by_side(
+            picture(
+                plots.differences(plots.tests_of(summary, metric), plots.styles_of(rows)),
+                f"Differences in {LABELS[metric]}",
+            )
+            for metric in metrics
+        )
+    if tests := display.exploring_table(summary["exploring"]):
+        yield html_table(tests)
+    yield tag("h2", "Exploring: quality against effort")
+    yield note(display.assumed_costs(summary))
+    yield side_by_side(
+        picture(plots.efforts(rows, metric), f"{LABELS[metric]} against effort")
         for metric in metrics
     )
-    efforts = "".join(
-        _picture(plots.efforts(rows, metric), f"{LABELS[metric]} against effort")
-        for metric in metrics
-    )
-    comparison = _wide(display.comparison_table(summary)) if summary["comparisons"] else ""
-    scores = display.results_table(summary, whole=True)
-    terms = "".join(f"<dt>{term}</dt><dd>{_TERMS[term]}</dd>" for term in scores[0][1:])
-    return f"""<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>Sign-ups on {escape(summary["data"])}</title>
-<style>{_STYLE}</style>
-<h1>Which sign-up is better?</h1>
-{decisions}
-<p class="note">{escape(display.heading(summary))}. {_caveat(summary)}</p>
-<h2>Each one against {escape(summary["baseline"])}</h2>
-<p class="note">On the same users. Where a bar, the 95% interval, crosses the line, the difference
-could be chance.</p>
-<div class="grid">{differences}</div>
-{comparison}
-<h2>Quality against effort</h2>
-<p class="note">{display.assumed_costs(summary)}</p>
-<div class="grid">{efforts}</div>
-<h2>The figures</h2>
-{_wide(scores)}
-<p class="note">{escape(summary["verdict"])}</p>
-<dl class="note">{terms}</dl>
-<h2>The first screens</h2>
-<p class="note">On the first seed, where a quarter of the items were kept back for testing. Where
-users see different items, the commonest in each place.</p>
-<div class="grid narrow">{_first_screens(summary)}</div>
-<h2>To run it again</h2>
-<div class="facts">{display.html_table(_provenance(summary, command))}</div>
-</html>
-"""
+    yield tag("h2", "The figures")
+    tables = [
+        table for table in (display.results_table(summary), display.picks_table(summary)) if table
+    ]
+    yield tag("h3", "The picks, as a person gets them").join(map(html_table, tables))
+    terms = dict.fromkeys(term for header, _ in tables for term in header[1:])
+    explained = "".join(tag("dt", term) + tag("dd", _TERMS[term]) for term in terms)
+    yield f'<dl class="note">{explained}</dl>'
 
 
 def _caveat(summary: Summary) -> str:
@@ -125,43 +119,17 @@ def _caveat(summary: Summary) -> str:
     )
 
 
-def _picture(figure: Figure, description: str) -> str:
-    png = base64.b64encode(plots.to_png(figure)).decode()
-    return f'<img alt="{description}" src="data:image/png;base64,{png}">'
-
-
-def _wide(table: display.Table) -> str:
-    return f'<div class="wide" tabindex="0">{display.html_table(table)}</div>'
-
-
-def _first_screens(summary: Summary) -> str:
-    def shown(screen: ShownScreen) -> str:
-        items = "".join(f"<li>{escape(item['title'])}</li>" for item in screen["items"])
-        what = (
-            KINDS[screen["kind"]]
-            .one.format(size=len(screen["items"]) or screen["size"])
-            .capitalize()
-        )
-        return f'<p class="note">{what}</p><ol>{items}</ol>'
-
-    return "".join(
-        f"<div><h3>{escape(name)}</h3>{''.join(map(shown, screens[:_FIRST_SCREENS]))}</div>"
-        for name, screens in summary["screens"].items()
-        if screens
-    )
-
-
-def _provenance(summary: Summary, command: str | None) -> display.Table:
-    facts = {
+def _provenance(summary: Summary, command: str | None) -> dict[str, object]:
+    return {
         "command": command,
         "data fingerprint": summary["fingerprint"],
+        **{
+            name: value
+            for name, value in (summary["decision"] or {}).items()
+            if isinstance(value, str)
+        },
         **summary["options"],
         "seeds": f"{summary['seeds'][0]} to {summary['seeds'][-1]}",
         **{f"items of {name}": items for name, items in summary["lists"].items()},
         "coldstart version": summary["version"],
     }
-    return ["setting", "value"], [
-        [name, ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)]
-        for name, value in facts.items()
-        if value not in (None, ())
-    ]
