@@ -21,6 +21,7 @@ from coldstart.inference.posterior import Posterior
 _SAMPLE, _CATEGORY_SAMPLE = 384, 48
 _LARGE_SAMPLE = 8192  # is used once, to measure what the small one misses
 _MOST_STEPS = 12
+_CACHED_NUMBERS = 2_500_000  # of covariances: 20 MB, and enough for a seed's 2,000 users
 _SETTLED, _LONGEST_STEP = 0.1, 2.0  # lengths of a Newton step, in prior standard deviations
 
 
@@ -30,7 +31,7 @@ class Favourites:
         self._liking = answer.liking
         self._like_shares = like_shares
         # Every later screen of a sign-up starts again from the same favourites.
-        self._laplace = lru_cache(maxsize=512)(self._solve)
+        self._laplace = lru_cache(_CACHED_NUMBERS // max(self._parameters.dimensions, 32) ** 2)(self._solve)
         self._category = lru_cache(maxsize=512)(self._sample_category)
 
     def posterior(self, evidence: Evidence) -> Posterior:
