@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from coldstart.adapters import from_factors, from_implicit, from_surprise, register
     from coldstart.data import Ratings, read_ratings
     from coldstart.design import Design, select
-    from coldstart.evaluation import compare, evaluate
+    from coldstart.evaluation import compare, evaluate, outcomes
     from coldstart.fitting import fit
     from coldstart.model import Model, load
     from coldstart.onboarding import Interview, Profile
@@ -30,6 +30,7 @@ __all__ = [
     "from_implicit",
     "from_surprise",
     "load",
+    "outcomes",
     "read_ratings",
     "register",
     "select",
@@ -40,7 +41,7 @@ _PARTS = {
     "adapters": ("from_factors", "from_implicit", "from_surprise", "register"),
     "data": ("Ratings", "read_ratings"),
     "design": ("Design", "select"),
-    "evaluation": ("compare", "evaluate"),
+    "evaluation": ("compare", "evaluate", "outcomes"),
     "fitting": ("fit",),
     "model": ("Model", "load"),
     "onboarding": ("Interview", "Profile"),

@@ -21,10 +21,15 @@ from urllib.parse import quote
 import numpy as np
 import psutil
 import uvloop
-from common import print_table
+from common import best_seconds, print_table
 from large_catalogue import FLOW, favourites, large_model, queries
 
 from coldstart.base.threads import serial_blas
+from coldstart.live.recorder import Recorder
+from coldstart.server.deployment import Deployment
+from coldstart.server.metrics import Metrics
+from coldstart.server.recording import Recording
+from coldstart.server.schemas import Replies
 
 RATE, SECONDS, CONNECTIONS, RELOADS = 500, 10, 32, 5
 BATCHES = 3  # of different users, who are more than any cache of the server's holds
@@ -44,7 +49,8 @@ def sign_ups(model, count):
     """Requests, each with the items that must come back."""
     rng, requests = np.random.default_rng(0), []
     while len(requests) < count:
-        interview, body, named = model.interview(flow=FLOW), {}, favourites(rng)
+        interview, named = model.interview(flow=FLOW), favourites(rng)
+        body = {"visitor": f"{len(requests):024}"}
         for query in (query for item in named for query in queries(model, item, rng)):
             requests.append(
                 (get(f"/search?q={quote(query)}"), model.search(query)["item"].tolist())
@@ -61,7 +67,7 @@ def sign_ups(model, count):
                 name: getattr(interview.profile(), name)
                 for name in ("favourites", "liked", "passed")
             }
-            body = said | {"screens": screen.number + 1}
+            body = body | said | {"screens": screen.number + 1}
         requests += [
             (post("/screen", body), []),
             (post("/recommend", body), interview.profile().top()),
@@ -137,7 +143,7 @@ def megabytes(server):
     return sum(process.memory_full_info().pss for process in (server, *server.children())) / 1e6
 
 
-def measure(path, requests, largest, workers):
+def measure(path, requests, largest, workers, record=None):
     command = [
         sys.executable,
         "-m",
@@ -148,6 +154,7 @@ def measure(path, requests, largest, workers):
         "0",
         "--workers",
         str(workers),
+        *(["--record", record] if record else []),
     ]
     server = psutil.Popen(command, stderr=subprocess.PIPE, text=True)
     try:
@@ -165,6 +172,8 @@ def measure(path, requests, largest, workers):
             ),
             f"and {RELOADS} reloads in a row": lambda: beside(port, batches, reloading(server)),
         }
+        if record:
+            loads = {"sign-ups, with `--record`": loads["sign-ups"]}
         for name, run in loads.items():
             before, (rate, latencies, replies) = megabytes(server), uvloop.run(run())
             memory = f"{before:.0f} → {megabytes(server):.0f}"
@@ -180,14 +189,26 @@ def measure(path, requests, largest, workers):
         server.terminate()
 
 
+def milliseconds_to_record(model, folder):
+    """The p99 swings by more between two runs than recording adds to it."""
+    served, recording = Deployment(model, None, {}), Recording(Recorder(folder), Metrics())
+    profile = model.fold_in(favourites=range(1, 4), liked=range(4, 10), passed=range(10, 46))
+    request = Replies(visitor="0" * 24)
+    return best_seconds(
+        lambda: [recording.add(served, request, "picks", range(12), profile) for _ in range(1000)]
+    )
+
+
 def main():
     model = large_model()
     with serial_blas():  # as in the server, so that a near tie falls the same way
         requests, largest = sign_ups(model, BATCHES * RATE * SECONDS), largest_request(model)
     with tempfile.TemporaryDirectory() as folder:
         model.save(path := Path(folder, "model"))
+        writing = milliseconds_to_record(model, Path(folder, "alone"))
         del model
         rows = [row for workers in (1, 2) for row in measure(path, requests, largest, workers)]
+        rows += measure(path, requests, largest, 2, Path(folder, "record"))
     print_table(
         [
             "workers",
@@ -200,6 +221,7 @@ def main():
         ],
         rows,
     )
+    print(f"Timed alone, recording the longest kind of line takes {writing:.3f} ms.")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
 """Synthetic logs with a known truth, for the studies and the tests."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -44,3 +47,49 @@ def long_tailed_log(ratings, users, items, seed=0):
             "timestamp": rng.integers(1_400_000_000, 1_700_000_000, ratings),
         }
     )
+
+
+def write_record(path, arms, finished, names, costs=(0.7, 1.0, 8.0)):
+    """Synthetic visitors v0, v1, … of a search and two grids, in the lines that the server writes.
+
+    `costs` are their seconds for a glance, a tap and a favourite. Those who do not finish leave on
+    the first grid.
+    """
+    rng, names = np.random.default_rng(0), names.split(",")
+    split = ",".join(f"{name}={1 / len(names):g}" for name in names)
+    items = json.dumps([str(at) for at in range(1, 100)], separators=(",", ":"))
+    ends = [0, *(at for at, letter in enumerate(items) if letter == ",")]
+
+    def listed(start, count):
+        return f"[{items[ends[start] + 1 : ends[start + count]]}]"
+
+    with Path(path).open("w") as file:
+        draws = zip(*rng.integers(0, [[3], [4], [4]], (3, len(arms))).tolist(), strict=True)
+        for at, (arm, does_finish, (named, *taps)) in enumerate(
+            zip(arms, finished, draws, strict=True)
+        ):
+            time, said, tapped = 1.8e9 + at, "", 0
+            head = f'"visitor":"v{at}","arm":"{arm}","model":"5604a8ee97f07e8c","event"'
+            for number, kind in enumerate(
+                ("search", "grid", "grid", "done")[: 4 if does_finish else 2]
+            ):
+                shown = listed(40, 12 * (kind == "grid"))
+                file.write(
+                    f'{{"version":1,"time":{time:.3f},{head}:"screen","split":"{split}",'
+                    f'"screen":{number},"kind":"{kind}","shown":{shown},"said":{{{said}}}}}\n'
+                )
+                own = taps[number - 1] if kind == "grid" and does_finish else 0
+                more = f'{head}:"more","after":"41","shown":{listed(60, 3)}}}\n'
+                file.write(f'{{"version":1,"time":{time + 1:.3f},{more}' * own)
+                tapped += own
+                time += {"search": costs[2] * named, "grid": costs[0] * (12 + 3 * own), "done": 0}[
+                    kind
+                ]
+                time += costs[1] * own
+                passed = listed(10, 12 * min(number, 2) + 2 * tapped)
+                said = (
+                    f'"favourites":{listed(0, named)},"liked":{listed(3, tapped)},"passed":{passed}'
+                )
+            if does_finish:
+                picks = f'{head}:"picks","shown":{listed(70, 12)},"said":{{{said}}}}}\n'
+                file.write(f'{{"version":1,"time":{time:.3f},{picks}')

@@ -8,6 +8,8 @@ from hypothesis import settings
 import coldstart
 from coldstart.cli import main
 
+pytest_plugins = ["serving"]
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 

@@ -5,9 +5,10 @@ from functools import partial
 from importlib import import_module
 from types import ModuleType
 
-_TRIAL_PARTS = ("arms", "checkpoint", "effort", "hooks", "options", "sweep", "trial")
+_TRIAL_PARTS = ("checkpoint", "effort", "hooks", "options", "sweep", "trial")
 # For each module that has gone, the one that has its classes now.
 _MOVED = {
+    "coldstart.evaluation.arms": "coldstart.onboarding.arms",
     "coldstart.evaluation.verdicts": "coldstart.evaluation.judging.verdicts",
     **{f"coldstart.evaluation.{at}": f"coldstart.evaluation.running.{at}" for at in _TRIAL_PARTS},
     "coldstart.inference.ranking": __name__,

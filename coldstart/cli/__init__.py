@@ -27,6 +27,7 @@ _COMMANDS = (
     "recommend",
     "similar",
     "serve",
+    "outcomes",
     "select",
 )
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from coldstart.cli import sweeps
+from coldstart.cli import results, sweeps
 from coldstart.cli.options import LOG_OPTIONS, Lam, Options, Questions, grouped, read_log
 
 
@@ -30,7 +30,7 @@ def command(
     """Run a paired offline A/B test between sign-ups."""
     from coldstart.evaluation import compare
 
-    sweeps.check_outputs(output, [data, reading.get("items", ""), *arms])
+    results.check_outputs(output, [data, reading.get("items", ""), *arms])
     log = read_log(data, reading)
     run = partial(compare, log, *arms, k=k, lam=lam, curves=sweeps.wants_curves(output))
     sweeps.run_and_show(run, log, sweep, output)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from coldstart.base.errors import InputError
-from coldstart.cli import sweeps
+from coldstart.cli import results, sweeps
 from coldstart.cli.options import LOG_OPTIONS, Data, Options, grouped, read_log, split
 
 
@@ -41,7 +41,7 @@ def command(
     """Show, offline, which sign-up teaches most about a new user."""
     from coldstart.evaluation import evaluate
 
-    sweeps.check_outputs(output, [data, reading.get("items", ""), *split(strategies, str, "")])
+    results.check_outputs(output, [data, reading.get("items", ""), *split(strategies, str, "")])
     counts = split(k, int, "-k") or [10]
     size: Any = tuple(split(paper_size, int, "--paper-size"))
     if len(size) != 3:

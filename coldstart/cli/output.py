@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import Annotated, TextIO
 
 import typer
@@ -77,7 +78,7 @@ def print_table(
 def write_csv(stream: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write CSV in which no text can run as a spreadsheet formula."""
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerows([_inert(cell) for cell in row] for row in [header, *rows])
+    writer.writerows([_inert(cell) for cell in row] for row in chain([header], rows))
 
 
 def _inert(cell: object) -> object:

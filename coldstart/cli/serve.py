@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 FORKS_SAFELY = sys.platform == "linux"  # elsewhere, only --workers makes the server fork
 _SHOWN, _PAGE = "Limits on all that is shown: screens, searches and picks", "The page"
+_LIVE = "A live test"
 _SERVING_OPTIONS = {
     **models.LIMIT_OPTIONS,
     "hide": option(list[str], "Never show these: ids, or a file of them.", panel=_SHOWN),
@@ -29,6 +30,10 @@ _SERVING_OPTIONS = {
         float, "From 0 to 1: how far the picks lean away from bestsellers.", panel=_PAGE
     ),
     "variety": option(float, models.VARIETY_HELP, panel=_PAGE),
+    "arms": option(str, "Sign-ups to test, as for compare, with commas between.", panel=_LIVE),
+    "shares": option(str, "Of the visitors, such as 90,10; by default equal.", panel=_LIVE),
+    "test_name": option(str, "Another name draws the visitors' arms anew.", panel=_LIVE),
+    "record": option(Path, "A folder in which to keep what was shown and said.", panel=_LIVE),
     "page": option(Path, "A TOML file with the title, accent colour and wording.", panel=_PAGE),
     "return_to": option(str, "The address to which the page posts the result.", panel=_PAGE),
 }

@@ -1,23 +1,15 @@
 """What `evaluate` and `compare` share: their options, resuming, and output."""
 
-import io
-import re
-import shlex
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from coldstart.base.errors import InputError
-from coldstart.cli import models
-from coldstart.cli.options import Options, check_writable, named_numbers, option
+from coldstart.cli import models, results
+from coldstart.cli.options import Options, named_numbers, option
 from coldstart.cli.output import (
     explain_first_wait,
     notice,
-    print_json,
-    printable,
     progress_bar,
-    write_csv,
 )
 
 if TYPE_CHECKING:
@@ -71,6 +63,9 @@ SWEEP_OPTIONS = {
         panel=_ASSUMED,
     ),
     "costs": option(str, "Seconds, such as glance=0.7,tap=1,rating=3,search=8.", panel=_ASSUMED),
+    "behaviour": option(
+        Path, "Take the seconds and the favourites from this record.", panel=_ASSUMED
+    ),
     "max_users": option(int, "The most new users on a seed, by default 2000.", panel=_HOW),
     "workers": option(int, "Cores to use, by default all.", panel=_HOW),
     "scheduler": option(str, "Run on the Dask scheduler at this address.", panel=_HOW),
@@ -79,29 +74,15 @@ SWEEP_OPTIONS = {
     ),
 }
 OUTPUT_OPTIONS = {
-    "as_json": option(bool, "Print the result as JSON.", "--json", panel="Output"),
-    "csv": option(Path, "Write the table to this CSV file; - prints it.", panel="Output"),
+    **results.OUTPUT_OPTIONS,
     "plot": option(
         Path, "Draw the differences and the effort in a .png, .svg or .pdf.", panel="Output"
     ),
-    "report": option(Path, "Write a self-contained HTML page.", panel="Output"),
 }
 
 
 def wants_curves(output: Options) -> bool:
     return "plot" in output or "report" in output
-
-
-def check_outputs(output: Options, inputs: list[str | Path]) -> None:
-    """A wrong path should cost a moment, not the whole run."""
-    for name in output.keys() & {"csv", "plot", "report"}:
-        check_writable(output[name], [re.sub(r"[@:][\w=+]+$", "", str(given)) for given in inputs])
-    if "plot" in output:
-        from coldstart.evaluation.showing.plots import format_of
-
-        format_of(output["plot"])
-    if output.get("as_json") and str(output.get("csv")) == "-":
-        raise InputError("--json and --csv - cannot both be printed; give --csv a file")
 
 
 def run_and_show(
@@ -123,27 +104,9 @@ def run_and_show(
     except KeyboardInterrupt:
         notice("Interrupted. The same command carries on from the seeds that are finished.")
         raise
-    _show(result, output)
-    if "checkpoint" not in sweep:
-        result.sweep.checkpoint.discard()
-
-
-def _show(result: "Evaluation", output: Options) -> None:
-    from coldstart.base.files import replacing
-
-    summary, table = result.to_dict(), io.StringIO()
-    rows = summary["results"]
-    write_csv(table, list(rows[0]), [list(row.values()) for row in rows])
-    if output.get("as_json"):
-        print_json(summary)
-    elif str(output.get("csv")) == "-":
-        print(table.getvalue(), end="")
-    else:
-        print(printable(repr(result)))
-    if str(output.get("csv", "-")) != "-":
-        with replacing(output["csv"]) as stream:
-            stream.write(table.getvalue().encode())
+    rows = result.to_dict()["results"]
+    results.show(result, output, lambda: (list(rows[0]), [list(row.values()) for row in rows]))
     if "plot" in output:
         result.plot(output["plot"])
-    if "report" in output:
-        result.report(output["report"], shlex.join(["coldstart", *sys.argv[1:]]))
+    if "checkpoint" not in sweep:
+        result.sweep.checkpoint.discard()

@@ -8,11 +8,11 @@ from coldstart.base.errors import InputError
 from coldstart.evaluation.judging.agenda import Agenda, agenda_for
 from coldstart.evaluation.judging.summary import ArmComparison, Summary
 from coldstart.evaluation.results import Evaluation, shorter_cells
-from coldstart.evaluation.running.arms import ArmSpec, parse_arms
 from coldstart.evaluation.running.options import SweepOptions, read_log
 from coldstart.evaluation.running.sweep import Sweep, run_sweep
 from coldstart.evaluation.running.trial import Cell, Settings
 from coldstart.evaluation.statistics import users_needed
+from coldstart.onboarding.arms import ArmSpec, parse_arms
 
 
 def compare(

@@ -13,11 +13,11 @@ from coldstart.evaluation.judging.agenda import GOAL_OF, Agenda, agenda_for, lon
 from coldstart.evaluation.judging.rows import Difference, Row, questions_of, row_of, screens_of
 from coldstart.evaluation.judging.summary import Summary, provenance
 from coldstart.evaluation.judging.verdicts import Decision, PairedTest, effort_note
-from coldstart.evaluation.running.arms import ArmSpecs, parse_arms
 from coldstart.evaluation.running.options import SweepOptions, read_log
 from coldstart.evaluation.running.sweep import Sweep, run_sweep
 from coldstart.evaluation.running.trial import Cell, Settings
 from coldstart.evaluation.showing import display
+from coldstart.onboarding.arms import ArmSpecs, parse_arms
 from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import chdtrc, ndtri, stdtr, stdtrit
 
 from coldstart.base.arrays import Floats, Positions
 from coldstart.base.errors import InputError
@@ -140,3 +140,37 @@ def live_test_size(base_rate: float, smallest_change: float) -> int:
     by_chance = ndtri(0.975) * math.sqrt(2 * pooled * (1 - pooled))
     for_power = ndtri(0.8) * math.sqrt(base_rate * (1 - base_rate) + changed * (1 - changed))
     return math.ceil(float((by_chance + for_power) / smallest_change) ** 2)
+
+
+def unpaired_difference(control: Floats, other: Floats, alpha: float) -> Estimate:
+    """The other's mean minus the control's, with different people in each.
+
+    It is Welch's test. For a yes / no metric it is Agresti and Caffo's, which adds a yes and a no
+    to each side, and so holds where yeses are rare.
+    """
+    if min(len(control), len(other)) < 2:
+        return Estimate(*[math.nan] * 4)
+    difference = float(other.mean() - control.mean())
+    if all(((side == 0) | (side == 1)).all() for side in (control, other)):
+        control, other = np.append(control, [0, 1]), np.append(other, [0, 1])
+        parts, freedom = np.array([side.var() / len(side) for side in (control, other)]), 1e9
+    else:
+        parts = np.array([side.var(ddof=1) / len(side) for side in (control, other)])
+        if not parts.any():
+            return Estimate(difference, difference, difference, float(difference == 0))
+        freedom = parts.sum() ** 2 / (parts**2 / [len(control) - 1, len(other) - 1]).sum()
+    centre, error = float(other.mean() - control.mean()), math.sqrt(parts.sum())
+    margin = float(stdtrit(freedom, 1 - alpha / 2)) * error
+    p_value = float(2 * stdtr(freedom, -abs(centre) / error))
+    return Estimate(difference, centre - margin, centre + margin, p_value)
+
+
+def split_p_value(counts: Floats, expected: Floats) -> float:
+    """Of so uneven a split by chance: Pearson's χ². 0 if an arm with no share has visitors."""
+    is_planned = expected > 0
+    if counts[~is_planned].any():
+        return 0.0
+    if is_planned.sum() < 2:
+        return 1.0
+    chi_squared = ((counts - expected)[is_planned] ** 2 / expected[is_planned]).sum()
+    return float(chdtrc(is_planned.sum() - 1, chi_squared))

@@ -10,10 +10,10 @@ from fastapi.middleware.cors import CORSMiddleware
 from coldstart.base.arrays import Ids
 from coldstart.base.errors import check_options
 from coldstart.model import Model
-from coldstart.server.deployment import Service
 from coldstart.server.metrics import Metrics
 from coldstart.server.options import RouterOptions, ServingOptions
 from coldstart.server.routes import router_for
+from coldstart.server.service import Service
 
 
 def create_router(

@@ -4,21 +4,21 @@ import warnings
 from collections.abc import Container
 from contextlib import suppress
 from functools import cached_property, lru_cache
-from typing import Unpack
 
 from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError
 from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import ITEM_LISTS
+from coldstart.live.assignment import Assignment
 from coldstart.model import Model
-from coldstart.onboarding import Interview, Pick, Profile, Question, Screen
+from coldstart.onboarding import Interview, Pick, Profile, Question, Screen, Strategy
+from coldstart.onboarding.arms import parse_arms
 from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
 from coldstart.onboarding.kinds import KINDS
 from coldstart.onboarding.rules import Limits
 from coldstart.server import schemas
 from coldstart.server.guard import blaming_the_client
 from coldstart.server.options import ServingOptions
-from coldstart.server.page_settings import Page
 from coldstart.server.sign_up import Only, SignUp
 from coldstart.server.visibility import unhidden_items
 
@@ -61,7 +61,14 @@ class Deployment:
             if item in model and item not in self._findable:
                 raise InputError(f"item {item!r} is in `include=`, but the limits hide it")
         self._strategy = options.get("strategy", "adaptive")
-        self.sign_up, self.k, self.ratings = self._interviews(k, options.get("flow"))
+        self.has_arms = options.get("arms") is not None
+        self._arms, self.k, self.ratings = self._interviews(k, options.get("flow"))
+        self.sign_up = next(iter(self._arms.values()))
+        if not self.has_arms and (options.get("shares"), options.get("test_name")) != (None, None):
+            raise InputError("`shares=` and `test_name=` go with `arms=`")
+        self.assignment = Assignment(
+            list(self._arms), options.get("shares"), options.get("test_name")
+        )
         # Typed letter by letter, most queries are beginnings that others have just sent.
         self.search_as_json = lru_cache(_SEARCHES_KEPT)(self._search)
         self.item_count = len(model.items)
@@ -71,41 +78,47 @@ class Deployment:
         """A mistyped id stops the server from starting; one that has gone stops no reload."""
         return [item for item in listed(items) if item in self.model or not self._is_reload]
 
-    def _interviews(self, k: int | None, flow: str | None) -> tuple[SignUp, int, SignUp]:
-        """The sign-up, and then the k and the interview of /next, which always asks for ratings."""
-
-        def opening(
-            k: int | None, flow: str | None, goal: str | None = self._options.get("goal")
-        ) -> SignUp:
-            return SignUp(
-                lambda only: self.model.interview(
-                    k,
-                    self._exclude,
-                    flow=flow,
-                    goal=goal,
-                    strategy=self._strategy,
-                    only_categories=only,
-                    **self._limits,
-                )
+    def _planned(self, k: int | None, flow: str | None, strategy: Strategy | None = None) -> SignUp:
+        return SignUp(
+            lambda only: self.model.interview(
+                k,
+                self._exclude,
+                flow=flow,
+                goal=self._options.get("goal"),
+                strategy=strategy or self._strategy,
+                only_categories=only,
+                **self._limits,
             )
+        )
 
-        if flow is not None:
-            if Flow.parse(flow).showing("nothing") and not self.model.has_titles:
-                warnings.warn(
-                    "the model has no titles, so the page skips the search; fit it with `items=`",
-                    stacklevel=2,
-                )
-            sign_up, fewer = opening(k, flow), max(Flow.parse(flow).questions, 1)
-            with suppress(InputError):
-                return sign_up, _USUAL_K, opening(_USUAL_K, None)
-            return sign_up, fewer, opening(fewer, None)
-        ratings = opening(_USUAL_K if k is None else k, None)
-        if k is None:
+    def _interviews(self, k: int | None, flow: str | None) -> tuple[dict[str, SignUp], int, SignUp]:
+        """The arms by name, and then the k and the sign-up of /next, which asks for ratings."""
+        if (specs := self._options.get("arms")) is not None:
+            arms = {
+                arm.name: self._planned(*arm.screens(k, flow), arm.strategy)
+                for arm in parse_arms(specs, self.model.parameters.items)
+            }
+        elif k is None and flow is None:
             usual = Flow.parse(RECOMMENDED_FLOW)
             usual = usual if self.model.has_titles else usual.without("nothing")
             with suppress(InputError):  # the limits leave too few items for the grids
-                return opening(None, str(usual)), _USUAL_K, ratings
-        return ratings, k or _USUAL_K, ratings
+                return self._interviews(None, str(usual))
+            return self._interviews(_USUAL_K, None)
+        else:
+            only_one = self._planned(k, flow)
+            strategy = self._strategy if isinstance(self._strategy, str) else "own"
+            arms = {f"{strategy}@{only_one.usual.flow}": only_one}
+        flows = [sign_up.usual.plan.flow for sign_up in arms.values()]
+        if any(each.showing("nothing") for each in flows) and not self.model.has_titles:
+            warnings.warn(
+                "the model has no titles, so the page skips the search; fit it with `items=`",
+                stacklevel=2,
+            )
+        if k is not None:
+            return arms, k, self._planned(k, None)
+        with suppress(InputError):
+            return arms, _USUAL_K, self._planned(_USUAL_K, None)
+        return arms, (fewer := max(flows[0].questions, 1)), self._planned(fewer, None)
 
     def _warm_up(self) -> None:
         """The first user should not have to wait for indexes, or for compiled code to load."""
@@ -115,8 +128,10 @@ class Deployment:
             liked=others[:1],
             answers=[schemas.Answer(item=item, rating=model.scale.high) for item in others[1:]],
         )
-        for number in range(min(self.sign_up.usual.screens, 5)):
-            self.screen(replies.model_copy(update={"screens": number, "answers": []}))
+        for arm, sign_up in self._arms.items():
+            named: dict[str, object] = {"answers": [], "arm": arm if self.has_arms else None}
+            for number in range(min(sign_up.usual.screens, 5)):
+                self.screen(replies.model_copy(update=named | {"screens": number}))
         self.questions(schemas.Replies(), 1)
         for after in (first, None):
             self.more(schemas.MoreRequest(shown=[first], after=after), 1)
@@ -158,18 +173,27 @@ class Deployment:
             answers, **lists, categories=self._kept(replies, replies.categories, categories=True)
         )
 
+    def arm(self, visitor: str | None, named: str | None) -> tuple[str, SignUp]:
+        """With no arms, the one sign-up is named after its strategy and flow."""
+        with blaming_the_client():
+            if named is not None and not self.has_arms:
+                raise InputError(f"unknown arm {named!r:.80}: this server was given no arms")
+            name = self.assignment.arm_of(visitor, named)
+        return name, self._arms[name]
+
+    def is_ready_for(self, request: schemas.Replies) -> bool:
+        """Whether its sign-up has been planned for these categories."""
+        return self.arm(request.visitor, request.arm)[1].is_ready_for(self.only(request))
+
+    @blaming_the_client()
+    def _opening(self, request: schemas.Replies) -> Interview:
+        return self.arm(request.visitor, request.arm)[1].opening(self.only(request))
+
     def only(self, request: schemas.Replies) -> Only:
         """The categories that this visitor keeps to."""
         if request.only_categories is None:
             return None
         return frozenset(self._kept(request, request.only_categories, categories=True))
-
-    def _resumed(self, replies: schemas.Replies) -> Interview:
-        with blaming_the_client():
-            interview = self.sign_up.opening(self.only(replies))
-            shown = self._still_shown(replies, interview) if replies.shown else []
-            interview.resume(self._profile(replies), replies.screens, shown=shown)
-        return interview
 
     def _still_shown(self, replies: schemas.Replies, interview: Interview) -> list[Id]:
         """`shown` comes back with titles, so it must not be a way round the limits."""
@@ -180,16 +204,20 @@ class Deployment:
         is_visible = self._findable.allowed[positions] & (within is None or within[positions])
         return list(items.ids[positions[is_visible]])
 
-    def screen(self, replies: schemas.Replies) -> Screen | None:
-        return self._resumed(replies).next_screen()
+    def screen(self, replies: schemas.Replies) -> tuple[Profile, Screen | None]:
+        interview, profile = self._opening(replies), self._profile(replies)
+        with blaming_the_client():
+            shown = self._still_shown(replies, interview) if replies.shown else []
+            interview.resume(profile, replies.screens, shown=shown)
+        return profile, interview.next_screen()
 
     def more(self, request: schemas.MoreRequest, count: int) -> list[Id]:
         """It needs no open grid: the picks, too, may ask for more like one of them."""
         items, shown = self.model.parameters.items, request.shown
-        if not shown and (screen := self.screen(request)) and KINDS[screen.kind].grows:
+        if not shown and (screen := self.screen(request)[1]) and KINDS[screen.kind].grows:
             shown = screen.items
         with blaming_the_client():
-            growth = self.sign_up.opening(self.only(request)).plan.growth
+            growth = self._opening(request).plan.growth
             on_show = tuple(items.positions(self._kept(request, shown)).tolist())
             after = [] if request.after is None else self._kept(request, [request.after])
             position = items.position(after[0]) if after else None
@@ -254,17 +282,3 @@ class Deployment:
         known = parameters.by_popularity[self._visible.allowed[parameters.by_popularity]]
         covers = (self.model.describe(item).cover for item in parameters.items.ids[known[:50]])
         return list(dict.fromkeys(filter(None, covers)))[:5]
-
-
-class Service:
-    """The deployment in use. A request takes it once, so a reload never changes it halfway."""
-
-    def __init__(self, model: Model, k: int | None, options: ServingOptions) -> None:
-        self._k, self._options = k, options
-        self.current, self.page = Deployment(model, k, options), Page(options)
-
-    def reload(self, model: Model, **changes: Unpack[ServingOptions]) -> None:
-        """Serve this model from now on. If it cannot be served, this raises and nothing changes."""
-        options = self._options | changes
-        self.current, self.page = Deployment(model, self._k, options, self.current), Page(options)
-        self._options = options

@@ -21,7 +21,7 @@ from coldstart.server.precedence import PoliteRoute
 from coldstart.server.schemas import RecommendRequest
 
 MAX_BODY_BYTES = 256 * 1024
-_FIELDS = frozenset(RecommendRequest.model_fields)
+_FIELDS = frozenset(RecommendRequest.model_fields) - {"visitor", "arm"}
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 

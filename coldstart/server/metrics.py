@@ -40,7 +40,10 @@ class Metrics:
         self.reloads = prometheus.Counter(
             "coldstart_reloads", "Reloads tried.", ["result"], registry=registry
         )
-        families = self.requests, self.seconds, self.screens, self.reloads
+        self.record_lines = prometheus.Counter(
+            "coldstart_record_lines", "Lines for the record.", ["result"], registry=registry
+        )
+        families = self.requests, self.seconds, self.screens, self.reloads, self.record_lines
         self._families = {next(iter(each.describe())).name: each for each in families}
 
     @contextmanager

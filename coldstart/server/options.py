@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 
 from coldstart.base.arrays import Ids
 from coldstart.base.files import PathLike
+from coldstart.live.assignment import Shares
 from coldstart.onboarding import Strategy
+from coldstart.onboarding.arms import ArmSpecs
 from coldstart.onboarding.rules import Limits
 
 
@@ -22,6 +24,11 @@ class RouterOptions(Limits, total=False):
         only_categories: Show only items that are in one of these.
         strategy: A name, or your own function; "adaptive" by default.
         flow: The screens, as for `Model.interview`.
+        arms: Sign-ups to test against each other, as for `compare`. The first is the control. One
+            with no flow or k of its own runs `flow`, or else asks for k ratings.
+        shares: Of the visitors, for each arm, such as [90, 10]; by default equal.
+        test_name: With a visitor's id, it decides their arm. By default the arms' names.
+        record: A folder in which to keep what was shown and said. By default nothing is kept.
         goal: "ratings" or "ranking".
         discovery: From 0 to 1, for requests that do not give their own.
         variety: Likewise; by default the model's own.
@@ -38,6 +45,10 @@ class RouterOptions(Limits, total=False):
     only_categories: Iterable[str] | None
     strategy: str | Strategy
     flow: str | None
+    arms: ArmSpecs | None
+    shares: Shares | None
+    test_name: str | None
+    record: PathLike | None
     goal: str | None
     discovery: float
     variety: float | None

@@ -11,14 +11,15 @@ from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from coldstart.model import Item, Model
-from coldstart.onboarding import Pick, Question
+from coldstart.onboarding import Pick, Question, Screen
 from coldstart.onboarding.kinds import KINDS
 from coldstart.onboarding.search import MAX_QUERY_LENGTH
 from coldstart.server import schemas
-from coldstart.server.deployment import Service
 from coldstart.server.guard import guarded_routes, refuse_misplaced_fields
 from coldstart.server.metrics import Metrics
 from coldstart.server.page_settings import INDEX
+from coldstart.server.recording import Recording
+from coldstart.server.service import Service
 
 Result = TypeVar("Result")
 Count = Annotated[int, Query(ge=1, le=100)]
@@ -52,8 +53,18 @@ def _recommendation(model: Model, pick: Pick) -> schemas.Recommendation:
     )
 
 
+def _screen(model: Model, screen: Screen) -> schemas.Screen:
+    has_categories = KINDS[screen.kind].shows == "categories"
+    shown = (
+        Item(one, one, None, [], None) if has_categories else model.describe(one)
+        for one in screen.items
+    )
+    items = list(map(schemas.Item.of, shown))
+    return schemas.Screen(kind=screen.kind, size=screen.size, number=screen.number, items=items)
+
+
 def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
-    slow_lane = ThreadPoolExecutor(1)
+    slow_lane, recording = ThreadPoolExecutor(1), Recording(service.recorder, metrics)
 
     async def run(request: Request, job: Callable[[], Result], slow: bool = False) -> Result:
         """A short job takes less time than a hand-over to a thread. Long ones queue apart."""
@@ -61,37 +72,33 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
             return await asyncio.wrap_future(slow_lane.submit(job))
         return job()
 
-    @router.post("/screen")
+    @router.post("/screen", response_model_exclude_unset=True)
     async def screen(request: Request, replies: schemas.Replies) -> schemas.NextScreen:
         """The next screen of the flow."""
-        refuse_misplaced_fields(request, "flow")
+        refuse_misplaced_fields(request, "flow", fields=service.test_fields)
         served = service.current
-        is_ready = served.sign_up.is_ready_for(served.only(replies))
-        found = await run(request, lambda: served.screen(replies), slow=not is_ready)
-        if found is None:
-            metrics.screens.labels(served.sign_up.usual.screens + 1, "done").inc()
-            return schemas.NextScreen(screen=None)
-        metrics.screens.labels(found.number + 1, found.kind).inc()
-        shown = (
-            Item(one, one, None, [], None)
-            if KINDS[found.kind].shows == "categories"
-            else served.model.describe(one)
-            for one in found.items
-        )
-        items = list(map(schemas.Item.of, shown))
-        return schemas.NextScreen(
-            screen=schemas.Screen(
-                kind=found.kind, size=found.size, number=found.number, items=items
-            )
-        )
+        arm, sign_up = served.arm(replies.visitor, replies.arm)
+        is_slow = not served.is_ready_for(replies)
+        profile, found = await run(request, lambda: served.screen(replies), is_slow)
+        at = found or Screen("done", 0, [], sign_up.usual.screens)
+        metrics.screens.labels(at.number + 1, at.kind).inc()
+        place = {"split": served.assignment.split, "screen": at.number, "kind": at.kind}
+        recording.add(served, replies, "screen", at.items, profile, **place)
+        reply = schemas.NextScreen(screen=_screen(served.model, found) if found else None)
+        if served.has_arms:
+            reply.arm = arm
+        return reply
 
     @router.post("/more")
     async def more(request: Request, replies: schemas.MoreRequest, n: Count = 3) -> schemas.Tiles:
         """More tiles for the open grid: like the item `after`, or else covering new ground."""
-        refuse_misplaced_fields(request, fields=["after"])
+        refuse_misplaced_fields(request, fields=["after", *service.test_fields])
         served = service.current
-        is_ready = served.sign_up.is_ready_for(served.only(replies))
-        found = await run(request, lambda: served.more(replies, n), slow=not is_ready)
+        is_slow = not served.is_ready_for(replies)
+        found = await run(request, lambda: served.more(replies, n), is_slow)
+        is_known = replies.after is not None and replies.after in served.model
+        after = str(served.model.describe(replies.after).item) if is_known else None
+        recording.add(served, replies, "more", found, after=after)
         return schemas.Tiles(items=[schemas.Item.of(served.model.describe(one)) for one in found])
 
     @router.get("/search", response_model=schemas.Matches)
@@ -112,9 +119,11 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
         request: Request, replies: schemas.RecommendRequest, n: Count = 10
     ) -> schemas.Recommendations:
         """The best n items that the user has not rated, named or judged."""
-        refuse_misplaced_fields(request)
+        refuse_misplaced_fields(request, fields=service.test_fields)
         served = service.current
+        served.arm(replies.visitor, replies.arm)  # an unknown one is refused here too
         profile, picks = await run(request, lambda: served.recommend(replies, n))
+        recording.add(served, replies, "picks", [pick.item for pick in picks], profile)
         return schemas.Recommendations(
             recommendations=[_recommendation(served.model, pick) for pick in picks],
             vector=profile.vector.tolist(),
@@ -175,8 +184,14 @@ def _add_page(router: APIRouter, service: Service) -> None:
         return Response(INDEX, media_type="text/html", headers=service.page.headers)
 
     @router.get("/page.json", include_in_schema=False)
-    async def settings(only_categories: CategoryNames = None) -> dict[str, object]:
+    async def settings(
+        only_categories: CategoryNames = None,
+        visitor: schemas.Visitor | None = None,
+        arm: schemas.ArmName | None = None,
+    ) -> dict[str, object]:
         served, page = service.current, service.page
+        # With no arms, an `arm` in the page's address is someone else's business.
+        arm, sign_up = served.arm(visitor, arm if served.has_arms else None)
         return {
             "text": page.text,
             "layout": page.layout,
@@ -185,8 +200,9 @@ def _add_page(router: APIRouter, service: Service) -> None:
             "sampleCovers": served.sample_covers,
             "returnTo": page.return_to,
             "origins": [origin for origin in page.origins if origin != "*"],
-            "flow": served.sign_up.usual.flow,
-            "screens": served.sign_up.usual.screens,
+            "arm": arm if served.has_arms else None,
+            "flow": sign_up.usual.flow,
+            "screens": sign_up.usual.screens,
             "scale": served.model.scale._asdict(),
             "implicit": served.model.implicit,
             "searchable": served.model.has_titles,

@@ -1,8 +1,18 @@
 """The bodies of requests and replies, from which OpenAPI is written too."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StrictStr
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+    StrictStr,
+    StringConstraints,
+)
 
 from coldstart.base.arrays import Untyped
 from coldstart.model import Item as Described
@@ -10,8 +20,13 @@ from coldstart.onboarding.growth import MAX_TILES
 
 MAX_REPLIES = 1000
 MAX_FAVOURITES = MAX_CATEGORIES = 100
+MAX_VISITOR_LENGTH = 200
 
 ItemId = StrictInt | StrictStr | StrictFloat
+ArmName = Annotated[str, StringConstraints(min_length=1, max_length=MAX_VISITOR_LENGTH)]
+Visitor = Annotated[
+    ArmName, BeforeValidator(lambda given: str(given) if type(given) is int else given)
+]
 
 
 class Answer(BaseModel):
@@ -52,6 +67,8 @@ class Replies(BaseModel):
         max_length=MAX_CATEGORIES,
         description="This visitor's own limit: keep to the items in any of these.",
     )
+    visitor: Visitor | None = Field(default=None, description="Their id, in a live test.")
+    arm: ArmName | None = Field(default=None, description="In place of the visitor's own arm.")
     ignore_unknown: StrictBool = Field(
         default=False, description="Leave out unknown items and categories, and do not refuse them."
     )
@@ -115,6 +132,7 @@ class Screen(BaseModel):
 
 class NextScreen(BaseModel):
     screen: Screen | None = Field(description="Null once the sign-up is over.")
+    arm: str | None = Field(default=None, description="The visitor's, if arms are served.")
 
 
 class Tiles(BaseModel):

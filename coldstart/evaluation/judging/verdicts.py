@@ -83,7 +83,10 @@ class PairedTest:
         }
 
     def in_figures(self) -> str:
-        return sentence(self.as_row(), self.is_better, "on this log") + self.advice
+        return (
+            sentence(self.as_row(), "better" if self.is_better else "worse", "on this log")
+            + self.advice
+        )
 
     def in_plain_words(self) -> str:
         """The same with no term of art, and with what each arm's user sees."""
@@ -124,14 +127,15 @@ class PairedTest:
         return " More seeds are unlikely to help: the gap is too small for this many users."
 
 
-def sentence(decision: Decision, is_better: bool, evidence: str) -> str:
+def sentence(decision: Decision, way: str, evidence: str) -> str:
+    """`way` is how the arm differs, such as "better", if the test can tell."""
     arm, against, metric = decision["arm"], decision["against"], decision["metric"]
     figures = (
         "{label} {difference:+.4f}, interval {low:+.4f} to {high:+.4f}, p = {p_value:.2g}"
     ).format(**decision, label=LABELS.get(metric, metric))
     if not decision["p_value"] < 0.05:
         return f"Cannot tell {arm} from {against} {evidence} ({figures})."
-    return f"{arm} is {'better' if is_better else 'worse'} than {against} ({figures})."
+    return f"{arm} is {way} than {against} ({figures})."
 
 
 def _described(cell: Cell) -> str:

@@ -1,4 +1,4 @@
-"""What a sign-up costs its user, in seconds. The costs are assumptions, not measurements."""
+"""What a sign-up costs its user, in seconds. The costs are assumed, unless a record gives them."""
 
 import math
 from collections.abc import Mapping
@@ -21,14 +21,14 @@ class Costs(NamedTuple):
     search: float = 8.0
 
     @classmethod
-    def of(cls, given: Mapping[str, float] | None) -> "Costs":
+    def of(cls, given: Mapping[str, float] | None, usual: "Costs") -> "Costs":
         if given is not None and not isinstance(given, Mapping):
             raise InputError("`costs=` takes seconds by name, such as {'search': 10}")
         for name, seconds in (given or {}).items():
             check_choice("cost", name, cls._fields)
             if not isinstance(seconds, Real) or not 0 <= float(seconds) < math.inf:
                 raise InputError(f"the cost of a {name} must be 0 seconds or more, not {seconds!r}")
-        return cls(**{name: float(seconds) for name, seconds in (given or {}).items()})
+        return usual._replace(**{name: float(seconds) for name, seconds in (given or {}).items()})
 
     def seconds(self, counts: Mapping[str, float], yes_or_no: bool) -> float:
         """From the mean counts of an interview. A yes or no costs a tap, not a rating."""

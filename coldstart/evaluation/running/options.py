@@ -67,6 +67,8 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         grow: Whether a tap brings similar tiles, as on the page: on every grid, or on none. By
             default it does in the recommended flow alone.
         costs: The seconds assumed for a "glance", a "tap", a "rating" and a "search".
+        behaviour: The folder of a record, from which to take those seconds, and how many favourites
+            people name.
         max_users: The most new users interviewed on each seed; 2,000 by default.
         workers: How many cores to use; by default all.
         scheduler: The address of a Dask scheduler to run on instead.
@@ -92,6 +94,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     missed_taps: float
     grow: bool | None
     costs: Mapping[str, float] | None
+    behaviour: PathLike | None
     max_users: int
     workers: int | None
     scheduler: str | None

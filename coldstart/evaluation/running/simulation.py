@@ -84,6 +84,13 @@ class SimulatedUser:
         """The likes that come to mind first, whether or not a screen asks for them."""
         return self._habits[0][:_FAVOURITES]
 
+    def _will_name(self, room: int, named_before: int) -> int:
+        population = self._population
+        if (shares := population.settings.named) is None:
+            return room
+        draw = np.random.default_rng([population.seed, self.code, 3]).random() * sum(shares)
+        return int(np.clip(np.searchsorted(np.cumsum(shares), draw) - named_before, 0, room))
+
     def reply_to(self, screen: Screen, interview: Interview) -> tuple[Hashable, ...]:
         """What to pick; or for each item its rating or thumb, with None for a skip."""
         kind = KINDS[screen.kind]
@@ -97,7 +104,10 @@ class SimulatedUser:
             return tuple(item for item in screen.items if item in self._habits[1])
         if kind.gives == "favourites":
             said = set(interview.profile().positives)
-            return tuple([item for item in self._habits[0] if item not in said][: screen.size])
+            unsaid = [item for item in self._habits[0] if item not in said]
+            return tuple(
+                unsaid[: self._will_name(screen.size, len(interview.profile().favourites))]
+            )
         if kind.gives != "categories":
             raise NotImplementedError(f"simulated users cannot give {kind.gives} on one screen")
         model, usual = self._population.model, self._population.category_shares

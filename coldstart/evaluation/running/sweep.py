@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from coldstart.base.progress import silent
 from coldstart.base.threads import CORES
 from coldstart.data import Ratings
 from coldstart.evaluation.running import workers
+from coldstart.evaluation.running.behaviour import Behaviour
 from coldstart.evaluation.running.checkpoint import Checkpoint
 from coldstart.evaluation.running.effort import Costs
 from coldstart.evaluation.running.options import SweepOptions, settings_for
@@ -83,7 +84,11 @@ def run_sweep(
         seeds = _PAPER_SEEDS if base.protocol == "paper" else affordable
     first = check_count(options.get("seed", 0), "seed", 0)
     chosen = range(first, first + check_count(seeds, "seeds", high=MAX_SEEDS))
-    settings, costs = settings_for(ratings, cells, base, options), Costs.of(options.get("costs"))
+    settings, usual = settings_for(ratings, cells, base, options), Costs()
+    if (folder := options.get("behaviour")) is not None:
+        usual, named = Behaviour.of(folder)
+        settings = replace(settings, named=named)
+    costs = Costs.of(options.get("costs"), usual)
 
     store = Checkpoint(options.get("checkpoint"), ratings, settings)
     table = {seed: [store.load(seed, cell) for cell in cells] for seed in chosen}

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from coldstart.base.arrays import Floats, Id, Positions, Untyped
-from coldstart.evaluation.running.arms import Arm
 from coldstart.evaluation.running.hooks import Hook
+from coldstart.onboarding.arms import Arm
 from coldstart.onboarding.flow import RECOMMENDED_FLOW
 
 
@@ -14,7 +14,8 @@ from coldstart.onboarding.flow import RECOMMENDED_FLOW
 class Settings:
     """All that decides a seed's scores, besides the log and the cells. See `SweepOptions`.
 
-    `listed` are the positions of the items that are never withheld.
+    `listed` are the positions of the items that are never withheld. `named` has the shares of users
+    who name 0, 1, 2, … favourites, if a record gave them.
     """
 
     protocol: str = "holdout"
@@ -28,6 +29,7 @@ class Settings:
     max_users: int = 2000
     naming: str = "uniform"
     missed_taps: float = 0.0
+    named: tuple[float, ...] | None = None
     grow: bool | None = None
     include: tuple[Id, ...] = ()
     exclude: tuple[Id, ...] = ()

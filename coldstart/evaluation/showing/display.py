@@ -81,6 +81,9 @@ def assumed_costs(summary: Summary) -> str:
     costs = ", ".join(f"{seconds:g} s a {name}" for name, seconds in summary["costs"].items())
     searches = any("search" in row["flow"] for row in summary["results"])
     notes = [f"Seconds are estimates that assume {costs}."]
+    if isinstance(named := summary["options"].get("named"), tuple):
+        mean = sum(count * share for count, share in enumerate(named))
+        notes.append(f"As in the record, a user names {mean:.1f} favourites on average.")
     if growing := {row["flow"] for row in summary["results"] if row["grows"]}:
         notes.append(f"In {' and '.join(sorted(growing))}, a tap brings similar tiles.")
     if searches and not summary["has_titles"]:
@@ -88,10 +91,12 @@ def assumed_costs(summary: Summary) -> str:
     return " ".join(notes)
 
 
-def exploring_table(tests: Sequence[Decision]) -> Table | None:
+def differences_table(
+    tests: Sequence[Decision], corner: str = "exploring, against"
+) -> Table | None:
     if not tests:
         return None
-    header = [f"exploring, against {tests[0]['against']}", "metric", "difference", "interval", "p"]
+    header = [f"{corner} {tests[0]['against']}", "metric", "difference", "interval", "p"]
     return header, [
         [
             test["arm"],
@@ -136,7 +141,7 @@ def live_test_note(summary: Summary) -> str:
 
 
 def _tables(summary: Summary) -> list[Table]:
-    found = results_table(summary), picks_table(summary), exploring_table(summary["exploring"])
+    found = results_table(summary), picks_table(summary), differences_table(summary["exploring"])
     return [table for table in found if table]
 
 

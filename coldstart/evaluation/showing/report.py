@@ -92,7 +92,7 @@ def _exploring(summary: Summary, rows: Sequence[Row]) -> Iterator[str]:
             )
             for metric in metrics
         )
-    if tests := display.exploring_table(summary["exploring"]):
+    if tests := display.differences_table(summary["exploring"]):
         yield html_table(tests)
     yield tag("h2", "Exploring: quality against effort")
     yield note(display.assumed_costs(summary))

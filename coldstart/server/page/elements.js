@@ -1,5 +1,7 @@
 // Building blocks. Text from the catalogue or the operator only ever becomes a text node.
 
+import { namedArm, visitor } from "./visitor.js";
+
 export const byId = (id) => document.getElementById(id);
 
 /** The operator's settings, filled in once they have arrived. */
@@ -57,8 +59,10 @@ export async function call(route, body) {
   throw new Error(`${route} answered ${response.status}`, { cause });
 }
 
-/** Post replies, within the visitor's own limits. The model may since have lost one of their items. */
-export const post = (route, body) =>
-  call(route, { ...body, only_categories: settings.onlyCategories, ignore_unknown: true });
+/** Post replies, as this visitor and within their limits. The model may since have lost one of their items. */
+export function post(route, body) {
+  const arm = namedArm ? settings.arm : null;
+  return call(route, { ...body, visitor, arm, only_categories: settings.onlyCategories, ignore_unknown: true });
+}
 
 export const categoriesAsQuery = (names) => (names ?? []).map((name) => ["only_categories", name]);

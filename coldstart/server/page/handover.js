@@ -2,8 +2,7 @@
 // link or a message does.
 
 import { element, settings } from "./elements.js";
-
-export const state = new URLSearchParams(location.search).get("state") ?? "";
+import { state, visitor } from "./visitor.js";
 
 const tellsParent = () => window.parent !== window && settings.origins.length > 0;
 
@@ -11,7 +10,7 @@ const tellsParent = () => window.parent !== window && settings.origins.length > 
 export const isAwaited = () => tellsParent() || Boolean(settings.returnTo);
 
 export function handOver(replies, { vector, bias, model }, shown) {
-  const result = { replies, vector, bias, model, state };
+  const result = { replies, vector, bias, model, state, visitor, arm: settings.arm ?? "" };
   if (tellsParent()) {
     // The browser delivers only the one whose origin is the parent's.
     for (const origin of settings.origins) parent.postMessage({ type: "coldstart", ...result }, origin);

@@ -3,11 +3,12 @@
 import { typedValue } from "./controls.js";
 import { applyShape, measureSamples } from "./covers.js";
 import { announce, byId, call, categoriesAsQuery, post, say, settings } from "./elements.js";
-import { handOver, isAwaited, state } from "./handover.js";
+import { handOver, isAwaited } from "./handover.js";
 import { addEntriesUpTo, followHistory, leave } from "./history.js";
 import { fetchPicks, keptPicks, picks } from "./picks.js";
 import { repliesOf, stepFor } from "./replies.js";
 import { SCREENS } from "./screens.js";
+import { namedArm, namedCategories, namedVisitor, state, visitor } from "./visitor.js";
 
 const DOUBLE_TAP_MS = 300;
 const RIGHT_TO_LEFT = /^(ar|fa|he|ur|ps|yi)\b/i;
@@ -31,8 +32,10 @@ const page = {
   refreshPicks,
 };
 
-const storageKey = () =>
-  JSON.stringify([location.pathname, state, settings.flow, settings.scale, ...(settings.onlyCategories?.sort() ?? [])]);
+function storageKey() {
+  const own = [namedVisitor, settings.arm, ...(settings.onlyCategories?.sort() ?? [])].filter((part) => part);
+  return JSON.stringify([location.pathname, state, settings.flow, settings.scale, ...own]);
+}
 
 // Where a browser denies storage, the page works all the same until it is reloaded.
 function remember() {
@@ -179,8 +182,8 @@ function show() {
 }
 
 async function loadSettings() {
-  const limits = categoriesAsQuery(new URLSearchParams(location.search).getAll("only_categories"));
-  Object.assign(settings, await call(`page.json${limits.length ? "?" : ""}${new URLSearchParams(limits)}`));
+  const query = [["visitor", visitor], ...(namedArm ? [["arm", namedArm]] : []), ...categoriesAsQuery(namedCategories)];
+  Object.assign(settings, await call(`page.json?${new URLSearchParams(query)}`));
   const { title, accent, language } = settings.text;
   const root = document.documentElement;
   document.title = byId("brand").textContent = title;

@@ -1,3 +1,5 @@
+"""Fixtures: a real server on loopback, and a real browser."""
+
 import re
 import shutil
 import subprocess

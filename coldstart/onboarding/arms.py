@@ -1,4 +1,4 @@
-"""An arm is one thing to evaluate: a strategy or a fixed list, perhaps with its own k or flow."""
+"""An arm is one sign-up to try: a strategy or a fixed list, perhaps with its own k or flow."""
 
 import os
 import re
@@ -10,8 +10,9 @@ from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError
 from coldstart.data import read_item_list
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.onboarding import Questionnaire, Strategy
 from coldstart.onboarding.flow import Flow
+from coldstart.onboarding.protocol import Strategy
+from coldstart.onboarding.questionnaire import Questionnaire
 from coldstart.onboarding.strategies import STRATEGIES, FixedList, load_strategy
 
 _OWN_K = re.compile(r"(.+)[@:](?:k=)?(\d+)")
@@ -39,6 +40,13 @@ class Arm:
         if self.k is not None:
             return {self.k}
         return {min(k, len(self.fixed_items) or k) for k in wanted}
+
+    def screens(self, k: int | None, flow: str | None) -> tuple[int | None, str | None]:
+        """The k and the flow to serve it with: its own, its whole list, or else these."""
+        if self.flow:
+            return None, str(self.flow)
+        own = self.k or len(self.fixed_items)
+        return (own, None) if own else (k, flow)
 
     @property
     def identity(self) -> str | None:
@@ -98,9 +106,7 @@ def _parse(spec: ArmSpec, items: Vocabulary) -> Arm:
 
 def _fixed_list(ids: list[Id], items: Vocabulary, name: str) -> FixedList:
     if unknown := [item for item in ids if item not in items]:
-        raise InputError(
-            f"{name} has unknown items, not in the log: {', '.join(map(str, unknown[:5]))}"
-        )
+        raise InputError(f"{name} has unknown items: {', '.join(map(str, unknown[:5]))}")
     known = Vocabulary(items.ids[items.positions(ids)])
     if (repeat := known.first_repeat()) is not None:
         raise InputError(f"{name} has the item {repeat} repeated")

@@ -1,0 +1,58 @@
+"""Which arm a visitor gets. It comes from a hash, so every worker gives the same answer."""
+
+import hashlib
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+
+from coldstart.base.errors import InputError
+
+Shares = str | Iterable[float]
+
+
+def shares_of(given: Shares | None, arms: Sequence[str]) -> dict[str, float]:
+    """From "90,10" or [0.9, 0.1], in the arms' order; by default equal. They add up to 1."""
+    parts = given.replace("%", "").split(",") if isinstance(given, str) else given
+    try:
+        weights = [1.0] * len(arms) if parts is None else [float(part) for part in parts]
+    except (TypeError, ValueError):
+        weights = []
+    if len(weights) != len(arms) or not all(0 <= w < math.inf for w in weights) or not any(weights):
+        raise InputError(
+            f"`shares=` takes a number for each of {', '.join(arms)}, such as "
+            f"{','.join(['50', *['25'] * (len(arms) - 1)])}, not {given!r:.60}"
+        )
+    return {arm: weight / sum(weights) for arm, weight in zip(arms, weights, strict=True)}
+
+
+class Assignment:
+    """A test with another `name` draws its visitors anew. By default it is that of the arms."""
+
+    def __init__(self, arms: Sequence[str], shares: Shares | None, name: str | None) -> None:
+        for arm in arms:
+            if "," in arm:
+                raise InputError(f"an arm's name cannot have a comma, as {arm!r:.80} does")
+        self._arms, self._name = list(arms), ",".join(arms) if name is None else name
+        planned = shares_of(shares, arms)
+        self._ends = list(accumulate(planned.values()))[:-1]
+        self.split = ",".join(f"{arm}={share:.6g}" for arm, share in planned.items())
+
+    def arm_of(self, visitor: str | None, named: str | None) -> str:
+        """The arm that is `named`, or else the visitor's own; with neither, the first."""
+        if named is not None:
+            # In an address, an unescaped + arrives as a space.
+            for spelling in (named, named.replace(" ", "+")):
+                if spelling in self._arms:
+                    return spelling
+            raise InputError(f"unknown arm {named!r:.80}; the arms are {', '.join(self._arms)}")
+        if visitor is None:
+            return self._arms[0]
+        digest = hashlib.sha256(f"{self._name}:{visitor}".encode()).digest()
+        return self._arms[bisect_right(self._ends, int.from_bytes(digest[:6]) / 2**48)]
+
+
+def planned_in(split: str) -> dict[str, float]:
+    """The way back from `Assignment.split`."""
+    pairs = (part.rpartition("=") for part in split.split(","))
+    return {arm: float(share) for arm, _, share in pairs}

@@ -1,0 +1,175 @@
+"""`Record`: what `serve --record` kept, read back by visitor."""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from coldstart.base.arrays import Untyped
+from coldstart.base.errors import InputError
+from coldstart.base.files import PathLike
+from coldstart.live.lines import SAID, Lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from coldstart.model import Model
+    from coldstart.onboarding import Profile
+
+_COUNTED = [field.name for field in SAID]
+
+
+class Visits(NamedTuple):
+    """A record's visitors, and what was left out.
+
+    Attributes:
+        table: A row for each visitor: `visitor`, `arm`, `split`, `started`, `finished`, `screens`
+            (how many they reached), `seconds`, `searched` (whether they got past a search), and
+            how many replies of each kind they gave.
+        in_two_arms: How many visitors were seen in two arms.
+        torn_lines: How many lines could not be read.
+    """
+
+    table: "pd.DataFrame"
+    in_two_arms: int
+    torn_lines: int
+
+
+class Record:
+    """The record of a live test. A visitor counts from their first screen.
+
+    Args:
+        folder: That of `serve --record`, or one of its files. They may have been packed by gzip.
+
+    Raises:
+        InputError: If it holds no record.
+    """
+
+    def __init__(self, folder: PathLike) -> None:
+        path = Path(folder).expanduser()
+        self.name = path.name
+        found = [*path.rglob("*.jsonl"), *path.rglob("*.jsonl.gz")] if path.is_dir() else [path]
+        self._files = sorted(file for file in found if file.is_file() and file.name[0] != ".")
+        if not self._files:
+            raise InputError(f"{folder} holds no record; `coldstart serve --record` writes one")
+
+    @cached_property
+    def visits(self) -> Visits:
+        """For the package's own use; `outcomes` has the same table."""
+        lines = Lines(self._files)
+        blocks = [_compact(table) for table in lines]
+        if not blocks:
+            raise InputError(f"the record {self.name} has no line that can be read")
+        frame = pa.concat_tables(blocks).to_pandas(strings_to_categorical=True)
+        del blocks
+        return Visits(*_by_visitor(frame), lines.torn)
+
+    def profiles(self, model: "Model") -> Iterator[tuple[str, "Profile"]]:
+        """Fold each visitor's latest replies into a model, such as one that was retrained since.
+
+        Args:
+            model: Items and categories that it lacks are left out.
+
+        Returns:
+            Pairs of a visitor's id and their profile.
+        """
+        latest: dict[str, tuple[float, Any]] = {}
+        for table in Lines(self._files):
+            table = table.filter(pc.is_valid(table["said"]))
+            rows = table["visitor"].to_pylist(), table["time"].to_pylist(), table["said"]
+            for visitor, time, said in zip(*rows, strict=True):
+                if time >= latest.get(visitor, (0.0,))[0]:
+                    latest[visitor] = time, said
+        categories = set(model.categories)
+        for visitor, (_, scalar) in latest.items():
+            said = {name: entries or [] for name, entries in scalar.as_py().items()}
+            answers = {one["item"]: one["rating"] for one in said.pop("answers")}
+            chosen = [name for name in said.pop("categories") if name in categories]
+            lists = {name: list(filter(model.__contains__, items)) for name, items in said.items()}
+            known = {item: rating for item, rating in answers.items() if item in model}
+            yield visitor, model.fold_in(known, **lists, categories=chosen)
+
+    def forget(self, visitor: str) -> int:
+        """Remove one visitor. Their lines are blanked in place, so the server can go on writing.
+
+        Args:
+            visitor: Their id.
+
+        Returns:
+            How many lines there were.
+
+        Raises:
+            InputError: If a file is packed, before anything is changed.
+        """
+        for path in self._files:
+            if path.suffix == ".gz":
+                raise InputError(
+                    f"unpack {path} first, as a packed file cannot be changed in place"
+                )
+        mark, count = b'"visitor":' + json.dumps(str(visitor)).encode(), 0
+        for path in self._files:
+            with path.open("r+b") as file:
+                while line := file.readline():
+                    if mark in line:
+                        file.seek(-len(line), 1)
+                        file.write(b" " * len(line.rstrip(b"\n")))
+                        count += 1
+        vars(self).pop("visits", None)
+        return count
+
+
+def _compact(table: Untyped) -> Untyped:
+    """The screens and the picks, with each list of replies as its length."""
+    table = table.filter(pc.is_in(table["event"], pa.array(["screen", "picks"])))
+    columns = {name: table[name] for name in ("visitor", "time")}
+    columns |= {name: pc.dictionary_encode(table[name]) for name in ("arm", "split", "kind")}
+    columns["is_picks"] = pc.equal(table["event"], "picks")
+    columns["screen"] = table["screen"].fill_null(-1).cast(pa.int16())
+    for name in _COUNTED:
+        lengths = pc.list_value_length(pc.struct_field(table["said"], name))
+        columns[name] = lengths.fill_null(0).cast(pa.int16())
+    return pa.table(columns)
+
+
+def _by_visitor(lines: "pd.DataFrame") -> tuple["pd.DataFrame", int]:
+    """The table of `Visits`, and how many were seen in two arms."""
+    who, size = lines.visitor.cat.codes.to_numpy(), len(lines.visitor.cat.categories)
+    times, is_picks = lines.time.to_numpy(), lines.is_picks.to_numpy()
+
+    def extreme(which: np.ufunc, values: Untyped, among: Untyped, empty: float) -> Untyped:
+        found = np.full(size, empty)
+        which.at(found, who[among], np.asarray(values)[among].astype(float))
+        return found
+
+    def line_at(moments: Untyped, among: Untyped) -> Untyped:
+        return extreme(np.maximum, np.arange(len(who)), among & (times == moments[who]), -1.0)
+
+    every, arms = np.ones(len(who), bool), lines.arm.cat.codes
+    started = extreme(np.minimum, times, ~is_picks, np.inf)
+    ended = extreme(np.minimum, times, is_picks & (times >= started[who]), np.inf)
+    # What was said by the first picks counts, and not the feedback on them.
+    said_at = np.where(np.isinf(ended), extreme(np.maximum, times, every, -np.inf), ended)
+    furthest = extreme(np.maximum, lines.screen, ~is_picks, -1.0)
+    is_in_one = extreme(np.minimum, arms, every, np.inf) == extreme(np.maximum, arms, every, -1.0)
+    has_started, is_shown = np.isfinite(started), ~is_picks & (lines.kind != "done").to_numpy()
+    kept = np.flatnonzero(has_started & is_in_one)
+    kept = kept[np.argsort(started[kept], kind="stable")]
+    first, last = (
+        lines.iloc[line_at(*where)[kept].astype(int)].reset_index(drop=True)
+        for where in ((started, ~is_picks), (said_at, every))
+    )
+    searched_at = extreme(np.minimum, lines.screen, (lines.kind == "search").to_numpy(), np.inf)
+    table = first[["visitor", "arm", "split"]].assign(
+        visitor=first.visitor.astype(str),
+        started=started[kept],
+        finished=np.isfinite(ended[kept]),
+        screens=extreme(np.maximum, lines.screen, is_shown, -1.0)[kept].astype(int) + 1,
+        seconds=np.where(np.isfinite(ended[kept]), ended[kept] - started[kept], np.nan),
+        searched=((searched_at < furthest) | np.isfinite(searched_at + ended))[kept],
+    )
+    return table.join(last[_COUNTED]), int((has_started & ~is_in_one).sum())

@@ -1,0 +1,62 @@
+"""Writing a record: JSON lines, in a file of its own for each process and day."""
+
+import json
+import os
+import secrets
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from coldstart.base.errors import InputError
+from coldstart.base.files import PathLike
+
+VERSION = 1
+_SECONDS_A_DAY = 86_400
+
+
+class Recorder:
+    """Nothing is buffered, so a line outlives the process from the moment that it is written."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self._folder = Path(folder).expanduser().absolute()
+        if self._folder.is_file():
+            raise InputError(f"`record=` takes a folder, and {folder} is a file")
+        self._folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(self._folder, os.W_OK):
+            raise InputError(f"cannot write the record in {folder}")
+        self._file: BinaryIO | None = None
+        self._owner, self._is_torn = (0, 0), False
+
+    def write(self, fields: Mapping[str, object]) -> bool:
+        """Whether the line was written whole. A full disk must not stop a sign-up."""
+        now = time.time()
+        text = json.dumps(
+            {"version": VERSION, "time": round(now, 3), **fields}, separators=(",", ":")
+        )
+        try:
+            file = self._current_file(now)
+            line = b"\n" * self._is_torn + text.encode() + b"\n"
+            self._is_torn = file.write(line) < len(line)
+        except OSError:
+            return False
+        return not self._is_torn
+
+    def _current_file(self, now: float) -> BinaryIO:
+        """A new one after a fork, at midnight, and if the last was deleted or replaced."""
+        owner = os.getpid(), int(now // _SECONDS_A_DAY)
+        if self._file is None or owner != self._owner or not os.fstat(self._file.fileno()).st_nlink:
+            with suppress(OSError):
+                self._folder.mkdir(parents=True, exist_ok=True)
+            name = f"{time.strftime('%Y-%m-%d', time.gmtime(now))}-{secrets.token_hex(6)}.jsonl"
+            opened = (self._folder / name).open("ab", buffering=0)
+            self.close()
+            self._file, self._owner, self._is_torn = opened, owner, False
+        return self._file
+
+    def close(self) -> None:
+        if file := getattr(self, "_file", None):
+            file.close()
+
+    __del__ = close
