@@ -31,7 +31,9 @@ class Favourites:
         self._liking = answer.liking
         self._like_shares = like_shares
         # Every later screen of a sign-up starts again from the same favourites.
-        self._laplace = lru_cache(_CACHED_NUMBERS // max(self._parameters.dimensions, 32) ** 2)(self._solve)
+        self._laplace = lru_cache(_CACHED_NUMBERS // max(self._parameters.dimensions, 32) ** 2)(
+            self._solve
+        )
         self._category = lru_cache(maxsize=512)(self._sample_category)
 
     def posterior(self, evidence: Evidence) -> Posterior:
