@@ -88,7 +88,7 @@ class Model(Browser):
         Raises:
             InputError: If it cannot be read, or names none of the model's items.
         """
-        catalogue = read_catalogue(items).checked_against(self.parameters.items)
+        catalogue = read_catalogue(items, known=(ids := self.parameters.items)).checked_against(ids)
         listed = self.parameters.host is None if add_items is None else add_items
         return Model(with_catalogue(self.parameters, catalogue, listed))
 

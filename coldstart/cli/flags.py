@@ -5,7 +5,10 @@ import re
 # A keyword between backticks, perhaps with a value: `implicit=True`, `member=` or `max_users`.
 _KEYWORD = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
 _OPPOSITES = {"implicit": "--explicit", "header": "--no-header", "wide": "--long"}
-_PHRASES = {"`item_column=` and `title_column=` in read_catalogue": "--items-columns"}
+_PHRASES = {
+    "`item_column=` and `title_column=` in read_catalogue": "--items-columns",
+    "`encoding=` in read_catalogue": "--items-encoding",
+}
 
 
 def with_flags(message: str) -> str:

@@ -36,6 +36,7 @@ def command(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
         ],
         "fingerprint": ratings.fingerprint,
         **asdict(ratings.report),
+        "used": len(ratings),
         "warnings": list(map(with_flags, ratings.report.warnings)),
     }
     if as_json:
@@ -52,9 +53,20 @@ def command(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
             f"{row['title']} ({row['ratings']:,})" for row in summary["most_rated"]
         ),
     }
-    dropped = {f"left out {count:,}": reason for reason, count in ratings.report.dropped.items()}
-    for heading, rows in ((ratings.name, facts), ("read as", ratings.report.guesses | dropped)):
+    report = ratings.report
+    account: list[tuple[str, object]] = [
+        (f"{len(ratings):,}", "used"),
+        *[(f"{report.merged:,}", "merged with another of their user and item")]
+        * bool(report.merged),
+        *((f"{count:,}", f"left out: {reason}") for reason, count in report.dropped.items()),
+    ]
+    tables: dict[str, list[tuple[str, object]]] = {
+        ratings.name: list(facts.items()),
+        "read as": list(report.guesses.items()),
+        f"{report.rows:,} {report.unit}": account if report.rows else [],
+    }
+    for heading, rows in tables.items():
         if rows:
-            print_table([heading, ""], rows.items(), left=[heading, ""])
+            print_table([heading, ""], rows, left=[heading, ""])
             print()
     return None

@@ -13,6 +13,7 @@ from coldstart.base.errors import InputError
 from coldstart.cli.output import progress_bar
 
 if TYPE_CHECKING:
+    from coldstart.base.arrays import Ids
     from coldstart.data import Catalogue, Ratings
 
 Command = Callable[..., None]
@@ -73,6 +74,7 @@ LOG_OPTIONS = {
     "implicit": option(bool, "Plays or clicks, or else ratings.", "--implicit/--explicit"),
     "wide": option(bool, "A column for each item, or else a row a rating.", "--wide/--long"),
     "missing": option(str, "A value that means 'not rated', such as 0 or 99."),
+    "placeholders": option(str, "Ids that stand for nobody, such as guest,0; or none."),
     "scale": option(str, "The lowest and highest rating, such as 1,5."),
     "liked_at": option(float, "The rating from which an item counts as liked."),
     "date_order": option(str, "dmy or mdy, for dates such as 01/02/2024."),
@@ -133,8 +135,8 @@ def check_writable(path: Path, inputs: Iterable[str | Path]) -> None:
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
 
 
-def read_items(given: Options) -> "Catalogue | None":
-    """The catalogue that `CATALOGUE_OPTIONS` name, if they name one."""
+def read_items(given: Options, known: "Ids") -> "Catalogue | None":
+    """The catalogue that `CATALOGUE_OPTIONS` name, if they name one. `known` are the log's ids."""
     from coldstart.data import read_catalogue
 
     if given.get("items") is None:
@@ -142,7 +144,9 @@ def read_items(given: Options) -> "Catalogue | None":
     roles = ("item", "title", "category", "cover", "creator", "series", "part")
     columns = (name.strip() or None for name in (given.get("items_columns") or "").split(","))
     layout: Options = {f"{role}_column": name for role, name in zip(roles, columns, strict=False)}
-    return read_catalogue(given["items"], encoding=given.get("items_encoding"), **layout)
+    return read_catalogue(
+        given["items"], known=known, encoding=given.get("items_encoding"), **layout
+    )
 
 
 def read_log(data: str, reading: Options) -> "Ratings":
@@ -153,9 +157,8 @@ def read_log(data: str, reading: Options) -> "Ratings":
         options["scale"] = tuple(split(options["scale"], float, "--scale"))
         if len(options["scale"]) != 2:
             raise InputError("--scale takes the lowest and the highest rating, such as 1,5")
-    catalogue = read_items({name: options.pop(name, None) for name in CATALOGUE_OPTIONS})
-    if catalogue is not None:
-        options["items"] = catalogue
+    given = {name: options.pop(name, None) for name in CATALOGUE_OPTIONS}
     with progress_bar() as progress:
         progress(f"Reading {data}", 0.0)
-        return read_ratings(data, progress=progress, **options)
+        log = read_ratings(data, progress=progress, **options)
+        return read_ratings(log, items=read_items(given, log.items))

@@ -110,7 +110,8 @@ def command(
 
 
 def _open(path: str | None, catalogue: Options) -> "Model":
-    model, newer = models.open_model(path), read_items(catalogue)
+    model = models.open_model(path)
+    newer = read_items(catalogue, model.items)
     return model if newer is None else model.with_catalogue(newer, add_items=True)
 
 

@@ -114,7 +114,7 @@ def _stage(data_set: DataSet, base: str, staged: list[Path], progress: Progress 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the older sets are known to be in a Windows code page
         for path, data in zip(staged, contents, strict=True):
-            path.write_bytes(sources.to_utf8(data, None, Report()))
+            path.write_bytes(sources.to_utf8(data, None, Report(), "`encoding=`"))
 
 
 def _verify(archive: Path, data_set: DataSet) -> None:

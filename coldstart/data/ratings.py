@@ -94,7 +94,7 @@ class Ratings:
         implicit: Whether it holds plays or clicks, not ratings.
         name: That of its file.
         catalogue: Titles and categories.
-        report: The reader's `guesses`, what it `dropped`, and its `warnings`.
+        report: The reader's `guesses` and `warnings`, and its account: `rows`, `merged`, `dropped`.
         liked_at: The rating from which an item counts as liked, where the caller has set one.
     """
 

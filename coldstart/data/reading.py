@@ -14,6 +14,7 @@ from coldstart.data.meaning.cleaning import clean
 from coldstart.data.meaning.doubts import doubts_about_columns, doubts_about_values
 from coldstart.data.meaning.entries import long_entries, sparse_entries
 from coldstart.data.meaning.events import Events, weights_of
+from coldstart.data.meaning.gaps import Placeholders
 from coldstart.data.meaning.roles import find_roles
 from coldstart.data.meaning.wide import looks_wide, wide_entries
 from coldstart.data.ratings import Ratings
@@ -42,6 +43,7 @@ class ReadingOptions(FormatOptions, total=False):
     liked_at: float | None
     events: Events | None
     event_column: Column
+    placeholders: Placeholders
 
 
 READING_OPTIONS = tuple(ReadingOptions.__annotations__)
@@ -62,6 +64,7 @@ def read_ratings(
     liked_at: float | None = None,
     events: Events | None = None,
     event_column: Column = None,
+    placeholders: Placeholders = None,
     progress: Progress | None = None,
     **form: Unpack[FormatOptions],
 ) -> Ratings:
@@ -83,13 +86,15 @@ def read_ratings(
         events: In a log of events, those that count and their weights, such as {"purchase": 5,
             "view": 1} or "purchase=5,view=1". A weight below 0 is a no.
         event_column: The column that says what kind of event a row is; "none" ignores it.
+        placeholders: The ids that stand for nobody, such as "guest,0"; or "none". By default the
+            usual ones, where they have far too many rows.
         progress: Called with a stage and the share done while a named data set downloads.
         **form: delimiter, header, encoding, decimal, date_order ("dmy" or "mdy"), and member (a
             file in an archive or folder, or a sheet).
 
     Returns:
-        The log. Its `report` lists each guess, all that was left out, and each doubt. Doubts are
-        warnings too.
+        The log. Its `report` lists each guess and each doubt, and accounts for every row.
+        Doubts are warnings too.
 
     Raises:
         InputError: If it cannot be read. The message names the place, the cause and the way out.
@@ -109,11 +114,13 @@ def read_ratings(
             source, titles = named.fetch(source, progress)
             items = titles if items is None else items
     if isinstance(source, Ratings):
-        if implicit in (None, source.implicit) and (missing, scale, events) == (None, None, None):
+        if implicit in (None, source.implicit) and all(
+            one is None for one in (missing, scale, events, placeholders)
+        ):
             return _with_titles(source, items).liking_from(liked_at)
         name, items = source.name, source.catalogue if items is None else items
         liked_at = source.liked_at if liked_at is None and not implicit else liked_at
-        source = source.to_frame()
+        source, placeholders = source.to_frame(), placeholders or "none"
     columns = {
         "user": user_column,
         "item": item_column,
@@ -142,7 +149,9 @@ def read_ratings(
                 )
         else:
             roles = find_roles(table, columns, implicit, chosen, report)
-            entries = long_entries(table, roles, file_format, missing, implicit, chosen, report)
+            entries = long_entries(
+                table, roles, file_format, missing, implicit, chosen, placeholders, report
+            )
         if roles is None and chosen is not None:
             raise InputError("`events=` needs a column of events, and a matrix has none")
         if implicit and roles is None:
@@ -169,7 +178,7 @@ def read_ratings(
 def _with_titles(ratings: Ratings, items: Source) -> Ratings:
     if items is None:
         return ratings
-    catalogue = read_catalogue(items)
+    catalogue = read_catalogue(items, known=ratings.items)
     guesses = ratings.report.guesses | {
         f"catalogue {what}": guess for what, guess in catalogue.guesses.items()
     }

@@ -1,4 +1,4 @@
-"""What a reader guessed, dropped and found suspicious."""
+"""What a reader guessed and found suspicious, and its account of the rows."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -6,19 +6,43 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Report:
+    """The account balances: `rows` = those used + `merged` + all that were `dropped`.
+
+    `unit` says what was counted: the rows of a log, or the filled cells of a matrix.
+    """
+
     guesses: dict[str, str] = field(default_factory=dict)
     dropped: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    rows: int = 0
+    merged: int = 0
+    unit: str = "rows"
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
             warnings.warn(message, stacklevel=2)
 
-    def drop(self, reason: str, count: int, first: str | None = None, usual: bool = False) -> None:
-        """Rows that it is `usual` to leave out are counted with no warning."""
-        if count:
-            self.dropped[reason] = self.dropped.get(reason, 0) + count
-        if count and not usual:
+    def count(self, rows: int, unit: str = "rows") -> None:
+        """Open the account, with what was left out on the way to a table."""
+        self.rows, self.unit = rows + sum(self.dropped.values()), unit
+
+    def drop(
+        self,
+        reason: str,
+        count: int,
+        first: str | None = None,
+        usual: bool = False,
+        advice: str = "",
+    ) -> None:
+        """Rows that it is `usual` to leave out pass in silence, unless a guess drops most of the
+        file. `advice` names the option that settles that guess.
+        """
+        if not count:
+            return
+        self.dropped[reason] = self.dropped.get(reason, 0) + count
+        if not usual or (advice and 2 * count > self.rows):
             where = f" (first at {first})" if first else ""
-            self.warn(f"left out {count:,} row{'s' * (count != 1)}: {reason}{where}")
+            is_much = advice and 10 * count > self.rows > 0
+            more = f"; that is {count / self.rows:.0%} of the file, so {advice}" if is_much else ""
+            self.warn(f"left out {count:,} row{'s' * (count != 1)}: {reason}{where}{more}")

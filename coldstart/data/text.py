@@ -1,5 +1,6 @@
 """Titles as people type them: without case, accents or punctuation."""
 
+import html.entities
 import re
 import unicodedata
 from functools import cache
@@ -45,3 +46,13 @@ def spelled_out(text: str) -> str:
 def is_unspaced(word: str) -> bool:
     """Whether its script runs words together, so that one may start anywhere in a title."""
     return bool(_UNSPACED.search(word))
+
+
+def unescaped(text: str) -> str:
+    """With "&quot;" as a quotation mark, and "&amp;quot;" too. "R&D;" stays as it is."""
+
+    def character(entity: re.Match[str]) -> str:
+        is_entity = entity[1][0] == "#" or entity[1] in html.entities.html5
+        return html.unescape(f"&{entity[1]}") if is_entity else entity[0]
+
+    return re.sub(r"&(?:amp;)?(#?\w+;)", character, text) if "&" in text else text

@@ -5,26 +5,27 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Unpack
 
-from coldstart.base.arrays import Codes, Source
+from coldstart.base.arrays import Codes, Ids, Source
 from coldstart.base.errors import InputError
 from coldstart.data.catalogue import Catalogue, Entry
+from coldstart.data.knowledge import pattern
 from coldstart.data.meaning import genres
+from coldstart.data.meaning.catalogue_roles import HOW_TO_NAME, catalogue_roles
 from coldstart.data.meaning.cells import read_ids
 from coldstart.data.report import Report
 from coldstart.data.tables import names
 from coldstart.data.tables.formats import naming, read_table
 from coldstart.data.tables.options import Expected, Format, FormatOptions
 from coldstart.data.tables.table import Table
+from coldstart.data.text import unescaped
 
-_HOW_TO_NAME = "name it with `item_column=` and `title_column=` in read_catalogue"
-_A_CATALOGUE = Expected(r"movies|items?\b|books|products|catalog", spaces=False, stray_commas=True)
-_NO_SERIES = re.compile(
-    r"[\W0]*|n/?a|nan|none|null|no|yes|true|false|unknown|stand\W?alone|\\N", re.IGNORECASE
+_A_CATALOGUE = Expected(
+    r"movies|items?\b|books|products|catalog",
+    spaces=False,
+    stray_commas=True,
+    how_to_decode="`encoding=` in read_catalogue",
 )
 _NUMBER = re.compile(r"\D*(\d{1,6}(?:[.,]\d+)?)")
-_NO_TITLE = re.compile(
-    r"https?://.*|[\d\W]+|\d{1,2}\W\w{3}\W\d{2,4}|\d{4}-\d\d-\d\d.*|true|false", re.IGNORECASE
-)
 
 
 def read_catalogue(
@@ -37,6 +38,7 @@ def read_catalogue(
     creator_column: str | int | None = None,
     series_column: str | int | None = None,
     part_column: str | int | None = None,
+    known: Ids = (),
     **form: Unpack[FormatOptions],
 ) -> Catalogue:
     """Read a table of items. Columns are found by their names or else by their contents.
@@ -50,6 +52,7 @@ def read_catalogue(
         creator_column: Likewise, for authors or artists.
         series_column: Likewise, for the names of series.
         part_column: Likewise, for each item's number in its series.
+        known: The ids in the log, by which the column of ids can be told from others like it.
         **form: How the file is written, as for `read_ratings`.
 
     Returns:
@@ -76,12 +79,12 @@ def read_catalogue(
             "series": series_column,
             "part": part_column,
         }
-        roles = _roles(table, wanted, report)
+        roles = catalogue_roles(table, wanted, list(known), report)
         report.guesses |= {f"{role} column": table.label(at) for role, at in roles.items()}
         ids, codes = read_ids(table, roles["item"], report)
         categories = [] if category_column == "none" else _categories(table, roles, report)
         if len(roles) < 2 and not any(categories):
-            raise InputError(f"no title column among {table.labels()}; {_HOW_TO_NAME}")
+            raise InputError(f"no title column among {table.labels()}; {HOW_TO_NAME}")
         _check_mended(table, roles, categories, report)
     report.drop("no item id in the catalogue", int((codes < 0).sum()))
     repeats = int((codes >= 0).sum()) - len(ids)
@@ -101,7 +104,7 @@ def read_catalogue(
         }
 
     titles, covers, creators, series, parts = (
-        by_item(table.cells(roles[role], slice(None)) if role in roles else [])
+        by_item(_texts(table, roles[role]) if role in roles else [])
         for role in ("title", "cover", "creator", "series", "part")
     )
     if "title" in roles and not titles:
@@ -110,7 +113,7 @@ def read_catalogue(
             "are shown by their ids"
         )
     covers = {key: url for key, url in covers.items() if re.match(r"https?://|/\w", url)}
-    series = {key: name for key, name in series.items() if not _NO_SERIES.fullmatch(name)}
+    series = {key: name for key, name in series.items() if not pattern("no_series").fullmatch(name)}
     numbers = {key: _NUMBER.fullmatch(text) for key, text in parts.items()}
     return Catalogue(
         titles,
@@ -124,15 +127,19 @@ def read_catalogue(
     )
 
 
+def _texts(table: Table, column: int) -> list[str]:
+    return list(map(unescaped, table.cells(column, slice(None))))
+
+
 def _aliases(table: Table, roles: dict[str, int]) -> list[list[str]]:
     """For each row, its other titles. A cell may hold several, with | between."""
     if "title" not in roles:
         return []
     free = [name * (at not in roles.values()) for at, name in enumerate(table.names or [])]
-    columns = [table.cells(at, slice(None)) for at in names.best_fits(free, "alias")]
+    columns = [_texts(table, at) for at in names.best_fits(free, "alias")]
     return [
         [alias for cell in cells for alias in map(str.strip, cell.split("|")) if alias not in title]
-        for title, *cells in zip(table.cells(roles["title"], slice(None)), *columns, strict=True)
+        for title, *cells in zip(_texts(table, roles["title"]), *columns, strict=True)
     ] * bool(columns)
 
 
@@ -191,104 +198,3 @@ def _check_mended(
             f"{table.locate(odd[0])} of the catalogue has an unquoted comma, taken as part of "
             f"{table.label(last)}; if it is not, quote its value"
         )
-
-
-def _roles(table: Table, wanted: dict[str, str | int | None], report: Report) -> dict[str, int]:
-    roles = {
-        role: table.find(column) for role, column in wanted.items() if column not in (None, "none")
-    }
-    header = table.names or []
-
-    def unclaimed() -> list[str]:
-        return [name * (at not in roles.values()) for at, name in enumerate(header)]
-
-    for role in ("title", "category", "cover", "item", "creator", "series", "part"):
-        if role == "part" and "series" not in roles:  # by itself, a volume is as likely a size
-            continue
-        fits = (
-            names.item_id_fits(unclaimed())
-            if role == "item"
-            else names.best_fits(unclaimed(), role)
-        )
-        if fits and wanted[role] is None:
-            roles[role] = fits[0]
-    index = [at for at, name in enumerate(header) if names.is_index(name)]
-    free = [at for at in range(len(table.columns)) if at not in (*roles.values(), *index)]
-    if "item" not in roles:
-        # Ids come before titles; failing that, the rows' own labels are the ids.
-        leading = [at for at in free[:1] if at < min(roles.values(), default=free[-1])]
-        others = [at for at in free if names.ends_in_id(table.label(at))]
-        if not (found := leading or others or index):
-            raise InputError(f"no id column among {table.labels()}; {_HOW_TO_NAME}")
-        roles["item"] = found[0]
-    texts = [at for at in free if at != roles["item"] and _holds_text(table, at)]
-    if not header:
-        _by_contents(table, roles, texts, wanted, report)
-    elif "title" not in roles and wanted["title"] is None:
-        nouns = [at for at in names.best_fits(unclaimed(), "item") if at in texts]
-        varied = [
-            at for at in texts if _variety(table, at) > 0.5 and not names.ends_in_id(header[at])
-        ]
-        if found := nouns or varied:
-            roles["title"] = found[0]
-            if not nouns and len(varied) > 1:
-                report.warn(
-                    f"took {header[found[0]]} as the catalogue's title, not {header[varied[1]]}; "
-                    f"if that is wrong, {_HOW_TO_NAME}"
-                )
-        elif (
-            "creator" in roles and _variety(table, roles["creator"]) > 0.9
-        ):  # a catalogue of artists
-            roles["title"] = roles.pop("creator")
-    return roles
-
-
-def _holds_text(table: Table, column: int) -> bool:
-    cells = table.sample(column)
-    return 2 * sum(not _NO_TITLE.fullmatch(cell) for cell in cells) > len(cells)
-
-
-def _variety(table: Table, column: int) -> float:
-    cells = table.sample(column)
-    return len(set(cells)) / max(len(cells), 1)
-
-
-def _by_contents(
-    table: Table,
-    roles: dict[str, int],
-    texts: list[int],
-    wanted: dict[str, str | int | None],
-    report: Report,
-) -> None:
-    """With no header: titles hardly repeat, categories do, and an artist precedes the title."""
-
-    def holds_lists(at: int) -> bool:
-        return 4 * sum("|" in cell or cell[0] == "[" for cell in table.sample(at)) > len(
-            table.sample(at)
-        )
-
-    if "title" not in roles and wanted["title"] is None:
-        plain = [
-            at
-            for at in texts
-            if not holds_lists(at) and (_variety(table, at) > 0.5 or len(table) < 4)
-        ]
-        if plain:
-            roles["title"] = max(plain[:2], key=lambda at: round(_variety(table, at) * 4))
-    rest = [at for at in texts if at != roles.get("title")]
-    before = [at for at in rest if at < roles.get("title", 0) and not holds_lists(at)]
-    if before and wanted["creator"] is None:
-        roles["creator"] = before[-1]
-    for at in [at for at in rest if at not in before][:1] if wanted["category"] is None else []:
-        if (
-            holds_lists(at)
-            or len(table) < 8
-            or _variety(table, at) < 0.9
-            or "," in "".join(table.sample(at))
-        ):
-            roles["category"] = at
-        else:
-            report.warn(
-                f"took {table.label(roles.get('title', 0))} as the catalogue's title, not "
-                f"{table.label(at)}; if that is wrong, {_HOW_TO_NAME}"
-            )

@@ -138,7 +138,7 @@ def read_numbers(
         except pa.ArrowException:
             pass
     found, codes = distinct(table, column)
-    texts = [_normalised(value) for value in found]
+    texts = [plain_number(value) for value in found]
     if are_thumbs(text for text in texts if text not in gaps):
         return np.array([np.nan if text in gaps else THUMBS[simplified(text)] for text in texts])[
             codes
@@ -163,10 +163,11 @@ def _cast(cells: Untyped) -> Untyped:
     return cells.cast(pa.float64(), safe=False).to_numpy()
 
 
-def _normalised(value: object) -> str:
+def plain_number(value: object) -> str:
+    """A cell without a sign of money, spaces between thousands, or unusual digits."""
     text = "" if value is None else str(value).strip().lower().replace("−", "-")
     text = text.translate(_FULL_WIDTH)
-    return _SPACED.sub("", _FORCED_TEXT.sub(r"\1", text))
+    return _SPACED.sub("", _FORCED_TEXT.sub(r"\1", text)).strip("$€£¥₹").strip()
 
 
 def _decimal_mark(texts: list[str], at: Callable[[int], str]) -> str:

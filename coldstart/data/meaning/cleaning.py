@@ -82,9 +82,14 @@ def _as_counts(entries: Entries, report: Report) -> None:
         if entries.kind == "count":  # what is left after a partial return
             kept |= (values < 0) & _not_taken_back(entries)
         if entries.kind == "event":
-            report.drop("a no, or a yes that a no took back", int((~kept).sum()), usual=True)
+            advice = "if those events are no noes, give their weights by `events=`"
+            report.drop(
+                "a no, or a yes that a no took back", int((~kept).sum()), None, True, advice
+            )
         else:
-            report.drop("a count of 0 or less, or one that was returned", int((~kept).sum()))
+            advice = "if those rows are yeses too, pass `rating_column='none'`"
+            reason = "a count of 0 or less, or one that was returned"
+            report.drop(reason, int((~kept).sum()), advice=advice)
         entries.keep(kept)
 
 
@@ -130,9 +135,13 @@ def _merge_repeats(entries: Entries, add_up: bool, report: Report) -> None:
         entries.keep(order[starts])
         entries.values = totals
         entries.times = None if entries.times is None else np.fmin.reduceat(times, starts)
+        report.merged = repeats
         report.guesses["repeats"] = f"{repeats:,} added to their pairs' counts"
         return
     times = np.nan_to_num(times, nan=-np.inf)
     latest = np.repeat(np.maximum.reduceat(times, starts), np.diff(starts, append=len(order)))
     entries.keep(np.maximum.reduceat(np.where(times == latest, order, -1), starts))
-    report.drop("a repeated user and item, of which the latest rating stands", repeats)
+    advice = "check the user and the item, or name them by `user_column=` and `item_column=`"
+    report.drop(
+        "a repeated user and item, of which the latest rating stands", repeats, advice=advice
+    )

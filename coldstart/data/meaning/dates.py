@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from coldstart.base.arrays import Codes, Floats, Untyped
 from coldstart.base.errors import InputError
+from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.cells import describe_cell, distinct, read_numbers
 from coldstart.data.report import Report
 from coldstart.data.tables.options import Format
@@ -18,9 +19,6 @@ _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d(\d\d)?(?!\d)")
 _YEAR_FIRST = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
-_DURATION = re.compile(
-    "dur|length|elapsed|spent|watch|play|listen|run|dwell|position", re.IGNORECASE
-)
 _ZONE_NAME = re.compile(
     r"(?<=[+-]\d{4}) [A-Z+-]\w{1,4}( m=\S+)?$"
 )  # Go names the zone after its offset
@@ -32,7 +30,11 @@ def read_times(table: Table, column: int, form: Format, report: Report) -> Float
     clock = table.cells(column + 1) if column + 1 < len(table.columns) else []
     is_clock = any(clock) and all(_CLOCK.fullmatch(cell) for cell in clock if cell)
     # Beside a time that has its hour already, or under such a name, 3:45 is a duration.
-    if is_clock and not np.nansum(days % 86_400) and not _DURATION.search(table.label(column + 1)):
+    if (
+        is_clock
+        and not np.nansum(days % 86_400)
+        and not pattern("duration").search(table.label(column + 1))
+    ):
         report.guesses["time of day"] = table.label(column + 1)
         found, codes = distinct(table, column + 1)
         texts = [f"1970-01-01 {value or '0:00'}" for value in found]

@@ -8,6 +8,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
+from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.cells import ONE_A_ROW
 from coldstart.data.meaning.roles import HOW_TO_NAME, Roles
 from coldstart.data.meaning.unused import doubts_about_unused, is_a_scale
@@ -15,10 +16,7 @@ from coldstart.data.ratings import Ratings
 from coldstart.data.tables.table import Table
 
 _FEWEST_ROWS, _ROWS_JUDGED = 20, 200_000  # to judge the shape of a log by
-_PRODUCT_CODE = re.compile(
-    r"B0[0-9A-Z]{8}|tt\d{7,8}|\d{9}X|97[89]\d{10}|(?i:item|movie|product|sku|book)[-_ ]?\d+"
-)
-_PERSON_CODE = re.compile(r"A[0-9A-Z]{11,}|.+@.+\..+|(?i:user|customer|cust)[-_ ]?\d+")
+_PRODUCT_CODE, _PERSON_CODE = pattern("product_code"), pattern("person_code")
 _LIST = re.compile(r"\[.*\]|[\w-]*\d([ ,;|] ?[\w-]*\d)+")
 
 
@@ -48,7 +46,7 @@ def doubts_about_values(log: Ratings, label: str, said_to_be_ratings: bool) -> I
     elif levels[0] == -1 and levels[1] >= 1:
         yield f"-1 in {label} is apart from the scale; if it means 'not rated', pass `missing=-1`"
     elif levels[0] >= 0 and (
-        levels[-1] > max(100, 20 * np.median(values[values > 0]))
+        (levels[-1] > 100 and values.mean() > np.median(values))
         or _falls_away(values, levels, shares)
     ):
         if not said_to_be_ratings:
@@ -73,7 +71,7 @@ def _falls_away(values: Floats, levels: Floats, shares: Floats) -> bool:
         return False
     if levels[-1] > 10:
         return bool(
-            np.median(values[values > 0]) < levels[-1] / 8 and values.mean() > np.median(values)
+            np.median(values[values > 0]) < levels[-1] / 3 and values.mean() > np.median(values)
         )
     return bool(levels[0] == 1 and shares[0] > 0.5 and shares[1] > shares[2] and shares[-1] < 0.05)
 
@@ -94,11 +92,8 @@ def doubts_about_columns(
     """`implicit` is what the caller said."""
     user, item = table.label(roles["user"]), table.label(roles["item"])
     some_items = [str(one) for one in log.items.ids[:: max(len(log.items) // 200, 1)]]
-    if (
-        "item" not in roles.given
-        and len(log) == len(log.users) > 2
-        and _share(_LIST, some_items) > 0.5
-    ):
+    is_one_a_user = "item" not in roles.given and len(log) == len(log.users) > 2
+    if _are_lists(some_items) or (is_one_a_user and _share(_LIST, some_items) > 0.5):
         raise InputError(
             f"{item} seems to hold a list of items, such as {max(some_items, key=len)!r:.60}; "
             f"split it, for {ONE_A_ROW}"
@@ -158,6 +153,16 @@ def doubts_about_columns(
         yield from islice(doubts_about_unused(log, table, roles, implicit), 1)
 
 
+def _are_lists(cells: list[str]) -> bool:
+    """Of different lengths, and made of the same few parts, which titles and codes are not."""
+    mark = r"[ ,;|]+" if _share(_LIST, cells) > 0.5 else r"\s*[,;|]\s*"
+    lists = [re.split(mark, cell.strip("[]")) for cell in cells]
+    parts = [part for each in lists for part in each]
+    are_several = 2 * sum(len(each) > 1 for each in lists) > len(lists) >= 5
+    do_recur = mark[0] == "[" or 3 * len(set(parts)) < len(parts)
+    return are_several and len(set(map(len, lists))) > 2 and do_recur
+
+
 def _had_a_choice(roles: Roles) -> bool:
     """There was none if one id column was left, and one of the user and the item still to find."""
     return bool(roles.by_place) and (
@@ -174,8 +179,8 @@ def _is_the_items_own(log: Ratings) -> bool:
     return bool(is_varied and repeats >= _FEWEST_ROWS and (of_item[items] == values).all())
 
 
-def _share(pattern: re.Pattern[str], ids: list[str]) -> float:
-    return sum(bool(pattern.fullmatch(one)) for one in ids) / len(ids)
+def _share(form: re.Pattern[str], ids: list[str]) -> float:
+    return sum(bool(form.fullmatch(one)) for one in ids) / len(ids)
 
 
 def _looks_swapped(log: Ratings, some_items: list[str]) -> bool:

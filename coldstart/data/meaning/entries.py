@@ -11,6 +11,7 @@ from coldstart.base.errors import InputError
 from coldstart.data.meaning.cells import read_ids, read_numbers, sorted_ids
 from coldstart.data.meaning.dates import read_times
 from coldstart.data.meaning.events import EventColumn
+from coldstart.data.meaning.gaps import Placeholders, filled_down, placeholder_rows
 from coldstart.data.meaning.roles import Roles
 from coldstart.data.report import Report
 from coldstart.data.tables import names
@@ -139,9 +140,12 @@ def long_entries(
     missing: str | float | None,
     implicit: bool | None,
     chosen: dict[str, float] | None,
+    placeholders: Placeholders,
     report: Report,
 ) -> Entries:
     """`chosen` are the weights of the events that the caller has listed."""
+    report.count(len(table))
+    table = filled_down(table, roles, report)
     kind = next((role for role in ("rating", "count", "amount") if role in roles), "none")
     marker, events = gap_markers(missing)[1], None
     if "event" in roles:
@@ -176,7 +180,8 @@ def long_entries(
         )
         if kind == "event":
             values[denied] = -1
-        report.drop("another kind of event", int(bad.sum()), usual=True)
+        advice = "" if chosen or kind == "rating" else "if they count, list the events by `events=`"
+        report.drop("another kind of event", int(bad.sum()), usual=True, advice=advice)
     entries = Entries(
         users,
         items,
@@ -191,13 +196,20 @@ def long_entries(
     except ValueError as error:
         entries.time_error = error
     faults = {
-        "no user or no item": (user_codes < 0) | (item_codes < 0),
-        f"no {kind}": np.isnan(values),
-        f"marked as missing by {missing}": marked,
+        "no user or no item": (
+            (user_codes < 0) | (item_codes < 0),
+            "if other columns have them, name those by `user_column=` and `item_column=`",
+        ),
+        f"no {kind}": (np.isnan(values), "if those rows are yeses, pass `rating_column='none'`"),
+        f"marked as missing by {missing}": (marked, ""),
     }
-    for reason, rows in faults.items():
+    for role, (known, codes) in {"user": (users, user_codes), "item": (items, item_codes)}.items():
+        for name, rows in placeholder_rows(known, codes, role, placeholders, report).items():
+            advice = "if it is a real one, pass `placeholders='none'`" * (placeholders is None)
+            faults[f"the placeholder {name} as the {role}"] = rows, advice
+    for reason, (rows, advice) in faults.items():
         if rows.any() and (rows := rows & ~bad).any():
-            report.drop(reason, int(rows.sum()), table.locate(int(rows.argmax())))
+            report.drop(reason, int(rows.sum()), table.locate(int(rows.argmax())), advice=advice)
             bad |= rows
     if bad.any():
         entries.keep(~bad)
@@ -219,6 +231,7 @@ def sparse_entries(matrix: Untyped, missing: str | float | None, report: Report)
     if np.isinf(values).any():
         raise InputError(f"row {cells.row[np.isinf(values).argmax()]} holds an infinity")
     kept = ~np.isnan(values) & (values != gap_markers(missing)[1])
+    report.count(len(values), "stored cells")
     report.drop("no rating", int((~kept).sum()))
     users, items = (Vocabulary(np.arange(size)) for size in cells.shape)
     codes = (axis[kept].astype(np.int32) for axis in (cells.row, cells.col))

@@ -7,27 +7,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 
+from coldstart.data.knowledge import pattern, words
 from coldstart.data.tables.table import MISSING, Table
+from coldstart.data.text import unescaped
 
-_NO_CATEGORY = {"(no genres listed)", "unknown genre"}
+_NO_CATEGORY = MISSING | set(words("no_category"))
 _FLAG_WORDS = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
-_FLAG_PREFIX = re.compile(r"^(genres?|category|categories|cat|tag)[\W_]+", re.IGNORECASE)
-_OTHER_FLAGS = re.compile(
-    r"(is|has|in|on)[\W_]|(adult|video|active|available|explicit|deleted|featured|unknown)$",
-    re.IGNORECASE,
-)
-# The first flag is "unknown", which is no genre.
-_MOVIELENS_GENRES = (
-    *("", "Action", "Adventure", "Animation", "Children's", "Comedy", "Crime", "Documentary"),
-    *("Drama", "Fantasy", "Film-Noir", "Horror", "Musical", "Mystery", "Romance", "Sci-Fi"),
-    *("Thriller", "War", "Western"),
-)
+_FLAG_PREFIX, _MOVIELENS_GENRES = pattern("category_flag"), words("movielens_genres")
 
 
 def categories_in(table: Table, column: int) -> list[list[str]]:
     """For each row."""
     cells = table.cells(column, slice(None))
-    names = {cell: _names(cell) for cell in set(cells)}
+    names = {cell: _names(unescaped(cell)) for cell in set(cells)}
     alone = {name for found in names.values() for name in found}
     for mark in (" / ", " ", "/"):
         # "Comedy Drama" is two where each also stands alone, unlike "Science Fiction".
@@ -46,6 +38,13 @@ def categories_in(table: Table, column: int) -> list[list[str]]:
     return [names[cell] for cell in cells]
 
 
+def look_like_categories(cells: list[str]) -> bool:
+    """They are short and come again, unlike titles and descriptions."""
+    found = [name for cell in cells for name in _names(cell)]
+    are_short = 4 * sum(len(name.split()) > 4 for name in found) < len(found)
+    return are_short and (len(cells) < 8 or len(set(found)) < 0.9 * len(found))
+
+
 def _names(cell: str) -> list[str]:
     """From "Crime|Drama", "Crime, Drama", "['Crime', 'Drama']" or [{"name": "Crime"}]."""
     parts = [
@@ -56,7 +55,7 @@ def _names(cell: str) -> list[str]:
             with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
                 parts = list(_leaves(parse(cell)))
                 break
-    return [part for part in dict.fromkeys(parts) if part.lower() not in MISSING | _NO_CATEGORY]
+    return [part for part in dict.fromkeys(parts) if part.lower() not in _NO_CATEGORY]
 
 
 def _leaves(value: object) -> Iterator[str]:
@@ -89,7 +88,7 @@ def flag_columns(table: Table, free: list[int]) -> dict[int, str]:
             return dict(zip(flags, _MOVIELENS_GENRES, strict=True))
         return {at: table.label(at) for at in flags} if len(flags) > 2 else {}
     prefixed = [at for at in flags if _FLAG_PREFIX.match(table.label(at))]
-    kept = prefixed or [at for at in flags if not _OTHER_FLAGS.match(table.label(at))]
+    kept = prefixed or [at for at in flags if not pattern("other_flag").match(table.label(at))]
     return {at: _FLAG_PREFIX.sub("", table.label(at)) for at in kept} if len(kept) > 1 else {}
 
 

@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection
 
 from coldstart.base.errors import InputError
+from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.cells import distinct
 from coldstart.data.meaning.events import could_say_no, has_few_words, how_to_weigh
-from coldstart.data.meaning.words import are_events, are_thumbs, simplified
+from coldstart.data.meaning.words import are_events, are_thumbs, are_two_way, simplified
 from coldstart.data.report import Report
 from coldstart.data.tables import names
 from coldstart.data.tables.table import MISSING, Table, looks_numeric
@@ -114,7 +115,7 @@ def _assign_by_words(table: Table, roles: Roles) -> None:
     has_opinion = "rating" in roles or "rating" in roles.given
     for at in _unclaimed(table, roles):
         is_named = table.names is not None and names.rank(table.label(at), "event") is not None
-        if not is_named and table.is_numeric(at):
+        if not is_named and (table.is_numeric(at) or _is_other(table, at)):
             continue
         cells = table.sample(at)
         # True and false could be said of anything, so only a name can make them the opinion.
@@ -154,33 +155,76 @@ def _refuse_if_any_could_be_the_rating(table: Table, others: list[int]) -> None:
 
 
 def _assign_by_name(table: Table, roles: Roles, report: Report) -> None:
-    for role in ("user", "item", "rating", "count", "amount", "time", "title"):
-        # A title stands in for a missing item id, and a count for a missing rating.
-        if role in roles or {"count": "rating", "title": "item"}.get(role) in roles:
+    for role in ("user", "item", "rating", "count", "target", "amount", "time"):
+        # A count or a target stands in for a missing rating.
+        if role in roles or (role in ("count", "target") and "rating" in roles):
             continue
-        free = [name * (at not in roles.values()) for at, name in enumerate(table.names or [])]
-        fits = names.best_fits(free, role)
-        if role == "rating":  # a vague name counts only above what could be ratings
-            vague = (at for at, name in enumerate(free) if (names.rank(name, role) or 0) >= 1)
-            unfit = {
-                at
-                for at in vague
-                if not (table.is_numeric(at) and table.sample(at)) and not _is_yes_or_no(table, at)
-            }
-            fits = names.best_fits([name * (at not in unfit) for at, name in enumerate(free)], role)
-        target = "item" if role == "title" else role
+        fits = _named(table, roles, role)
         if len(fits) > 1 and role != "time":
-            option = "rating" if role == "count" else target
+            option = "rating" if role in ("count", "target") else role
             raise InputError(
-                f"{' and '.join(map(table.label, fits))} could each be the {target} column; "
+                f"{' and '.join(map(table.label, fits))} could each be the {option} column; "
                 f"choose with `{option}_column=`"
             )
         if fits:
-            roles[target] = fits[0]
-        if fits and role == "title" and _unclaimed(table, roles):
+            roles["count" if role == "target" else role] = fits[0]
+    for role, stand_in in (("user", "visitor"), ("item", "title")):
+        if role not in roles.given and (fits := _named(table, roles, stand_in)):
+            _let_stand_in(table, roles, role, fits, report)
+
+
+def _named(table: Table, roles: Roles, role: str) -> list[int]:
+    """The free columns whose names fit a role best, among those whose cells could have it."""
+
+    def could_be(at: int, rank: float) -> bool:
+        if role == "time":  # Time may be Weekday or Weekend
+            return not (cells := table.sample(at)) or any(map(str.isdigit, "".join(cells)))
+        if role == "target":
+            return are_two_way(table.sample(at))
+        is_vague = role == "rating" and rank >= 1
+        return (
+            not is_vague
+            or bool(table.is_numeric(at) and table.sample(at))
+            or _is_yes_or_no(table, at)
+        )
+
+    ranks = [(at, names.rank(name, role)) for at, name in enumerate(table.names or [])]
+    fit = {
+        at
+        for at, rank in ranks
+        if rank is not None and at not in roles.values() and could_be(at, rank)
+    }
+    return names.best_fits([name * (at in fit) for at, name in enumerate(table.names or [])], role)
+
+
+def _let_stand_in(table: Table, roles: Roles, role: str, fits: list[int], report: Report) -> None:
+    """A signed-out visitor has only a device's id, and some items have a name and no SKU."""
+    at, option = max(fits, key=lambda at: _filled(table, at)), f"`{role}_column="
+    if role not in roles:
+        if role == "item" and len(fits) > 1:
+            both = " and ".join(map(table.label, fits))
+            raise InputError(f"{both} could each be the item column; choose with {option}`")
+        roles[role] = at
+        if role == "item" and _unclaimed(table, roles):
+            report.warn(f"took {table.label(at)} as the item; if that is wrong, pass {option}`")
+    elif _filled(table, at) > (share := _filled(table, usual := roles[role])) + 0.1:
+        roles[role] = at
+        if share:
             report.warn(
-                f"took {table.label(fits[0])} as the item; if that is wrong, pass `item_column=`"
+                f"took {table.label(at)} as the {role}, since {table.label(usual)} is blank in "
+                f"{1 - share:.0%} of the rows; to leave those out, pass "
+                f"{option}{table.label(usual)!r}`"
             )
+
+
+def _filled(table: Table, column: int) -> float:
+    return len(table.sample(column)) / len(range(len(table))[table.thinning])
+
+
+def _is_other(table: Table, column: int) -> bool:
+    """Whether its name says that it is something else, such as a year, an address or a source."""
+    label = table.label(column)
+    return names.rank(label, "other") is not None or bool(re.search(r"(?i)ur[il]$", label))
 
 
 def _first_row_counts_columns(table: Table) -> bool:
@@ -192,9 +236,7 @@ def _first_row_counts_columns(table: Table) -> bool:
 def _assign_dates(table: Table, roles: Roles) -> None:
     """A column of dates is the time, unless its name says that they are of something else."""
     for column in _unclaimed(table, roles):
-        of_other_things = re.search(
-            "releas|publi|birth|born|join|regist|sign", table.label(column), re.IGNORECASE
-        )
+        of_other_things = pattern("other_date").search(table.label(column))
         if not of_other_things and all(_DATE.match(cell) for cell in table.cells(column) if cell):
             roles.setdefault("time", column)
 
@@ -232,7 +274,16 @@ def _assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
         if dated:
             roles["time"] = dated[0]
             free.remove(dated[0])
-    if len(free) < len(ids) or len(free) > len(ids) + (1 if table.names else 3):
+    is_unclear = len(free) < len(ids) or len(free) > len(ids) + (1 if table.names else 3)
+    if len(ids) == 1 and table.names:
+        (role,), items = ids, table.sample(roles["item"]) if "item" in roles else []
+        is_one_persons = len(set(items)) == len(items) >= 20 and len(table) <= 4000
+        if is_unclear or _is_other(table, free[0]) or (is_one_persons and len(free) > 1):
+            raise InputError(
+                f"no {role} column among {table.labels()}; name it with `{role}_column=`"
+                + "; one person's export cannot be learned from" * is_one_persons
+            )
+    if is_unclear:
         raise InputError(
             f"cannot tell the user, the item and the rating among {table.labels()}; pass "
             f"{HOW_TO_NAME}, or `wide=True` if each column is an item; if each line is a user's "

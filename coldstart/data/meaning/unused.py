@@ -3,20 +3,13 @@
 import re
 from collections.abc import Iterator
 
+from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.events import could_say_no, has_few_words, how_to_weigh
 from coldstart.data.meaning.roles import Roles
 from coldstart.data.meaning.words import Event, are_two_way, event_of
 from coldstart.data.ratings import Ratings
 from coldstart.data.tables import names
 from coldstart.data.tables.table import Table, looks_numeric
-
-_OPINION = re.compile(
-    r"rat(e|ing)|score|star|like|love|enjoy|positive|thumb|recommend|vote|opinion|satisf|grade|"
-    r"feedback|verdict|swipe|again|click",
-    re.IGNORECASE,
-)
-_OF_OTHERS = re.compile(r"avg|average|mean|count|num|total|help|imdb|item\.|^(n_|#)", re.IGNORECASE)
-_OTHER_SCALES = re.compile("day|month|hour|price|rank|posit|year|week|size", re.IGNORECASE)
 
 
 def doubts_about_unused(
@@ -54,11 +47,18 @@ def is_a_scale(table: Table, column: int) -> bool:
 
 def _could_be_the_opinion(table: Table, column: int, roles: Roles, implicit: bool | None) -> bool:
     label, cells = table.label(column), set(table.sample(column))
-    is_named = bool(_OPINION.search(label)) and not _OF_OTHERS.search(label)
+    is_named = bool(pattern("opinion").search(label)) and not pattern("opinion_of_others").search(
+        label
+    )
     if "rating" in roles:  # only a vague name such as "value" or "label" is open to doubt
         is_vague = (names.rank(table.label(roles["rating"]), "rating") or 0) >= 2
         return is_vague and is_named and is_a_scale(table, column)
     if implicit:
-        return is_named and (are_two_way(cells) or has_few_words(table, column))
-    is_known = names.is_known(label) or names.ends_in_id(label) or _OTHER_SCALES.search(label)
+        is_alone = len(roles.unused) == 1 and not pattern("other_flag").match(label)
+        return (is_named and has_few_words(table, column)) or (
+            are_two_way(cells) and (is_named or is_alone)
+        )
+    is_known = (
+        names.is_known(label) or names.ends_in_id(label) or pattern("other_scale").search(label)
+    )
     return (is_named and 1 < len(cells) <= 101) or (is_a_scale(table, column) and not is_known)

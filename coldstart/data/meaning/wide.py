@@ -6,26 +6,33 @@ import numpy as np
 
 from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
+from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.cells import clean_id, read_ids, read_numbers, sorted_ids
 from coldstart.data.meaning.entries import GAP_HINT, Entries, gap_markers
 from coldstart.data.report import Report
 from coldstart.data.tables import names
 from coldstart.data.tables.options import Format
-from coldstart.data.tables.table import MISSING, TOTAL, Table
+from coldstart.data.tables.table import MISSING, Table
 from coldstart.data.vocabulary import Vocabulary
 
 _MOST_COLUMNS_OF_A_LOG = 6
+_ROLES = ("user", "item", "rating", "count")
 
 
 def looks_wide(table: Table) -> bool:
-    """A header of items over columns of numbers, with none called a user, an item or a rating."""
+    """A header of items over columns of numbers, with hardly one named as in a log."""
     if not table.names:
         return _all_on_one_scale(table)
     if len(table.names) < 3:
         return False
     corner, *labels = table.names
-    words = [label for label in labels if len(label) > 1]
-    if any(names.best_fits(words, role) for role in ("user", "item", "rating", "count")):
+    known = [
+        label
+        for label in labels
+        if len(label) > 1 and any(names.rank(label, role) is not None for role in _ROLES)
+    ]
+    # Among many items, one may well be called Stars or Game.
+    if known and not (4 * len(known) < len(labels) and _all_on_one_scale(table)):
         return False
     columns, first = range(1, min(len(table.names), 50)), table.cells(0)
     if len(set(first)) < len(first) or not all(map(table.is_numeric, columns)):
@@ -96,7 +103,6 @@ def wide_entries(
     down, down_codes = Vocabulary(np.arange(len(table))), np.arange(len(table), dtype=np.int32)
     if id_column is not None:
         down, down_codes = read_ids(table, id_column, report)
-    report.drop("no id", int((down_codes < 0).sum()))
     header = [
         clean_id(table.names[at]) if table.names else str(number)
         for number, at in enumerate(columns)
@@ -106,7 +112,11 @@ def wide_entries(
     sides = [(down, down_codes[rows]), (across, across_codes[places])]
     (users, user_codes), (items, item_codes) = reversed(sides) if by_item else sides
     entries = Entries(users, items, user_codes, item_codes, cells[rows, places])
-    entries.keep((down_codes[rows] >= 0) & (entries.values != marker))
+    has_id, is_rated = down_codes[rows] >= 0, entries.values != marker
+    report.count(len(rows), "filled cells")
+    report.drop("no id", int((~has_id).sum()))
+    report.drop(f"marked as missing by {marker:g}", int((has_id & ~is_rated).sum()), usual=True)
+    entries.keep(has_id & is_rated)
     return entries
 
 
@@ -114,7 +124,9 @@ def _item_columns(table: Table, id_column: int | None, report: Report) -> list[i
     others = [at for at in range(len(table.columns)) if at != id_column]
     header = table.names
     columns = [
-        at for at in others if not header or (header[at] and not TOTAL.fullmatch(header[at]))
+        at
+        for at in others
+        if not header or (header[at] and not pattern("total").fullmatch(header[at]))
     ]
     if left_out := [table.label(at) for at in others if at not in columns and any(table.cells(at))]:
         report.warn(f"left out {', '.join(left_out)}: a column of totals, or with no name")

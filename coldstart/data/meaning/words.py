@@ -5,43 +5,15 @@ from collections.abc import Iterable
 from enum import Enum
 from unicodedata import normalize
 
+from coldstart.data.knowledge import KNOWLEDGE, pattern, words
 
-class Event(Enum):
-    GLANCE = "a yes"  # weak: it does not undo an earlier no
-    CHOICE = "a firm yes"
-    RATING = "a rating"
-    NO = "a no"
-    NEITHER = "neither yes nor no"
+# A glance is a weak yes: it does not undo an earlier no.
+Event = Enum("Event", ["GLANCE", "CHOICE", "RATING", "NO", "NEITHER"])
 
-
-_THUMBS = {
-    1.0: "like liked likes love loved up thumbup thumbsup upvote upvoted positive good "
-    "recommended recommend yes y true t 👍",
-    0.0: "dislike disliked dislikes hate hated down thumbdown thumbsdown downvote downvoted "
-    "negative bad notrecommended notrecommend notliked no n false f 👎",
-}
-THUMBS = {word: value for value, words in _THUMBS.items() for word in words.split()}
+THUMBS = dict.fromkeys(words("yes"), 1.0) | dict.fromkeys(words("no"), 0.0)
 # These could be said of anything, so they are no sign that a column holds events.
 _TRUTH_VALUES = {"yes", "no", "y", "n", "true", "false", "t", "f"}
-# The first that matches stands, so that remove_from_cart is no cart and dislike no like.
-_EVENTS = {
-    Event.NO: r"dislike|unlike|(thumbs?|vote|rate)d?down|downvot|return(?!ing)|refund|cancel|"
-    r"chargeback|revers|hide|hidden|block|dismiss|notinterest|unfavou?r|"
-    r"unfollow|unsubscr|unsave|complain",
-    Event.NEITHER: r"remov|delet|skip|impression|shown|scroll|"
-    r"search|pause|stop|abandon|log(in|out)",
-    Event.RATING: r"^(rate|rated|review|reviewed|stars)$|rating",
-    Event.CHOICE: r"purchas|buy|bought|order|transaction|checkout|cart|basket|added|"
-    r"^(sale|sold|paid|shipped|delivered)$|^fav|favou?rite|wish|bookmark|save|share|follow|subscr|"
-    r"download|install|comment|complet|finish|^star$|like|collect|^(vote|thumbs?)$",
-    Event.GLANCE: r"view|^pv$|click|visit|open|read|watch|play|listen|stream|detail",
-}
-_NEGATION = re.compile(
-    r"^un|^dis(?!play|cover)|\b(no|not|non|never|d(o|id)n ?t|less|fewer|undo(ne)?|negative|bad|"
-    r"fail(ed|ure)?|error|reject(ed)?|declined?|denied)\b"
-)
-# Events that give an opinion. Negated, or with a value of false, they give the opposite one.
-_OPINION = re.compile("like|love|recommend|vote|thumb|fav|follow")
+_EVENTS = [(Event[rule["means"].upper()], rule["pattern"]) for rule in KNOWLEDGE["events"]]
 
 
 def simplified(word: object) -> str:
@@ -53,15 +25,16 @@ def event_of(word: object) -> Event | None:
     simple = simplified(word)
     if simple in THUMBS:
         return Event.CHOICE if THUMBS[simple] else Event.NO
-    kind = next((kind for kind, pattern in _EVENTS.items() if re.search(pattern, simple)), None)
+    kind = next((kind for kind, rule in _EVENTS if re.search(rule, simple)), None)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", str(word)).strip().casefold()
-    if kind is Event.NO or not _NEGATION.search(spaced):
+    if kind is Event.NO or not pattern("negation").search(spaced):
         return kind
     return Event.NO if is_opinion(word) else kind and Event.NEITHER
 
 
 def is_opinion(word: object) -> bool:
-    return bool(_OPINION.search(simplified(word)))
+    """Negated, or with a value of false, such an event gives the opposite opinion."""
+    return bool(pattern("gives_opinion").search(simplified(word)))
 
 
 def truth_of(cell: object) -> bool | None:
@@ -88,14 +61,14 @@ def usual_weight(word: object, column_name: str) -> float | None:
 
 
 def are_thumbs(cells: Iterable[object]) -> bool:
-    words = set(map(simplified, cells))
-    return bool(words) and words <= THUMBS.keys()
+    said = set(map(simplified, cells))
+    return bool(said) and said <= THUMBS.keys()
 
 
 def are_events(cells: list[str]) -> bool:
     """A few short words, most of which say what a user did."""
-    words = set(cells)
-    if not 0 < len(words) <= 30 or any(len(word) > 40 or "{" in word for word in words):
+    said = set(cells)
+    if not 0 < len(said) <= 30 or any(len(word) > 40 or "{" in word for word in said):
         return False
-    known = {word for word in words if event_of(word) and simplified(word) not in _TRUTH_VALUES}
-    return 2 * len(known) >= len(words) and 2 * sum(cell in known for cell in cells) > len(cells)
+    known = {word for word in said if event_of(word) and simplified(word) not in _TRUTH_VALUES}
+    return 2 * len(known) > len(said) and 2 * sum(cell in known for cell in cells) > len(cells)

@@ -1,6 +1,7 @@
 """Binary files: Parquet, Feather, and SciPy's sparse matrices."""
 
 import io
+import json
 import zipfile
 import zlib
 from pathlib import Path
@@ -10,6 +11,7 @@ from scipy import sparse
 
 from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
+from coldstart.data.knowledge import KNOWLEDGE
 from coldstart.data.report import Report
 from coldstart.data.tables.frames import from_arrow
 from coldstart.data.tables.parts import partitions
@@ -24,6 +26,12 @@ def _check_rows(count: int) -> None:
 
 
 def parquet_parts(folder: Path) -> list[str]:
+    for sign, lake in KNOWLEDGE["lakes"].items():
+        if next(folder.rglob(sign), None):
+            raise InputError(
+                f"this is a {lake} table, whose files may hold rows that were deleted; read it "
+                "with a library for that format, and pass the DataFrame or save it as Parquet"
+            )
     found = (path for path in sorted(folder.rglob("*")) if path.suffix in (".parquet", ".pq"))
     return [
         str(path)
@@ -37,17 +45,16 @@ def from_parquet(source: bytes | list[str], report: Report, folder: Path | None 
 
     report.guesses["format"] = f"Parquet, {len(source)} part(s)" if folder else "Parquet"
     try:
-        files = [
-            pq.ParquetFile(part)
-            for part in ([pa.py_buffer(source)] if isinstance(source, bytes) else source)
-        ]
-        _check_rows(sum(file.metadata.num_rows for file in files))
-        if len({frozenset(file.schema_arrow.names) for file in files}) > 1:
+        # One at a time, as a process may have only so many files open.
+        files = [pa.py_buffer(source)] if isinstance(source, bytes) else source
+        described = [pq.read_metadata(file) for file in files]
+        _check_rows(sum(each.num_rows for each in described))
+        if len({frozenset(each.schema.to_arrow_schema().names) for each in described}) > 1:
             raise InputError(
                 "its Parquet files have different columns; give the one file or folder that you "
                 "mean"
             )
-        parts = [file.read() for file in files]
+        parts = [pq.ParquetFile(file).read() for file in files]
         if folder:
             parts = [
                 _with_partitions(part, Path(str(path)).relative_to(folder))
@@ -63,6 +70,32 @@ def _with_partitions(part: Untyped, path: Path) -> Untyped:
         if name not in part.column_names:
             part = part.append_column(name, pa.repeat(pa.scalar(value, pa.string()), len(part)))
     return part
+
+
+def from_lenskit(path: Path, report: Report) -> Table | None:
+    """A saved data set, or its table of interactions; None for anything else.
+
+    There, `item_num` is the position of a row in item.parquet, which has the id.
+    """
+    import pyarrow.parquet as pq
+
+    folder = path if path.is_dir() else path.parent
+    try:
+        schema = json.loads((folder / "schema.json").read_bytes())
+        name = schema.get("default_interaction") or next(iter(schema["relationships"]))
+        if path.is_dir():
+            path /= f"{name}.parquet"
+        if path.suffix != ".parquet" or not schema["relationships"].get(path.stem):
+            return None
+    except (OSError, ValueError, LookupError, AttributeError, TypeError, StopIteration):
+        return None
+    table = from_parquet(path.read_bytes(), report)
+    report.guesses["format"] = f"a LensKit data set, with {path.name}"
+    for at, label in enumerate(table.names or []):
+        if table.names and (entity := label.removesuffix("_num")) != label:
+            ids = pq.read_table(folder / f"{entity}.parquet", columns=[f"{entity}_id"])
+            table.columns[at], table.names[at] = ids[0].take(table.columns[at]), f"{entity}_id"
+    return table
 
 
 def from_feather(data: bytes, report: Report) -> Table:

@@ -51,6 +51,8 @@ def read_table_or_matrix(
         return source if sparse.issparse(source) else from_memory(source)
     path = Path(source).expanduser()
     if form.member is None:
+        if expected.log and (table := columnar.from_lenskit(path, report)):
+            return table
         if path.is_dir() and (files := columnar.parquet_parts(path)):
             return columnar.from_parquet(files, report, folder=path)
         if pieces := parts.load_parts(path, report):
@@ -74,7 +76,7 @@ def _from_bytes(data: bytes, form: Format, report: Report, expected: Expected) -
     if sources.is_workbook(data):
         return _from_workbook(data, form, expected.name, report).without_totals(report)
     report.guesses["format"] = "delimited text"
-    data = sources.to_utf8(data, form.encoding, report)
+    data = sources.to_utf8(data, form.encoding, report, expected.how_to_decode)
     if looks_like_json(data):
         return from_json(data, report)
     return read_delimited(data, form, report, expected).without_totals(report)

@@ -4,90 +4,30 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-# For each role, groups of names; an earlier group wins over a later one.
-_NAMES = {
-    "user": (
-        "user uid u",
-        "customer cust member reviewer rater visitor account client person profile subscriber "
-        "reader viewer listener player buyer respondent benutzer nutzer kunde utilisateur usuario",
-        "username session",
-    ),
-    "item": (
-        "item iid i",
-        "movie film product book joke song track game anime article business beer recipe video "
-        "content show course sku stockcode asin parentasin artikel produkt produit producto",
-        "isbn artist album place venue imdb",
-    ),
-    "rating": (
-        "rating ratings",
-        "score stars star overall rate grade bewertung note valoracion",
-        "vote thumb thumbs thumbsup thumbup votedup recommended isrecommended recommend isliked",
-        "value r preference liked like label feedback reaction opinion sentiment",
-    ),
-    "count": (
-        "count counts plays playcount listens listencount clicks click clicked views viewcount "
-        "purchases quantity qty weight hours playtime interactions confidence",
-        "visits checkins hoursplayed minutesplayed msplayed timesplayed watchtime frequency",
-    ),
-    "event": (
-        "event eventtype eventname action actiontype behavior behaviour behaviortype behaviourtype "
-        "interaction interactiontype feedbacktype activitytype",
-    ),
-    "amount": ("eventvalue",),
-    "time": (
-        "timestamp ratedat ratedon updatedat ts tstamp unixtime unixreviewtime datetime eventtime",
-        "date createdat created reviewtime ratingdate daterated when datum fecha",
-        "time t",
-    ),
-    "title": ("title titel titre titulo", "name originaltitle primarytitle"),
-    "category": (
-        "category categories genre genres",
-        "categoryname categorynames genrename genrenames maincategory primarycategory listedin",
-        "type department group",
-        "typename categorycode",
-    ),
-    "cover": ("cover coverurl image imageurl poster posterurl", "thumbnail img imageurlm"),
-    "creator": (
-        "author authors authorname artist artists artistname creator creators",
-        "director directors brand developer band performer",
-    ),
-    "series": ("series seriesname seriestitle franchise saga", "collection collectionname"),
-    "part": (
-        "seriesposition seriesnumber seriesindex seriesorder numberinseries positioninseries part",
-        "partnumber volume volumenumber episode episodenumber instalment installment",
-    ),
-    "alias": (
-        "originaltitle alternativetitle alternativetitles alternatetitle alternatetitles alttitle "
-        "alttitles othertitles englishtitle titleenglish originalname alias aliases aka akas "
-        "synonyms",
-    ),
-    "id": ("id",),
-}
-_RANKS = {
-    role: {name: rank for rank, group in enumerate(groups) for name in group.split()}
-    for role, groups in _NAMES.items()
-}
-_ALSO_COMMON_WORDS = {"event", "creator", "series", "part", "alias"}
-_ID_AFFIX = re.compile(r"^id|(ids?|no|nr|number|key|code|idx|index|uuid)$")
-_OWNER = re.compile(
-    r"^(book|movie|film|item|product|track|song|game|anime|article|video|user|review|star|my|your)"
-)
-# As in overall_rating or rating_value, but not average_rating or rating_count.
-_QUALIFIED_RATING = re.compile(
-    r"(overall|total|final|given|customer|explicit)(rating|score|stars)|(rating|score)(value|given)"
-)
+from coldstart.data.knowledge import KNOWLEDGE, pattern
+
+_ALSO_COMMON_WORDS = {"event", "creator", "series", "part", "alias", "target", "other"}
 _NESTED = 0.3  # a field inside another loses to one of the same name at the top
 
 
 def _simplified(name: str) -> str:
     without_units = re.sub(r"\s*[(\[].*[)\]]$|:\w+$", "", name)
-    return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", without_units).lower())
+    letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", without_units).lower())
+    return unicodedata.normalize("NFC", letters)  # Korean syllables came apart with the accents
+
+
+_RANKS: dict[str, dict[str, int]] = {}
+for _source in KNOWLEDGE["columns"].values():
+    for _role, _groups in _source.items():
+        for _rank, _group in enumerate(_groups):
+            _names = filter(None, map(_simplified, _group.split(",")))
+            _RANKS.setdefault(_role, {}).update(dict.fromkeys(_names, _rank))
 
 
 def rank(name: str, role: str) -> float | None:
     """How well a column name fits a role, lower being better; None if it does not."""
     *parents, leaf = name.split(".")
-    if not parents or not leaf.isidentifier():
+    if not parents or not leaf.lstrip("$").isidentifier():
         return _plain_rank(name, role)
     # The rating in item.rating is the item's, not this user's.
     owned = role in ("rating", "count", "time") and _plain_rank(parents[-1], "item") is not None
@@ -102,12 +42,12 @@ def rank(name: str, role: str) -> float | None:
 def _plain_rank(name: str, role: str) -> float | None:
     simple, ranks = _simplified(name), _RANKS[role]
     if role in ("user", "item"):
-        forms = {_ID_AFFIX.sub("", simple): 0.0, simple.removesuffix("name"): 0.5}
+        forms = {pattern("id_affix").sub("", simple): 0.0, simple.removesuffix("name"): 0.5}
         if simple in ranks:
             return ranks[simple] + 0.25
     else:
-        forms = {_OWNER.sub("", simple): 0.5, simple: 0.0}
-    if role == "rating" and _QUALIFIED_RATING.fullmatch(simple):
+        forms = {pattern("owner").sub("", simple): 0.5, simple: 0.0}
+    if role == "rating" and pattern("qualified_rating").fullmatch(simple):
         return 0.75
     return min((ranks[form] + cost for form, cost in forms.items() if form in ranks), default=None)
 

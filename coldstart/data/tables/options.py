@@ -67,9 +67,11 @@ class Expected(NamedTuple):
         spaces: Whether a space may be guessed to be the delimiter.
         log: Whether to refuse the shapes of log that are no table.
         stray_commas: Whether a line's surplus fields belong to its last one.
+        how_to_decode: The option that names this file's encoding.
     """
 
     name: str = "^$"
     spaces: bool = True
     log: bool = False
     stray_commas: bool = False
+    how_to_decode: str = "`encoding=`"

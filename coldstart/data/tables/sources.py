@@ -1,6 +1,5 @@
 """From a path or standard input to UTF-8 bytes: folders, archives, encodings and size limits."""
 
-import bz2
 import codecs
 import gzip
 import io
@@ -9,7 +8,7 @@ import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
 import pyarrow as pa
@@ -23,8 +22,8 @@ MAX_LINE_BYTES = 16 * 2**20
 MAX_UNPACKING_RATIO = 200
 _ALWAYS_UNPACKED = 64 * 2**20
 
-_DECOMPRESSORS: dict[bytes, Untyped] = {b"\x1f\x8b": gzip, b"\xfd7zXZ": lzma} | {
-    b"BZh%d1AY&SY" % level: bz2 for level in range(1, 10)
+_CODECS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "lzma", b"\x28\xb5\x2f\xfd": "zstd"} | {
+    b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)
 }
 ARROW = b"ARROW1\0", b"\xff\xff\xff\xff"  # a file and a stream
 _ZIP = b"PK\x03\x04"
@@ -64,7 +63,7 @@ def choose_member(names: Sequence[str], member: str | None, likely: str, report:
 def load(path: Path, member: str | None, likely: str, report: Report) -> bytes:
     """The contents of a file, unpacked if need be. A workbook or a sparse matrix stays as it is."""
     if str(path) == "-":
-        data = _read_limited(sys.stdin.buffer, None)
+        data = _read_limited(_blocks(sys.stdin.buffer), None)
     elif path.is_dir():
         names = sorted(entry.name for entry in path.iterdir() if entry.is_file())
         return load(path / choose_member(names, member, likely, report), None, likely, report)
@@ -74,7 +73,7 @@ def load(path: Path, member: str | None, likely: str, report: Report) -> bytes:
         check_size(path.stat().st_size, None)
         with path.open("rb") as stream:
             if not path.is_file():
-                return _unpacked(_read_limited(stream, None), member, likely, report)
+                return _unpacked(_read_limited(_blocks(stream), None), member, likely, report)
             if path.stat().st_size > 2**29:  # worth a look before it fills the memory
                 _check_lines(stream.read(MAX_LINE_BYTES + 1))
         data = path.read_bytes()
@@ -95,10 +94,10 @@ def is_sparse_matrix(data: bytes) -> bool:
 
 def _unpacked(data: bytes, member: str | None, likely: str, report: Report) -> bytes:
     try:
-        for magic, module in _DECOMPRESSORS.items():
+        for magic, codec in _CODECS.items():
             if data.startswith(magic):
-                report.guesses["compression"] = module.__name__
-                return _read_limited(module.open(io.BytesIO(data)), len(data))
+                report.guesses["compression"] = codec
+                return _read_limited(_decompressed(data, codec), len(data))
         if not data.startswith(_ZIP):
             return data
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -112,12 +111,9 @@ def _unpacked(data: bytes, member: str | None, likely: str, report: Report) -> b
                 "it holds dense NumPy arrays; save a log with scipy.sparse.save_npz, and vectors "
                 "with numpy.save"
             )
-        inner = _read_limited(archive.open(choose_member(names, member, likely, report)), len(data))
-        return (
-            _unpacked(inner, None, likely, report)
-            if inner.startswith(tuple(_DECOMPRESSORS))
-            else inner
-        )
+        stream = archive.open(choose_member(names, member, likely, report))
+        inner = _read_limited(_blocks(stream), len(data))
+        return _unpacked(inner, None, likely, report) if inner.startswith(tuple(_CODECS)) else inner
     except (
         OSError,
         EOFError,
@@ -129,9 +125,28 @@ def _unpacked(data: bytes, member: str | None, likely: str, report: Report) -> b
         raise InputError(f"the archive is damaged or locked ({error})") from None
 
 
-def _read_limited(stream: Untyped, packed_size: int | None) -> bytes:
+def _blocks(stream: Untyped) -> Iterator[bytes]:
+    return iter(lambda: stream.read(MAX_LINE_BYTES + 1), b"")
+
+
+def _decompressed(data: bytes, codec: str) -> Iterator[bytes]:
+    """Every stream in it. Python's bz2 and lzma stop in silence at one that they cannot read."""
+    if codec == "gzip":
+        yield from _blocks(gzip.open(io.BytesIO(data)))  # noqa: SIM115
+    elif codec != "lzma":
+        yield from _blocks(pa.CompressedInputStream(pa.BufferReader(data), codec))
+    while codec == "lzma" and (data := data.lstrip(b"\0")):
+        yield (stream := lzma.LZMADecompressor()).decompress(data, MAX_LINE_BYTES + 1)
+        while not stream.eof:
+            if stream.needs_input:
+                raise EOFError("it ends before its last stream does")
+            yield stream.decompress(b"", MAX_LINE_BYTES + 1)
+        data = stream.unused_data
+
+
+def _read_limited(blocks: Iterator[bytes], packed_size: int | None) -> bytes:
     contents = io.BytesIO()
-    while block := stream.read(MAX_LINE_BYTES + 1):
+    for block in blocks:
         if not contents.tell():
             _check_lines(block)
         contents.write(block)
@@ -150,7 +165,7 @@ def check_size(size: int, packed_size: int | None) -> None:
 
 
 def _check_lines(data: bytes) -> None:
-    if data.startswith((b"PAR1", b"\x93NUMPY", _ZIP, *ARROW, *_DECOMPRESSORS)):
+    if data.startswith((b"PAR1", b"\x93NUMPY", _ZIP, *ARROW, *_CODECS)):
         return
     start = 0
     while len(data) - start > MAX_LINE_BYTES:
@@ -163,7 +178,8 @@ def _check_lines(data: bytes) -> None:
         start = end + 1
 
 
-def to_utf8(data: bytes, encoding: str | None, report: Report) -> bytes:
+def to_utf8(data: bytes, encoding: str | None, report: Report, option: str) -> bytes:
+    """`option` is the one to advise, should the encoding be another."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook; save it as .xlsx or CSV")
     guessed = encoding is None
@@ -181,13 +197,13 @@ def to_utf8(data: bytes, encoding: str | None, report: Report) -> bytes:
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
-                f"line {line} is not {encoding} text; name the encoding with `encoding=`"
+                f"line {line} is not {encoding} text; name the encoding with {option}"
             ) from None
         if guessed and not encoding.startswith("utf"):
             example = re.search(r"[!-~]{0,12}[^\0-\x7f]\S{0,12}", text)
             report.warn(
                 f"the text is not UTF-8, and was read as {encoding}; if "
-                f"{example.group() if example else text[:20]!r} looks wrong, pass `encoding=`"
+                f"{example.group() if example else text[:20]!r} looks wrong, pass {option}"
             )
         data = text.encode()
     _check_is_text(data)

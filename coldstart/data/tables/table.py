@@ -9,15 +9,13 @@ import pyarrow.compute as pc
 
 from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
+from coldstart.data.knowledge import pattern, words
 from coldstart.data.report import Report
 
 SAMPLE_ROWS = 200
-MISSING = frozenset(
-    ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "–", "—", "?", "\\n")
-)
+MISSING = frozenset(words("missing"))
 
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
-TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|average|mean)\s*:?", re.IGNORECASE)
 
 
 def looks_numeric(cell: str) -> bool:
@@ -58,15 +56,21 @@ class Table:
         values = values.tolist() if isinstance(values, np.ndarray) else values.to_pylist()
         return ["" if value is None else str(value).strip() for value in values]
 
+    @property
+    def thinning(self) -> slice:
+        """A few thousand rows from all over it."""
+        return slice(None, None, max(len(self) // 2000, 1))
+
     def sample(self, column: int) -> list[str]:
         """Filled cells from all over the column."""
-        cells = self.cells(column, slice(None, None, max(len(self) // 2000, 1)))
+        cells = self.cells(column, self.thinning)
         return [cell for cell in cells if cell.lower() not in MISSING]
 
     def thinned(self) -> "Table":
         """Rows from all over it, as text, to judge it by."""
-        every = slice(None, None, max(len(self) // 2000, 1))
-        columns = [np.array(self.cells(at, every), object) for at in range(len(self.columns))]
+        columns = [
+            np.array(self.cells(at, self.thinning), object) for at in range(len(self.columns))
+        ]
         return Table(columns, self.names)
 
     def is_numeric(self, column: int) -> bool:
@@ -96,7 +100,10 @@ class Table:
         last = [self.cells(at, slice(-1, None))[0] for at in range(min(len(self.columns), 3))]
         column = next((at for at, cell in enumerate(last) if cell), 0)
         label = last[column]
-        if not TOTAL.fullmatch(label) or pc.any(pc.equal(self.columns[column][:-1], label)).as_py():
+        if (
+            not pattern("total").fullmatch(label)
+            or pc.any(pc.equal(self.columns[column][:-1], label)).as_py()
+        ):
             return self
         report.drop("a totals row", 1, self.locate(len(self) - 1))
         return replace(self, columns=[cells[:-1] for cells in self.columns]).without_totals(report)
