@@ -117,7 +117,8 @@ class Outcomes:
                 taps=table.liked,
                 favourites=table.favourites,
             )
-        return shown.join(metrics, rsuffix=" (metric)").reset_index(drop=True)
+        apart = {name: f"{name} (metric)" for name in shown}
+        return shown.join(metrics.rename(columns=apart)).reset_index(drop=True)
 
     def to_dict(self) -> LiveSummary:
         """What `--json` prints. NaN stands for a figure that does not apply."""

@@ -155,3 +155,10 @@ def test_the_simulation_takes_its_seconds_and_favourites_from_a_record(demo, tmp
     costs = result.to_dict()["costs"]
     assert (costs["glance"], costs["tap"], costs["search"]) == pytest.approx((0.4, 5, 15), rel=0.1)
     assert result.results.answered[0] == pytest.approx(1, abs=0.15)  # 0, 1 or 2, equally often
+
+
+@pytest.mark.parametrize("written", ["1 00{},50 €", "$1,00{}.50", "1'00{}.50"])
+def test_money_is_a_metric_however_it_is_written(tmp_path, written):
+    rows = [f"{'ab'[at > 4]};{written.format(at)}" for at in range(10)]
+    (path := tmp_path / "spend.csv").write_text("\n".join(["arm;spend", *rows]), "utf-8")
+    assert coldstart.outcomes(path).to_dict()["comparisons"][0]["difference"] == pytest.approx(5)

@@ -8,7 +8,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Source
 from coldstart.base.errors import InputError
-from coldstart.data.meaning.cells import clean_id, distinct, read_numbers
+from coldstart.data.meaning.cells import clean_id, distinct, plain_number, read_numbers
 from coldstart.data.report import Report
 from coldstart.data.tables import names
 from coldstart.data.tables.formats import read_table
@@ -85,7 +85,9 @@ class Figures:
         label, cells = self._table.label(column), self._table.sample(column)
         is_other = names.is_index(label) or names.ends_in_id(label)
         is_other |= names.rank(label, "time") is not None or label.startswith("column ")
-        readable = sum(looks_numeric(cell) or cell.lower() in _YES_OR_NO for cell in cells)
+        readable = sum(
+            looks_numeric(plain_number(cell)) or cell.lower() in _YES_OR_NO for cell in cells
+        )
         return not is_other and 2 * readable > len(cells)
 
     def _numbers(self, column: int) -> Floats:
