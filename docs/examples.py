@@ -73,6 +73,7 @@ class Reader(ExitStack):
             return ""
         with redirect_stdout(io.StringIO()) as shown, redirect_stderr(shown):
             if language == "python":
+                code = code.replace(ADDRESS, self.address or ADDRESS)
                 exec(compile(code, "example", "exec"), self.names)
             for line in code.replace("\\\n", "").splitlines() if language == "sh" else []:
                 self.command(shlex.split(line, comments=True), shown)

@@ -113,7 +113,7 @@ def exploring_note(summary: Summary) -> str:
     if not summary["exploring"]:
         return ""
     corrected = ", with Bonferroni's correction" * bool(summary["correction"])
-    few = " So few seeds give very wide intervals." * (1 < len(summary["seeds"]) < 5)
+    few = " With so few seeds the intervals are rough." * (1 < len(summary["seeds"]) < 5)
     return f"Exploring{corrected}{',' * bool(corrected)} decides nothing.{few}"
 
 
