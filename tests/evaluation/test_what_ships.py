@@ -282,10 +282,10 @@ def test_on_real_data_the_flow_ranks_well(shared_data):
     folder = shared_data / "movielens-small"
     log = coldstart.read_ratings(folder / "ratings.csv", items=folder / "movies.csv")
     options = {"seeds": 3, "split": "random", "workers": 1}
-    none, popular, flow = coldstart.evaluate(
-        log, f"none,popular,adaptive@{FLOW}", **options
-    ).results.ndcg
+    results = coldstart.evaluate(log, f"none,popular,adaptive@{FLOW}", **options).results
+    none, popular, flow = results.ndcg
     assert flow - none > 1.5 * (popular - none) > 0
+    assert results.mse[2] < 0.99 * results.mse[0]  # many taps on a grown grid must not mislead
     assert (
         flow
         > coldstart.evaluate(

@@ -32,14 +32,20 @@ class Taps:
         self._dislike = _DISLIKED if answer.liking.vectors.shape[1] else _PASSED
 
     def update(self, posterior: Posterior, evidence: Evidence) -> None:
-        """Take, reply by reply, the Gaussian with the moments of the exact update."""
-        replies = [
-            *((at, _LIKED) for at in sorted(evidence.liked)),
-            *((at, self._dislike) for at in sorted(evidence.disliked)),
-            *((at, _PASSED) for at in sorted(evidence.passed)),
-        ]
-        if replies:
-            _update(posterior.mean, posterior.covariance, *self._items, np.array(replies))
+        """Take, reply by reply, the Gaussian with the moments of the exact update.
+
+        Each kind of reply is spread evenly among the others. A run of likes would make the user
+        seem to have seen everything, and the tiles passed over would then count as dislikes.
+        """
+        kinds = (evidence.liked, _LIKED), (evidence.disliked, self._dislike)
+        turns = sorted(
+            ((place + 0.5) / len(items), at, kind)
+            for items, kind in (*kinds, (evidence.passed, _PASSED))
+            for place, at in enumerate(sorted(items))
+        )
+        if turns:
+            replies = np.array([turn[1:] for turn in turns])
+            _update(posterior.mean, posterior.covariance, *self._items, replies)
 
     def like_probability(self, posterior: Posterior, positions: Positions) -> tuple[Floats, Floats]:
         """For each item p, and its gradient in the posterior's mean."""
