@@ -1,7 +1,7 @@
 """All that a user has said, by item position."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from coldstart.inference.observations.answers import Reply
 
@@ -61,11 +61,9 @@ class Evidence(NamedTuple):
 
     def plus(self, more: "Evidence") -> "Evidence":
         """With later replies, which replace earlier ones about the same items."""
-        joined = self.without(more.settled)._asdict()
-        for name, said in more._asdict().items():
-            if said:
-                joined[name] = tuple(dict.fromkeys(joined[name] + said))
-        return Evidence(**joined)
+        fields = zip(self.without(more.settled), more, strict=True)
+        joined: list[Any] = [tuple(dict.fromkeys(old + new)) if new else old for old, new in fields]
+        return Evidence(*joined)
 
     def _in(self, names: Iterable[str]) -> list[int]:
         return [at for name in names for at in getattr(self, name)]

@@ -22,7 +22,9 @@ class Neighbours(NamedTuple):
 
     def of(self, sources: Positions) -> tuple[Codes, Floats]:
         """Both of shape (users, sources, neighbours)."""
-        return self.positions[sources], self.similarities[sources] * (sources >= 0)[..., None]
+        similarities = self.similarities.take(sources, axis=0)
+        similarities[sources < 0] = 0
+        return self.positions.take(sources, axis=0), similarities
 
     def closeness(self, sources: Positions, weights: Floats) -> Floats:
         """For each user and every item, the weighted sum of its squared similarities to them."""

@@ -1,6 +1,5 @@
 """More tiles for an open grid: some like one that was tapped, or some that cover new ground."""
 
-from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
@@ -37,7 +36,7 @@ class Growth:
         """Up to `count` more for a grid that has `shown`, of which `evidence` may have the taps."""
         count, taken = min(count, MAX_TILES - len(shown)), evidence.settled.union(shown)
         asked, series = list({*evidence.asked, *shown}), self._parameters.kinship.series
-        parts = Counter(series[list(shown)].tolist())
+        parts = series[list(shown)].tolist()
         offers = (
             self._new_ground(evidence, shown)
             if after is None
@@ -50,11 +49,11 @@ class Growth:
                 continue
             taken.add(position)
             # Three sequels would say nothing that the tap has not.
-            if parts[series[position]] >= _MOST_OF_A_SERIES:
+            if parts.count(series[position]) >= _MOST_OF_A_SERIES:
                 held_back.append(position)
                 continue
             added.append(position)
-            parts[series[position]] = _MOST_OF_A_SERIES
+            parts += [series[position]] * _MOST_OF_A_SERIES
         for position in held_back:
             if len(added) < count and self._rules.permits(position, asked + added):
                 added.append(position)
@@ -65,14 +64,16 @@ class Growth:
         if shared := tuple(at for at in self._parameters.categories.of(item) if at in chosen):
             yield from self._most_alike(item, _CLOSEST, shared)
         # Looking beyond the neighbours takes a pass over the catalogue, so it waits until needed.
-        positions, similarities = (table[item] for table in self._parameters.neighbours)
-        neighbours = np.count_nonzero(self._rules.allowed[positions] & (similarities > 0))
-        yield from self._most_alike(item, min(int(neighbours), _CLOSEST))
+        yield from self._most_alike(item, None)
         yield from self._most_alike(item, _CLOSEST)
         yield from self._find_alike(item, 4 * _CLOSEST + most_needed)
 
-    def _find_alike(self, item: int, count: int, within: tuple[int, ...] = ()) -> list[int]:
+    def _find_alike(self, item: int, count: int | None, within: tuple[int, ...] = ()) -> list[int]:
+        """With no `count`, the closest of its neighbours alone."""
         categories, allowed = self._parameters.categories, self._rules.allowed
+        if count is None:
+            positions, similarities = (table[item] for table in self._parameters.neighbours)
+            count = min(int(np.count_nonzero(allowed[positions] & (similarities > 0))), _CLOSEST)
         if within:
             allowed = allowed & categories.holding(within)
         positions, scores = Similar(self._parameters).find(item, count, allowed)

@@ -20,6 +20,7 @@ from coldstart.onboarding.rules import Request, Rules
 
 # Among one user's own categories: a single scary cartoon must not put Horror before a child.
 _LEAST_SHARE = 0.05
+_WHOLE_NUMBERS = int, np.integer, Integral  # the last alone would do, but is slow to test for
 
 
 @dataclass(frozen=True)
@@ -113,10 +114,9 @@ class Plan:
         return tuple(shown)
 
     def _checked(self, history: History) -> Iterator[int]:
+        count = len(self.rules.allowed)
         for position in self._choose(history):
-            if not isinstance(position, int | np.integer | Integral) or not 0 <= position < len(
-                self.rules.allowed
-            ):
+            if not isinstance(position, _WHOLE_NUMBERS) or not 0 <= position < count:
                 raise InputError(
                     f"the strategy gave {position!r}, which is not an item position; "
                     "brief.positions(ids) turns ids into positions"

@@ -34,12 +34,13 @@ class State:
 
     def __init__(self, turn: Turn, known: Evidence, before: "State | None" = None) -> None:
         self.turn, self.known, self.before = turn, known, before
-        self.evidence: Evidence = (before.evidence if before else known).plus(turn.said)
-        replied = turn.said.asked
-        in_order = [at for at in turn.shown if at in replied] + replied
-        self.asked: tuple[int, ...] = tuple(
-            dict.fromkeys([*(before.asked if before else ()), *in_order])
-        )
+        self.evidence: Evidence = before.evidence if before else known
+        self.asked: tuple[int, ...] = before.asked if before else ()
+        if any(turn.said):
+            replied = turn.said.asked
+            in_order = [at for at in turn.shown if at in replied] + replied
+            self.evidence = self.evidence.plus(turn.said)
+            self.asked = tuple(dict.fromkeys([*self.asked, *in_order]))
 
     def after(self, turn: Turn) -> "State":
         return State(turn, self.known, self)

@@ -182,7 +182,7 @@ def interview_all(
             alike.setdefault(users[row].reply_to(screen, interview), []).append(row)
         room = _GROWING_TAPS - len(grown_from) if grows and KINDS[screen.kind].grows else 0
         for reply, members in alike.items():
-            branch = interview.copy()
+            branch = interview.copy() if len(alike) > 1 or interview is opening else interview
             if taps := [item for item in reply if item not in grown_from][:room]:
                 for item in taps:
                     branch.more(TILES_PER_TAP, after=item)
