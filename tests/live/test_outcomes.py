@@ -80,7 +80,7 @@ def test_an_arm_that_only_drives_off_the_less_keen_does_not_win(tmp_path):
     (row,) = result.comparisons
     assert row["difference"] == pytest.approx(returned[is_long].mean() - returned[~is_long].mean())
     assert result.verdict.startswith("Cannot tell long from short")
-    assert f"count as 0: {(~finished).sum():,}" in repr(result)
+    assert f"count as 0, for not being in the results: {(~finished).sum():,}" in repr(result)
 
 
 def test_a_plain_table_gives_welchs_test_and_the_chi_square():

@@ -23,8 +23,8 @@ class Visitors(NamedTuple):
 
 
 NOTES = {
-    "missing": "visitors who are not in the results, and count as 0",
-    "blank": "blank figures, which count as 0",
+    "missing": "visitors who count as 0, for not being in the results",
+    "blank": "figures that count as 0, for being blank",
     "unknown": "rows of the results that are of no visitor here",
     "in_two_arms": "visitors left out for being seen in two arms",
     "no_arm": "rows left out for having no arm or no visitor",
