@@ -110,11 +110,19 @@ class Reader(ExitStack):
                     raise RuntimeError(f"{shlex.join(words)} failed: {shown.getvalue()}") from None
 
 
-def refreshed(page):
+def hurried(code):
+    """The same example on few seeds and users, to see only that it runs."""
+    code = re.sub(r"(--seeds |seeds=)\d+", r"\g<1>2", code)
+    quick = "--seeds 2 --withheld-sets 1 --max-users 40"
+    return re.sub(r"^(coldstart (evaluate|compare))\b", rf"\1 {quick}", code, flags=re.MULTILINE)
+
+
+def refreshed(page, hurry=False):
     """The text of a page, with the outputs that its examples give now."""
 
     def with_output(example):
-        output = reader.run(example[1], example[2])
+        is_shown = example[3] and not hurry
+        output = reader.run(example[1], example[2] if is_shown else hurried(example[2]))
         return (
             example[0].replace(example[3], f"\n```text\n{output}```\n")
             if example[3]
@@ -146,11 +154,14 @@ def _alike(shown, fresh):
     return is_measured and abs(first - second).scaleb(places) <= (5 if places > 2 else 1)
 
 
-def executed(path):
+def executed(path, hurry=False):
     import nbformat
     from nbclient import NotebookClient
 
-    notebook = NotebookClient(nbformat.read(path, 4), timeout=300, record_timing=False).execute()
+    notebook = nbformat.read(path, 4)
+    for cell in notebook.cells if hurry else ():
+        cell.source = hurried(cell.source)
+    NotebookClient(notebook, timeout=300, record_timing=False).execute()
     for cell in notebook.cells:  # another library's warnings name the folders of this machine
         if "outputs" in cell:
             cell.outputs = [each for each in cell.outputs if sys.prefix not in each.get("text", "")]

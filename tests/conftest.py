@@ -28,6 +28,12 @@ def private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("COLDSTART_CACHE", str(tmp_path / "cache"))
 
 
+@pytest.fixture(autouse=True)
+def no_processes_unasked(monkeypatch):
+    """The tests keep every core busy as it is. Those of processes pass `workers=`."""
+    monkeypatch.setattr("coldstart.evaluation.running.sweep._WORTH_PROCESSES", 10**9)
+
+
 @pytest.fixture(scope="session")
 def demo():
     return coldstart.read_ratings("demo")

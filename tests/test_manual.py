@@ -54,14 +54,12 @@ def test_only_timings_and_last_digits_may_differ(fresh, is_stale):
 def test_the_examples_run_on_a_real_log(shared_data, page, tmp_path, monkeypatch):
     """A part of it, with fewer seeds, to keep the test quick."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("coldstart.evaluation.running.sweep._USUAL_SEEDS", 2)
     monkeypatch.setattr("coldstart.evaluation.running.options._INTERVIEWS_PER_FIT", 1)
-    monkeypatch.setattr("coldstart.evaluation.running.sweep._WORTH_PROCESSES", 10**9)
     folder = shared_data / "movielens-small"
     whole = coldstart.read_ratings(folder / "ratings.csv", items=folder / "movies.csv")
     part = whole.to_frame().query("user <= 200 and item <= 600")
     examples.lay_out_files(coldstart.read_ratings(part, items=whole.catalogue))
-    assert "```text\n```" not in examples.refreshed(page)
+    assert "```text\n```" not in examples.refreshed(page, hurry=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -149,7 +147,7 @@ def test_a_public_name_is_documented_and_its_examples_hold(name):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
 def test_a_notebook_keeps_its_outputs_and_still_runs(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for notebook in (nbformat.read(path, 4), examples.executed(path)):
+    for notebook in (nbformat.read(path, 4), examples.executed(path, hurry=True)):
         shown = {
             kind
             for cell in notebook.cells

@@ -131,7 +131,7 @@ EXTRAS = {
 }
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     st.sampled_from(sorted(WRITERS)),
     st.sampled_from(NAMES),

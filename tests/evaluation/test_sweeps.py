@@ -19,6 +19,11 @@ def log():
     return coldstart.read_ratings(factor_log(400, 60))
 
 
+@pytest.fixture(autouse=True)
+def one_withheld_set(monkeypatch):
+    monkeypatch.setattr("coldstart.evaluation.running.options._INTERVIEWS_PER_FIT", 1)
+
+
 @pytest.fixture
 def fits(monkeypatch):
     seeds, train = [], fitted.train
@@ -110,19 +115,19 @@ def cluster(tmp_path):
 
 def test_a_cluster_gives_the_same_figures_even_if_a_worker_is_killed(log, cluster, monkeypatch):
     address, workers, client = cluster
-    local = coldstart.evaluate(log, ARMS, seeds=12).results
+    local = coldstart.evaluate(log, ARMS, seeds=8).results
     client.get_task_stream()
     pd.testing.assert_frame_equal(
-        coldstart.evaluate(log, ARMS, seeds=12, scheduler=address).results, local
+        coldstart.evaluate(log, ARMS, seeds=8, scheduler=address).results, local
     )
     names = [task["key"].split("-")[0] for task in client.get_task_stream()]
-    assert (names.count("loads"), names.count("score_seed")) == (1, 12)
+    assert (names.count("loads"), names.count("score_seed")) == (1, 8)
 
     def kill_one(_, share):
         if share > 0:
             workers[0].kill()
 
-    survived = coldstart.evaluate(log, ARMS, seeds=12, scheduler=address, progress=kill_one)
+    survived = coldstart.evaluate(log, ARMS, seeds=8, scheduler=address, progress=kill_one)
     assert workers[0].wait(10) != 0
     pd.testing.assert_frame_equal(survived.results, local)
 

@@ -286,12 +286,9 @@ def test_on_real_data_the_flow_ranks_well(shared_data):
     none, popular, flow = results.ndcg
     assert flow - none > 1.5 * (popular - none) > 0
     assert results.mse[2] < 0.99 * results.mse[0]  # many taps on a grown grid must not mislead
-    assert (
-        flow
-        > coldstart.evaluate(
-            log, f"adaptive@{FLOW}", recommender=item_item, **options
-        ).results.ndcg[0]
-    )
+    arm = f"adaptive@{FLOW}"
+    rival = coldstart.evaluate(log, arm, against=arm, recommender=item_item, **options)
+    assert flow > rival.results.ndcg[0]
 
 
 def test_functions_that_cannot_be_pickled_still_run_on_two_workers(small, tmp_path):
