@@ -122,7 +122,11 @@ def test_an_orders_first_line_speaks_for_its_others(read, blank):
 
 @pytest.mark.parametrize(
     ("shown", "clicked"),
-    [("view_item_list", "select_item"), ("Product List Viewed", "Search Result Clicked")],
+    [
+        ("view_item_list", "select_item"),
+        ("displayed", "tapped"),
+        ("Product List Viewed", "Search Result Clicked"),
+    ],
 )
 def test_a_list_is_no_yes_but_a_click_on_it_is_and_the_loss_is_told(read, shown, clicked):
     log, said = read(
@@ -135,7 +139,7 @@ def test_a_list_is_no_yes_but_a_click_on_it_is_and_the_loss_is_told(read, shown,
     assert "`events=`" in said
 
 
-@pytest.mark.parametrize("name", ["source", "found_via"])
+@pytest.mark.parametrize("name", ["source", "found_via", "utm_source"])
 def test_a_column_of_sources_holds_no_events(read, name):
     sources = np.array(["search", "search", "wishlist", "homepage", "email"])[LOG.rating - 1]
     log, said = read(LOG.assign(**{name: sources}).rename(columns={"rating": "quantity"}))
@@ -155,6 +159,8 @@ def test_rows_labelled_0_do_not_count(read, name):
     [
         "商品ID,用户ID,评分",
         "アイテムID,ユーザーID,評価",
+        "商品コード,顧客ID,評価値",
+        "mã sản phẩm,mã người dùng,đánh giá",
         "상품 번호,사용자 번호,평점",
         "ID товара,ID пользователя,Оценка",
         "items.item_id,user_pseudo_id,rating",
@@ -178,6 +184,7 @@ def test_a_visitors_id_stands_in_where_many_are_signed_out(read):
     [
         (["Name", "Year", "Rating"], "no user column"),
         (["Title", "Plays", "Shelf", "Pages", "Rating"], "one person's export"),
+        (["trackName", "artistName", "msPlayed"], "no user column"),
         (["user", "Year", "Rating"], "no item column"),
     ],
 )
@@ -186,6 +193,11 @@ def test_a_refusal_names_the_missing_role(read, columns, words):
     log, said = read(table.assign(**{columns[0]: [f"n{at}" for at in range(40)]}))
     assert log is None
     assert words in said
+
+
+@pytest.mark.parametrize("header", ["user,page,rating", "user,url,rating", "device,item,rating"])
+def test_an_unusual_user_or_item_is_still_taken_by_its_place(read, header):
+    assert entries(read(LOG.iloc[:, :3].set_axis(header.split(","), axis=1))[0]) == entries_of(LOG)
 
 
 def test_cells_that_belie_their_column(read):

@@ -155,7 +155,9 @@ def test_dense_and_very_sparse_logs():
         factor_log(400, 60, density=0.98), "popular", "adaptive", k=5, seeds=10, withheld_sets=1
     )
     assert dense.high < 0
-    table = coldstart.evaluate(factor_log(3000, 1500, density=0.002), seeds=2, max_users=200).results
+    table = coldstart.evaluate(
+        factor_log(3000, 1500, density=0.002), seeds=2, max_users=200
+    ).results
     assert table.mse.max() < 1.05 * table.mse[0]
 
 

@@ -51,7 +51,7 @@ def catalogue_roles(
             for at in texts
             if _variety(table, at) > 0.5
             and not names.ends_in_id(header[at])
-            and names.rank(header[at], "other") is None
+            and names.rank(header[at], "prose") is None
         ]
         if found := nouns or varied:
             roles["title"] = found[0]

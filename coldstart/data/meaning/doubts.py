@@ -96,7 +96,7 @@ def doubts_about_columns(
     if _are_lists(some_items) or (is_one_a_user and _share(_LIST, some_items) > 0.5):
         raise InputError(
             f"{item} seems to hold a list of items, such as {max(some_items, key=len)!r:.60}; "
-            f"split it, for {ONE_A_ROW}"
+            f"{ONE_A_ROW}"
         )
     if {"user", "item"} <= roles.by_place and _looks_swapped(log, some_items):
         first, second = roles["item"] + 1, roles["user"] + 1

@@ -115,7 +115,7 @@ def _assign_by_words(table: Table, roles: Roles) -> None:
     has_opinion = "rating" in roles or "rating" in roles.given
     for at in _unclaimed(table, roles):
         is_named = table.names is not None and names.rank(table.label(at), "event") is not None
-        if not is_named and (table.is_numeric(at) or _is_other(table, at)):
+        if not is_named and (table.is_numeric(at) or pattern("no_events").search(table.label(at))):
             continue
         cells = table.sample(at)
         # True and false could be said of anything, so only a name can make them the opinion.
@@ -221,12 +221,6 @@ def _filled(table: Table, column: int) -> float:
     return len(table.sample(column)) / len(range(len(table))[table.thinning])
 
 
-def _is_other(table: Table, column: int) -> bool:
-    """Whether its name says that it is something else, such as a year, an address or a source."""
-    label = table.label(column)
-    return names.rank(label, "other") is not None or bool(re.search(r"(?i)ur[il]$", label))
-
-
 def _first_row_counts_columns(table: Table) -> bool:
     """As in the header that pandas writes for columns with no names."""
     first = [table.cells(column)[0] for column in range(len(table.columns))]
@@ -278,7 +272,7 @@ def _assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
     if len(ids) == 1 and table.names:
         (role,), items = ids, table.sample(roles["item"]) if "item" in roles else []
         is_one_persons = len(set(items)) == len(items) >= 20 and len(table) <= 4000
-        if is_unclear or _is_other(table, free[0]) or (is_one_persons and len(free) > 1):
+        if is_unclear or _belies(table.label(free[0]), role) or (is_one_persons and len(free) > 1):
             raise InputError(
                 f"no {role} column among {table.labels()}; name it with `{role}_column=`"
                 + "; one person's export cannot be learned from" * is_one_persons
@@ -310,6 +304,12 @@ def _assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
         and table.is_numeric(spare[0])
     ):
         roles["time"] = spare[0]
+
+
+def _belies(name: str, role: str) -> bool:
+    """A year is neither a user nor an item, and an artist is no user."""
+    unlike = ("figure", "item") if role == "user" else ("figure",)
+    return any(names.rank(name, other) is not None for other in unlike)
 
 
 def _rating_column(table: Table, free: list[int], usual: int, implicit: bool) -> int | None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from coldstart.data.knowledge import KNOWLEDGE, pattern
 
-_ALSO_COMMON_WORDS = {"event", "creator", "series", "part", "alias", "target", "other"}
+_ALSO_COMMON_WORDS = {"event", "creator", "series", "part", "alias", "target", "figure", "prose"}
 _NESTED = 0.3  # a field inside another loses to one of the same name at the top
 
 
