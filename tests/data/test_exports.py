@@ -154,6 +154,12 @@ def test_rows_labelled_0_do_not_count(read, name):
     assert pairs(read(table, implicit=True, **options)[0]) == pairs_of(LOG[LOG.rating > 3])
 
 
+@pytest.mark.parametrize("feedback", [{"plays": 2}, {"event": "view"}])
+def test_a_flag_does_not_displace_counts_or_events(read, feedback):
+    table = LOG[["user", "item"]].assign(**feedback, converted=(LOG.rating > 3) * 1)
+    assert pairs(read(table)[0]) == pairs_of(LOG)
+
+
 @pytest.mark.parametrize(
     "header",
     [

@@ -10,7 +10,7 @@ from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
 from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.cells import ONE_A_ROW
-from coldstart.data.meaning.roles import HOW_TO_NAME, Roles
+from coldstart.data.meaning.columns import HOW_TO_NAME, Roles
 from coldstart.data.meaning.unused import doubts_about_unused, is_a_scale
 from coldstart.data.ratings import Ratings
 from coldstart.data.tables.table import Table

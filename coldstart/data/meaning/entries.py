@@ -9,10 +9,10 @@ import numpy as np
 from coldstart.base.arrays import Codes, Floats, Mask, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.data.meaning.cells import read_ids, read_numbers, sorted_ids
+from coldstart.data.meaning.columns import Roles
 from coldstart.data.meaning.dates import read_times
 from coldstart.data.meaning.events import EventColumn
 from coldstart.data.meaning.gaps import Placeholders, filled_down, placeholder_rows
-from coldstart.data.meaning.roles import Roles
 from coldstart.data.report import Report
 from coldstart.data.tables import names
 from coldstart.data.tables.options import Format

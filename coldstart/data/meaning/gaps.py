@@ -9,7 +9,7 @@ import pyarrow as pa
 from coldstart.base.arrays import Codes, Mask
 from coldstart.data.knowledge import words
 from coldstart.data.meaning.cells import distinct
-from coldstart.data.meaning.roles import Roles
+from coldstart.data.meaning.columns import Roles
 from coldstart.data.report import Report
 from coldstart.data.tables.table import Table
 from coldstart.data.vocabulary import Vocabulary

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from coldstart.data.knowledge import pattern
+from coldstart.data.meaning.columns import Roles
 from coldstart.data.meaning.events import could_say_no, has_few_words, how_to_weigh
-from coldstart.data.meaning.roles import Roles
 from coldstart.data.meaning.words import Event, are_two_way, event_of
 from coldstart.data.ratings import Ratings
 from coldstart.data.tables import names

@@ -1,0 +1,59 @@
+"""The roles of a log's columns so far, and what the others could still be."""
+
+import re
+
+from coldstart.data.meaning.cells import distinct
+from coldstart.data.meaning.words import are_thumbs
+from coldstart.data.tables import names
+from coldstart.data.tables.table import MISSING, Table
+
+HOW_TO_NAME = "`user_column=`, `item_column=` and `rating_column=`"
+
+
+class Roles(dict[str, int]):
+    """From "user", "item", "rating" or "count", "event", "amount" and "time" to a column.
+
+    Attributes:
+        given: The roles that the caller settled.
+        by_place: The roles that were taken by position.
+        unused: The columns that hold something, and have no role.
+    """
+
+    given: frozenset[str] = frozenset()
+    by_place: frozenset[str] = frozenset()
+    unused: tuple[int, ...] = ()
+
+
+DATE = re.compile(
+    r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|.*\d:\d\d|.*[A-Za-z]{3,9}\.?,? +(\d{1,2}\w{0,2},? +)?\d{4}$"
+)
+
+
+def is_yes_or_no(table: Table, column: int) -> bool:
+    return are_thumbs(table.sample(column)) and all_thumbs(table, column)
+
+
+def unclaimed(table: Table, roles: Roles) -> list[int]:
+    """The columns with no role yet, apart from empty ones and row numbers."""
+    columns = [at for at in range(len(table.columns)) if at not in roles.values()]
+    columns = [at for at in columns if any(table.cells(at))]
+    if table.names:
+        return [at for at in columns if not names.is_index(table.names[at])]
+    rest = [at for at in columns[1:] if not is_time(table, at)]
+    needed = 3 - len(set(roles) - {"time"})
+    if columns[:1] == [0] and len(table) > 2 and len(rest) >= needed and table.counts_rows(0):
+        return columns[1:]
+    return columns
+
+
+def is_time(table: Table, column: int) -> bool:
+    cells = [cell for cell in table.cells(column) if cell]
+    return all(DATE.match(cell) or re.fullmatch(r"[1-9]\d{8,}(\.\d+)?", cell) for cell in cells)
+
+
+def all_thumbs(table: Table, column: int) -> bool:
+    return are_thumbs(
+        word
+        for word in distinct(table, column)[0]
+        if word and str(word).strip().lower() not in MISSING
+    )
