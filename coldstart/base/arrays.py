@@ -1,4 +1,4 @@
-"""Names for the kinds of array and value that pass between the parts, and three helpers."""
+"""Names for the kinds of array and value that pass between the parts, and a few helpers."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -26,6 +26,14 @@ def padded(lists: Sequence[Sequence[int]]) -> Positions:
 def each_row(table: NDArray[Any]) -> Positions:
     """Row numbers as a column: `table[each_row(table), columns]` takes from each row its own."""
     return np.arange(len(table))[:, None]
+
+
+def distinct_in_rows(table: Positions) -> Positions:
+    """Each row's different positions, ascending, after as many −1 as fill it up."""
+    table = np.sort(table, axis=1)
+    table[:, 1:][table[:, 1:] == table[:, :-1]] = -1
+    table.sort(axis=1)
+    return table[:, (table >= 0).any(axis=0)]
 
 
 def row_totals(columns: NDArray[Any], values: NDArray[Any], width: int) -> Floats:

@@ -33,6 +33,7 @@ CLUES = (
     "level",
 )
 UNSAID, SKIPPED, PASSED, DISLIKED, LIKED = range(5)  # the last two have been seen
+_CELLS_PER_BATCH = 500_000  # users × items
 _PASSED_LOG_ODDS = -7.0  # the user has just been shown the tile, and did not want it
 
 
@@ -104,6 +105,12 @@ class Scorer:
 
     def __reduce__(self) -> tuple[object, ...]:
         return Scorer.of, (self.likelihoods,)
+
+    def batches(self, evidence: Sequence[Evidence]) -> list[list[int]]:
+        """Users to score together. A batch is padded to its longest replies, so like joins like."""
+        size = int(np.clip(_CELLS_PER_BATCH // len(self.parameters.items), 1, 64))
+        order = sorted(range(len(evidence)), key=lambda user: sum(map(len, evidence[user])))
+        return [order[start : start + size] for start in range(0, len(order), size)]
 
     def tastes(self, evidence: Sequence[Evidence], posteriors: Sequence[Posterior]) -> Tastes:
         parameters = self.parameters

@@ -2,13 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
 from coldstart.base.arrays import Positions
+from coldstart.inference.evidence import Evidence
 from coldstart.inference.observations.answers import Reply
+from coldstart.onboarding.flow import Step
 from coldstart.onboarding.protocol import Brief, Chooser, History
 
 _SHORTLIST = 256  # items weighed anew at each step, which caps a step's cost
@@ -24,18 +26,30 @@ def _by_opening_gain(brief: Brief, kind: str = "rate") -> tuple[Positions, Posit
 
 def adaptive(brief: Brief) -> Chooser:
     """Ask what is worth most to this user, given all their replies so far."""
-    lists = {kind: _by_opening_gain(brief, kind) for kind in {step.kind for step in brief.screens}}
+    return Adaptive(brief)
 
-    def choose(history: History) -> Iterator[int]:
-        shortlist, reserve = lists[history.screen.kind]
-        if (history.screen.form.question, brief.goal) == ("rate", "ratings"):
+
+class Adaptive:
+    def __init__(self, brief: Brief) -> None:
+        kinds = {step.kind for step in brief.screens}
+        self._brief, self._lists = brief, {kind: _by_opening_gain(brief, kind) for kind in kinds}
+
+    def __call__(self, history: History) -> Iterator[int]:
+        brief, (shortlist, reserve) = self._brief, self._lists[history.screen.kind]
+        if self._follows_niches(history.screen):
+            yield from brief.spread(history, shortlist)
+        else:
             merits = brief.merit(brief.posterior(history), shortlist)
             yield from shortlist[np.argsort(-merits, kind="stable")]
-        else:
-            yield from brief.spread(history, shortlist)
         yield from reserve
 
-    return choose
+    def prepare(self, users: Sequence[Evidence], step: Step) -> None:
+        """These users are about to get this screen, and scoring them together is quicker."""
+        if step.kind in self._lists and self._follows_niches(step):
+            self._brief.designer.prepare(users, step, self._lists[step.kind][0])
+
+    def _follows_niches(self, step: Step) -> bool:
+        return (step.form.question, self._brief.goal) != ("rate", "ratings")
 
 
 def answer_aware(brief: Brief) -> Positions:

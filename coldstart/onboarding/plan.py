@@ -1,6 +1,6 @@
 """A strategy made ready for one model, flow and set of rules. It keeps nothing of any user."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from numbers import Integral
@@ -13,6 +13,7 @@ from coldstart.data import Ratings
 from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.scorer import Scorer
+from coldstart.onboarding.answerable import Adaptive
 from coldstart.onboarding.flow import Step
 from coldstart.onboarding.growth import Growth
 from coldstart.onboarding.protocol import Brief, Certified, Chooser, History, Strategy
@@ -79,6 +80,11 @@ class Plan:
             return fill(evidence, asked, step)
         offered = self._chips if step.form.shows == "categories" else []
         return tuple([at for at in offered if at not in evidence.categories][: step.size])
+
+    def prepare(self, users: Iterable[Evidence], number: int) -> None:
+        """Say who is about to get the screen with this number, which only saves time."""
+        if isinstance(self._choose, Adaptive) and number < len(self.flow.steps):
+            self._choose.prepare(list(users), self.flow.steps[number])
 
     @cached_property
     def _chips(self) -> list[int]:

@@ -80,9 +80,9 @@ class Brief:
         self, scorer: Scorer, acquisition: Acquisition, rules: Rules, seed: int, log: Ratings | None
     ) -> None:
         parameters = scorer.parameters
-        self._scorer, self._acquisition = scorer, acquisition
+        self._acquisition = acquisition
         self._answer = acquisition.likelihoods.answer
-        self._rules = rules
+        self._rules, self.designer = rules, ScreenDesigner(scorer, acquisition, rules)
         self.k, self.include, self.seed, self.log = rules.k, rules.include, seed, log
         self.items, self.counts = parameters.items.ids, parameters.counts
         self.vectors, self.offsets = parameters.vectors, parameters.offsets
@@ -209,8 +209,7 @@ class Brief:
         Returns:
             Positions, each worked out only when it is asked for.
         """
-        designer = ScreenDesigner(self._scorer, self._acquisition, self._rules)
-        return designer.spread(history.evidence, history.screen, history.pending, shortlist)
+        return self.designer.spread(history.evidence, history.screen, history.pending, shortlist)
 
     def simulate(self, positions: Positions, users: int) -> Floats:
         """Answers of shape (users, positions) by synthetic users, with NaN for a skip.

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Mask, Positions
+from coldstart.base.arrays import Floats, Mask, Positions, distinct_in_rows, each_row, padded
 from coldstart.inference.acquisition import DISCOUNT_POWER, Acquisition, GreedyDesign
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.scorer import Scorer
+from coldstart.inference.posterior import Posterior
+from coldstart.inference.scorer import UNSAID, Scorer
 from coldstart.onboarding.flow import Step
 from coldstart.onboarding.rules import Rules
 from coldstart.picks.candidates import answers_to
@@ -21,35 +22,46 @@ _NICHE_CANDIDATES = 100
 _NICHE_TILES, _CHOSEN_TILES, _CLOSE_ENOUGH = 4, 12, 0.99
 
 
-class ScreenDesigner(NamedTuple):
-    scorer: Scorer
-    acquisition: Acquisition
-    rules: Rules
+class _Offer(NamedTuple):
+    """One user's candidates, the chance of a reply to each, and those kept for the first places."""
+
+    posterior: Posterior
+    positions: Positions
+    chances: Floats
+    reserved: list[Mask]
+
+
+class ScreenDesigner:
+    def __init__(self, scorer: Scorer, acquisition: Acquisition, rules: Rules) -> None:
+        self.scorer, self.acquisition, self.rules = scorer, acquisition, rules
+        self._prepared: dict[tuple[Evidence, Step], _Offer] = {}
+
+    def prepare(self, users: Sequence[Evidence], step: Step, shortlist: Positions) -> None:
+        """Score the candidates of many users at once, before `spread` is asked about each."""
+        self._prepared = {}
+        for batch in self.scorer.batches(users):
+            together = [users[at] for at in batch]
+            for said, offer in zip(
+                together, self._offers(together, step, (), shortlist), strict=True
+            ):
+                self._prepared[said, step] = offer
 
     def spread(
         self, evidence: Evidence, step: Step, pending: Sequence[int], shortlist: Positions
     ) -> Iterator[int]:
         """The permitted items of the shortlist and of the user's niche, in the order to show."""
-        posterior, question = self.scorer.likelihoods.posterior(evidence), step.form.question
-        tastes = self.scorer.tastes([evidence], [posterior])
-        (niche,) = self.scorer.niches(tastes, _NICHE_CANDIDATES)
-        is_candidate = np.zeros(len(self.rules.allowed), bool)
-        is_candidate[shortlist] = is_candidate[niche[niche >= 0]] = True
-        is_candidate[[*evidence.settled, *pending]] = False
-        positions = np.flatnonzero(is_candidate & self.rules.allowed)
+        offer = None if pending else self._prepared.pop((evidence, step), None)
+        posterior, positions, chances, reserved = offer or next(
+            self._offers([evidence], step, pending, shortlist)
+        )
+        question = step.form.question
         posterior = self.acquisition.anticipate(posterior, pending, question)
         design = GreedyDesign(self.acquisition, posterior, positions, question)
-        (chances,) = self.scorer.probabilities(tastes, positions[None], question)
         weights, taken = self._weights(design, chances, question), np.zeros(len(positions))
 
         series = self.scorer.parameters.kinship.series
         shown, held_back, asked = list(pending), [], [*evidence.asked, *pending]
         parts = Counter(series[shown].tolist())
-        reserved = (
-            []
-            if question == "rate"
-            else _reserved_places(self.scorer.parameters, evidence, asked, positions)
-        )
         for _ in positions:
             merits = design.gains * weights + taken
             if reserved and (kept := np.where(reserved[0], merits, -np.inf)).max() > -np.inf:
@@ -70,6 +82,26 @@ class ScreenDesigner(NamedTuple):
                 parts.clear()
         yield from held_back
 
+    def _offers(
+        self, users: Sequence[Evidence], step: Step, pending: Sequence[int], shortlist: Positions
+    ) -> Iterator[_Offer]:
+        scorer, question = self.scorer, step.form.question
+        posteriors = [scorer.likelihoods.posterior(said) for said in users]
+        tastes = scorer.tastes(users, posteriors)
+        found = np.hstack(
+            [np.tile(shortlist, (len(users), 1)), scorer.niches(tastes, _NICHE_CANDIDATES)]
+        )
+        is_open = tastes.verdicts[each_row(found), found] == UNSAID
+        for position in pending:
+            is_open &= found != position
+        found = distinct_in_rows(np.where(is_open & self.rules.allowed[found], found, -1))
+        chances = scorer.probabilities(tastes, found, question)
+        reserved = _reserved_places(scorer.parameters, users, pending, found, question)
+        for user, posterior in enumerate(posteriors):
+            own = found[user] >= 0
+            places = [place[own] for place in reserved[user]]
+            yield _Offer(posterior, found[user, own], chances[user, own], places)
+
     def _weights(self, design: GreedyDesign, chances: Floats, question: str) -> Floats:
         """The design goes by θ, which cannot know that a fan has seen what few others have."""
         # Leaning to well-known items does not help ratings to rank, and on sparse logs it hurts.
@@ -79,22 +111,30 @@ class ScreenDesigner(NamedTuple):
 
 
 def _reserved_places(
-    parameters: Parameters, evidence: Evidence, asked: list[int], positions: Positions
-) -> list[Mask]:
-    """For each of a screen's first places, the candidates that it is kept for.
+    parameters: Parameters,
+    users: Sequence[Evidence],
+    pending: Sequence[int],
+    positions: Positions,
+    question: str,
+) -> list[list[Mask]]:
+    """For each user and each of a screen's first places, the candidates that it is kept for.
 
     The tiles after a search or a choice of categories show that the user was heard. Favourites take
     turns, and so do categories, until enough tiles in all have answered them.
     """
-    items, places = np.append(positions, asked).astype(np.intp)[None], []
-    quotas: list[tuple[Mask, int]] = []
-    if evidence.favourites:
-        favourites = np.array([sorted(evidence.favourites)])
-        quotas.append((answers_to(parameters, favourites, items)[0] >= _CLOSE_ENOUGH, _NICHE_TILES))
-    if evidence.categories:
-        categories = np.array([sorted(evidence.categories)])
-        quotas.append((parameters.categories.members(categories, items)[0] > 0, _CHOSEN_TILES))
-    for answers, quota in quotas:
-        had = int(answers[:, len(positions) :].any(axis=0).sum())
-        places += [answers[turn % len(answers), : len(positions)] for turn in range(had, quota)]
+    places: list[list[Mask]] = [[] for _ in users]
+    if question == "rate":
+        return places
+    items = np.hstack([positions, padded([[*said.asked, *pending] for said in users])])
+    quotas: list[tuple[Positions, Mask, int]] = []
+    if (favourites := padded([sorted(said.favourites) for said in users])).size:
+        answers = answers_to(parameters, favourites, items) >= _CLOSE_ENOUGH
+        quotas.append((favourites, answers, _NICHE_TILES))
+    if (chosen := padded([sorted(said.categories) for said in users])).size:
+        quotas.append((chosen, parameters.categories.members(chosen, items) > 0, _CHOSEN_TILES))
+    for interests, answers, quota in quotas:
+        offered, asked = np.split(answers & (items >= 0)[:, None], [positions.shape[1]], axis=2)
+        had, counts = asked.any(axis=1).sum(axis=1), (interests >= 0).sum(axis=1)
+        for user in np.flatnonzero(counts):
+            places[user] += [offered[user, turn % counts[user]] for turn in range(had[user], quota)]
     return places

@@ -16,7 +16,6 @@ from coldstart.picks.shortlist import Shortlister
 
 _SHORTLIST = 60  # beyond the size of the list
 _LONGEST = 5000  # a shortlist of half this size is not made longer
-_CELLS_PER_BATCH = 500_000  # users × items
 
 
 class Picker:
@@ -69,16 +68,13 @@ class Picker:
         self, evidence: Sequence[Evidence], posteriors: Sequence[Posterior], request: PickRequest
     ) -> Positions:
         """The items that `pick` gives, for any number of users."""
-        step = int(np.clip(_CELLS_PER_BATCH // len(self.allowed), 1, 64))
-        # A batch is padded to its longest replies, so those of a length go together.
-        order = sorted(range(len(evidence)), key=lambda user: sum(map(len, evidence[user])))
         lists: dict[int, list[int]] = {}
-        for users in (order[start : start + step] for start in range(0, len(order), step)):
+        for users in self.scorer.batches(evidence):
             tastes = self.scorer.tastes(
                 [evidence[u] for u in users], [posteriors[u] for u in users]
             )
             lists.update(zip(users, self.pick(tastes, request)[0].tolist(), strict=True))
-        return padded([lists[user] for user in range(len(order))])
+        return padded([lists[user] for user in range(len(evidence))])
 
 
 def _by_rank(scores: Floats, allowed: Mask, positions: Positions) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Mask, Positions, each_row
+from coldstart.base.arrays import Floats, Mask, Positions, distinct_in_rows, each_row
 from coldstart.inference.scorer import DISLIKED, PASSED, Scorer, Tastes
 from coldstart.picks.request import PickRequest
 
@@ -46,11 +46,9 @@ class Shortlister:
             if allowed is not self._allowed:
                 keys[:, ~allowed[self._positions]] = -np.inf
             best = self._positions[_highest(keys, size)]
-            found = np.sort(np.hstack([best, self._scorer.niches(tastes, size)]), axis=1)
-            found[:, 1:][found[:, 1:] == found[:, :-1]] = -1
+            found = np.hstack([best, self._scorer.niches(tastes, size)])
         found[~allowed[found] | (tastes.verdicts[users, found] >= DISLIKED)] = -1
-        found.sort(axis=1)
-        return found[:, (found >= 0).any(axis=0)]
+        return distinct_in_rows(found)
 
     def _rough_scores(self, tastes: Tastes, request: PickRequest) -> Floats:
         """As probits of having seen each item, with one figure for the doubt about z."""

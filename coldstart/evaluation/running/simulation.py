@@ -4,7 +4,7 @@ How they tap, search and choose categories is an assumption: no log records it.
 """
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -149,12 +149,11 @@ def owners_of(outcomes: Sequence[Outcome]) -> Positions:
 
 
 class _Branch(NamedTuple):
-    """Users who have replied alike so far, and their taps from which the open grid has grown."""
+    """Users who have replied alike so far."""
 
     interview: Interview
     rows: list[int]
     exchanges: tuple[Exchange, ...] = ()
-    grown_from: tuple[Id, ...] = ()
 
 
 def interview_all(
@@ -171,26 +170,41 @@ def interview_all(
     """
     if one_list:
         return _rate_one_list(model, opening.copy(), users)
-    outcomes, waiting = [], [_Branch(opening, list(range(len(users))))]
-    while waiting:
-        interview, rows, exchanges, grown_from = waiting.pop()
-        if (screen := interview.next_screen()) is None:
-            outcomes.append(Outcome(rows, interview.profile(), interview.asked, exchanges))
-            continue
-        alike: dict[tuple[Hashable, ...], list[int]] = {}
-        for row in rows:
-            alike.setdefault(users[row].reply_to(screen, interview), []).append(row)
-        room = _GROWING_TAPS - len(grown_from) if grows and KINDS[screen.kind].grows else 0
-        for reply, members in alike.items():
-            branch = interview.copy() if len(alike) > 1 or interview is opening else interview
-            if taps := [item for item in reply if item not in grown_from][:room]:
-                for item in taps:
-                    branch.more(TILES_PER_TAP, after=item)
-                waiting.append(_Branch(branch, members, exchanges, (*grown_from, *taps)))
+    outcomes, branches = [], [_Branch(opening.copy(), list(range(len(users))))]
+    while branches:
+        evidence = (branch.interview.profile().evidence for branch in branches)
+        opening.plan.prepare(evidence, len(branches[0].exchanges))
+        going_on: list[_Branch] = []
+        for branch in branches:
+            interview, rows, exchanges = branch
+            if interview.next_screen() is None:
+                outcomes.append(Outcome(rows, interview.profile(), interview.asked, exchanges))
             else:
-                _give(branch, screen, reply)
-                waiting.append(_Branch(branch, members, (*exchanges, (screen, reply))))
+                going_on += _through_screen(branch, users, _GROWING_TAPS * grows)
+        branches = going_on
     return outcomes
+
+
+def _through_screen(
+    branch: _Branch, users: Sequence[SimulatedUser], room: int, grown_from: tuple[Id, ...] = ()
+) -> Iterator[_Branch]:
+    """A branch for each way to finish the open screen. `room` more taps may make it grow."""
+    screen = branch.interview.next_screen()
+    assert screen is not None
+    alike: dict[tuple[Hashable, ...], list[int]] = {}
+    for row in branch.rows:
+        alike.setdefault(users[row].reply_to(screen, branch.interview), []).append(row)
+    for reply, rows in alike.items():
+        interview = branch.interview.copy() if len(alike) > 1 else branch.interview
+        taps = [item for item in reply if item not in grown_from][:room]
+        if taps and KINDS[screen.kind].grows:
+            for item in taps:
+                interview.more(TILES_PER_TAP, after=item)
+            grown = _Branch(interview, rows, branch.exchanges)
+            yield from _through_screen(grown, users, room - len(taps), (*grown_from, *taps))
+        else:
+            _give(interview, screen, reply)
+            yield _Branch(interview, rows, (*branch.exchanges, (screen, reply)))
 
 
 def _rate_one_list(
