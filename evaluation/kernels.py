@@ -84,9 +84,12 @@ def likes(probits, rows, weights, shares, slopes):
     slopes[:] = np.einsum("ki,kid->id", normal_density(probits) / chances, rows)
 
 
-def shrink(covariance, scaled, shift, slopes, rows, strengths, gains):
-    covariance -= np.outer(scaled, shift)
-    gains += (strengths * (rows @ scaled) * (rows @ slopes)).sum(axis=0)
+def shrink(covariance, weight, rows, strengths, added, gains):
+    for row, strength in zip(rows[:, added], strengths[:, added], strict=True):
+        shift = covariance @ row
+        slopes = strength * (shift @ weight @ shift) * shift - 2 * covariance @ (weight @ shift)
+        covariance -= strength * np.outer(shift, shift)
+        gains += strength * (strengths * (rows @ shift) * (rows @ slopes)).sum(axis=0)
 
 
 # For each group, its job and what to swap. An update's own loop runs as Python.

@@ -104,40 +104,27 @@ class GreedyDesign:
             rows[:, : term.rows.shape[1]] = term.rows
 
     def add(self, row: int) -> None:
-        """Σ −= strength·shift·shiftᵀ for each of its terms, and the gains follow in one pass."""
-        for own, strength in zip(self._rows[:, row], self._strengths[:, row], strict=True):
-            shift = self._covariance @ own
-            weighted = self._weight @ shift
-            slopes = strength * (shift @ weighted) * shift - 2 * (self._covariance @ weighted)
-            _shrink(
-                self._covariance,
-                strength * shift,
-                shift,
-                slopes,
-                self._rows,
-                self._strengths,
-                self.gains,
-            )
+        """The covariance shrinks by what this candidate should teach, and the gains follow."""
+        _shrink(self._covariance, self._weight, self._rows, self._strengths, row, self.gains)
 
 
 @compiled
 def _shrink(
-    covariance: Floats,
-    scaled: Floats,
-    shift: Floats,
-    slopes: Floats,
-    rows: Floats,
-    strengths: Floats,
-    gains: Floats,
+    covariance: Floats, weight: Floats, rows: Floats, strengths: Floats, added: int, gains: Floats
 ) -> None:
-    """covariance −= scaled·shiftᵀ, and gains += Σ strengths × (rows·scaled) × (rows·slopes)."""
-    for i in range(len(shift)):
-        for j in range(len(shift)):
-            covariance[i, j] -= scaled[i] * shift[j]
-    for term in range(len(rows)):
-        for at in range(len(gains)):
-            overlap = slope = np.float32(0)
+    """For each term of the `added` candidate, Σ −= strength·shift·shiftᵀ, where shift = Σ·row."""
+    for own in range(len(rows)):
+        strength, shift = strengths[own, added], covariance @ rows[own, added]
+        weighted = weight @ shift
+        slopes, own_fall = covariance @ weighted, strength * (shift @ weighted)
+        for i in range(len(shift)):
+            slopes[i] = strength * (own_fall * shift[i] - 2 * slopes[i])
             for j in range(len(shift)):
-                overlap += rows[term, at, j] * scaled[j]
-                slope += rows[term, at, j] * slopes[j]
-            gains[at] += strengths[term, at] * overlap * slope
+                covariance[i, j] -= strength * shift[i] * shift[j]
+        for term in range(len(rows)):
+            for at in range(len(gains)):
+                overlap = slope = np.float32(0)
+                for j in range(len(shift)):
+                    overlap += rows[term, at, j] * shift[j]
+                    slope += rows[term, at, j] * slopes[j]
+                gains[at] += strengths[term, at] * overlap * slope

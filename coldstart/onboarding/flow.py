@@ -86,7 +86,7 @@ class Flow:
         return [step for step in self.steps if step.form.shows == what]
 
     def has_categories_at(self, screen: int) -> bool:
-        return any(step.form.shows == "categories" for step in self.steps[screen : screen + 1])
+        return screen < len(self.steps) and self.steps[screen].form.shows == "categories"
 
     @property
     def only_rates(self) -> bool:

@@ -49,11 +49,11 @@ class Growth:
                 continue
             taken.add(position)
             # Three sequels would say nothing that the tap has not.
-            if parts.count(series[position]) >= _MOST_OF_A_SERIES:
+            if parts.count(own := int(series[position])) >= _MOST_OF_A_SERIES:
                 held_back.append(position)
                 continue
             added.append(position)
-            parts += [series[position]] * _MOST_OF_A_SERIES
+            parts += [own] * _MOST_OF_A_SERIES
         for position in held_back:
             if len(added) < count and self._rules.permits(position, asked + added):
                 added.append(position)
