@@ -20,6 +20,7 @@ from coldstart.data.meaning.wide import looks_wide, wide_entries
 from coldstart.data.ratings import Ratings
 from coldstart.data.report import Report
 from coldstart.data.tables.formats import is_path, naming, read_table_or_matrix
+from coldstart.data.tables.frames import with_a_row_for_each_item
 from coldstart.data.tables.options import Expected, Format, FormatOptions
 from coldstart.data.tables.table import Table
 
@@ -148,6 +149,7 @@ def read_ratings(
                     "`wide=True` if that is right, and otherwise `wide=False`"
                 )
         else:
+            table = with_a_row_for_each_item(table, item_column, report)
             roles = find_roles(table, columns, implicit, chosen, report)
             entries = long_entries(
                 table, roles, file_format, missing, implicit, chosen, placeholders, report

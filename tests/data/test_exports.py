@@ -4,6 +4,7 @@ import bz2
 import json
 import lzma
 import resource
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -201,7 +202,7 @@ def test_a_refusal_names_the_missing_role(read, columns, words):
     assert words in said
 
 
-@pytest.mark.parametrize("header", ["user,page,rating", "user,url,rating", "device,item,rating"])
+@pytest.mark.parametrize("header", ["user,page,rating", "user,url,rating", "handset,item,rating"])
 def test_an_unusual_user_or_item_is_still_taken_by_its_place(read, header):
     assert entries(read(LOG.iloc[:, :3].set_axis(header.split(","), axis=1))[0]) == entries_of(LOG)
 
@@ -241,8 +242,12 @@ def test_folders_of_parquet(tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, usual)
     (parts / "_delta_log").mkdir()
-    assert "Delta Lake" in heard(coldstart.read_ratings, parts)[1]
+    (parts / "_delta_log" / "0.json").write_text("{}")
+    for source in (parts, shutil.make_archive(tmp_path / "lake", "zip", tmp_path, "parts")):
+        assert "Delta Lake" in heard(coldstart.read_ratings, source)[1]
 
+
+def test_lenskits_row_numbers_become_ids(tmp_path, tmp_path_factory):
     numbered = {}
     for role in ("user", "item"):
         numbered[f"{role}_num"], ids = pd.factorize(LOG[role])
@@ -251,8 +256,10 @@ def test_folders_of_parquet(tmp_path):
     (tmp_path / "schema.json").write_text(
         json.dumps({"relationships": {"rating": {"entities": {}}}})
     )
-    for source in (tmp_path, tmp_path / "rating.parquet"):
+    packed = shutil.make_archive(tmp_path_factory.mktemp("packed") / "set", "zip", tmp_path)
+    for source in (tmp_path, tmp_path / "rating.parquet", packed):
         assert entries(coldstart.read_ratings(source)) == entries_of(LOG)
+    assert entries(coldstart.read_ratings(tmp_path, member="rating.parquet")) == entries_of(LOG)
 
 
 def test_a_catalogues_ids_are_those_that_match_the_log(cli, tmp_path):

@@ -12,6 +12,7 @@ from coldstart.data.knowledge import pattern
 from coldstart.data.meaning import genres
 from coldstart.data.meaning.catalogue_roles import HOW_TO_NAME, catalogue_roles
 from coldstart.data.meaning.cells import read_ids
+from coldstart.data.meaning.gaps import filled_down
 from coldstart.data.report import Report
 from coldstart.data.tables import names
 from coldstart.data.tables.formats import naming, read_table
@@ -81,6 +82,15 @@ def read_catalogue(
         }
         roles = catalogue_roles(table, wanted, list(known), report)
         report.guesses |= {f"{role} column": table.label(at) for role, at in roles.items()}
+        of_a_product = [
+            roles[role] for role in roles.keys() & {"title", "category", "cover", "creator"}
+        ]
+        products = [
+            at
+            for at in range(len(table.columns))
+            if names.rank(table.label(at), "product") is not None
+        ]
+        table = filled_down(table, sorted(of_a_product), products, report)
         ids, codes = read_ids(table, roles["item"], report)
         categories = [] if category_column == "none" else _categories(table, roles, report)
         if len(roles) < 2 and not any(categories):
@@ -112,7 +122,11 @@ def read_catalogue(
             f"the catalogue's title column, {table.label(roles['title'])}, is empty, so items "
             "are shown by their ids"
         )
-    covers = {key: url for key, url in covers.items() if re.match(r"https?://|/\w", url)}
+    covers = {
+        key: re.split(r", ?(?=https?://)", url)[0]
+        for key, url in covers.items()
+        if re.match(r"https?://|/\w", url)
+    }
     series = {key: name for key, name in series.items() if not pattern("no_series").fullmatch(name)}
     numbers = {key: _NUMBER.fullmatch(text) for key, text in parts.items()}
     return Catalogue(

@@ -1,12 +1,14 @@
 """The roles of a log's columns so far, and what the others could still be."""
 
 import re
+from itertools import pairwise
 
 from coldstart.data.meaning.cells import distinct
 from coldstart.data.meaning.words import are_thumbs
 from coldstart.data.tables import names
 from coldstart.data.tables.table import MISSING, Table
 
+FEWEST_ROWS = 20  # to judge a column or a log by
 HOW_TO_NAME = "`user_column=`, `item_column=` and `rating_column=`"
 
 
@@ -44,6 +46,17 @@ def unclaimed(table: Table, roles: Roles) -> list[int]:
     if columns[:1] == [0] and len(table) > 2 and len(rest) >= needed and table.counts_rows(0):
         return columns[1:]
     return columns
+
+
+def numbers_lines(table: Table, column: int, rival: int) -> bool:
+    """Whether it counts the lines, of the file or of each order, where the rival has the items."""
+    first, spread = table.cells(column), table.sample(column)
+    if len(first) < FEWEST_ROWS or not all(map(str.isdecimal, first + spread)):
+        return False
+    if spread and sorted(set(spread), key=int) in (spread, spread[::-1]):
+        return 1.5 * len(set(table.sample(rival))) < len(table.sample(rival))
+    starts_anew = all(int(now) in (1, int(before) + 1) for before, now in pairwise(first))
+    return starts_anew and len({*zip(first, table.cells(rival), strict=True)}) > 2 * len({*first})
 
 
 def is_time(table: Table, column: int) -> bool:

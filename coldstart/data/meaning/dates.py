@@ -16,7 +16,8 @@ from coldstart.data.tables.options import Format
 from coldstart.data.tables.table import MISSING, Table
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d(\d\d)?(?!\d)")
-_YEAR_FIRST = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+_YEAR_FIRST = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?")
+_WITH_UNITS = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?")
 _YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
 _ZONE_NAME = re.compile(
@@ -63,7 +64,11 @@ def _read_column(table: Table, column: int, form: Format, report: Report) -> Flo
     texts = [
         "" if value is None else _ZONE_NAME.sub("", " ".join(str(value).split())) for value in found
     ]
-    if packed and not all(map(_YEAR_FIRST.fullmatch, sample)):
+    if not packed:
+        texts = [_WITH_UNITS.sub(r"\1-\2-\3 ", text).strip() for text in texts]
+    elif all(map(_YEAR_FIRST.fullmatch, sample)):
+        texts = [text.ljust(14, "0") if text.isdecimal() else text for text in texts]
+    else:
         texts = [_YEAR_LAST.sub(r"\1/\2/\3", text) for text in texts]
     return _parse(texts, codes, table, column, form.date_order, report)
 

@@ -10,12 +10,13 @@ from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
 from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.cells import ONE_A_ROW
-from coldstart.data.meaning.columns import HOW_TO_NAME, Roles
+from coldstart.data.meaning.columns import FEWEST_ROWS, HOW_TO_NAME, Roles
 from coldstart.data.meaning.unused import doubts_about_unused, is_a_scale
 from coldstart.data.ratings import Ratings
+from coldstart.data.tables import names
 from coldstart.data.tables.table import Table
 
-_FEWEST_ROWS, _ROWS_JUDGED = 20, 200_000  # to judge the shape of a log by
+_ROWS_JUDGED, _IDS_JUDGED = 200_000, 20_000
 _PRODUCT_CODE, _PERSON_CODE = pattern("product_code"), pattern("person_code")
 _LIST = re.compile(r"\[.*\]|[\w-]*\d([ ,;|] ?[\w-]*\d)+")
 
@@ -67,7 +68,7 @@ def doubts_about_values(log: Ratings, label: str, said_to_be_ratings: bool) -> I
 
 def _falls_away(values: Floats, levels: Floats, shares: Floats) -> bool:
     """Most counts are the smallest, and a few are far larger. Ratings crowd toward the top."""
-    if len(values) < _FEWEST_ROWS:
+    if len(values) < FEWEST_ROWS:
         return False
     if levels[-1] > 10:
         return bool(
@@ -93,10 +94,20 @@ def doubts_about_columns(
     user, item = table.label(roles["user"]), table.label(roles["item"])
     some_items = [str(one) for one in log.items.ids[:: max(len(log.items) // 200, 1)]]
     is_one_a_user = "item" not in roles.given and len(log) == len(log.users) > 2
-    if _are_lists(some_items) or (is_one_a_user and _share(_LIST, some_items) > 0.5):
+    baskets = [] if "item" in roles.given else _baskets(log)
+    if (
+        _are_lists(some_items)
+        or (is_one_a_user and _share(_LIST, some_items) > 0.5)
+        or 2 * len(baskets) > min(len(log.items), _IDS_JUDGED)
+    ):
         raise InputError(
-            f"{item} seems to hold a list of items, such as {max(some_items, key=len)!r:.60}; "
-            f"{ONE_A_ROW}"
+            f"{item} seems to hold a list of items, such as "
+            f"{max(baskets or some_items, key=len)!r:.60}; {ONE_A_ROW}"
+        )
+    if baskets:
+        yield (
+            f"some cells of {item} seem to list several items, such as {baskets[0]!r:.60}; "
+            f"{ONE_A_ROW}; if each is one item, pass `item_column={item!r}`"
         )
     if {"user", "item"} <= roles.by_place and _looks_swapped(log, some_items):
         first, second = roles["item"] + 1, roles["user"] + 1
@@ -106,12 +117,12 @@ def doubts_about_columns(
             f"`user_column={first}` and `item_column={second}`, or `user_column={second}` to "
             "keep them"
         )
-    elif "user" not in roles.given and len(log.users) == len(log) >= _FEWEST_ROWS:
+    elif "user" not in roles.given and len(log.users) == len(log) >= FEWEST_ROWS:
         yield (
             f"no value in {user} comes twice, so it may number the rows and not the users; name "
             "the users with `user_column=`"
         )
-    elif "item" not in roles.given and len(log.items) == len(log) >= _FEWEST_ROWS:
+    elif "item" not in roles.given and len(log.items) == len(log) >= FEWEST_ROWS:
         yield (
             f"no value in {item} comes twice, so it may number the rows and not the items; name "
             "the items with `item_column=`"
@@ -124,7 +135,7 @@ def doubts_about_columns(
             "be the item's average; name the users' own ratings with "
             f"`rating_column={repr(others[0]) if others else ''}`, or pass `implicit=True`"
         )
-    elif _had_a_choice(roles) and (
+    elif _had_a_choice(table, roles) and (
         table.names
         or roles.unused
         or not {"rating", "count", "event"} & set(roles)
@@ -153,21 +164,37 @@ def doubts_about_columns(
         yield from islice(doubts_about_unused(log, table, roles, implicit), 1)
 
 
+def _parts(cell: str) -> list[str]:
+    """Spaces stand between items only where those are codes."""
+    mark = r"[ ,;|]+" if " " in cell and _LIST.fullmatch(cell) else r"\s*[,;|]\s*"
+    return re.split(mark, cell.strip("[]{}"))
+
+
 def _are_lists(cells: list[str]) -> bool:
     """Of different lengths, and made of the same few parts, which titles and codes are not."""
-    mark = r"[ ,;|]+" if _share(_LIST, cells) > 0.5 else r"\s*[,;|]\s*"
-    lists = [re.split(mark, cell.strip("[]")) for cell in cells]
+    lists = list(map(_parts, cells))
     parts = [part for each in lists for part in each]
     are_several = 2 * sum(len(each) > 1 for each in lists) > len(lists) >= 5
-    do_recur = mark[0] == "[" or 3 * len(set(parts)) < len(parts)
+    do_recur = _share(_LIST, cells) > 0.5 or 3 * len(set(parts)) < len(parts)
     return are_several and len(set(map(len, lists))) > 2 and do_recur
 
 
-def _had_a_choice(roles: Roles) -> bool:
-    """There was none if one id column was left, and one of the user and the item still to find."""
-    return bool(roles.by_place) and (
-        roles.by_place not in ({"user"}, {"item"}) or bool(roles.unused)
-    )
+def _baskets(log: Ratings) -> list[str]:
+    """Ids made of several parts, if the later parts also stand first or alone, as items do."""
+    ids = [one for one in log.items.ids[:_IDS_JUDGED] if isinstance(one, str)]
+    several = {one: parts for one in ids if len(parts := _parts(one)) > 1}
+    later = {part for parts in several.values() for part in parts[1:]}
+    first = {parts[0] for parts in several.values()}
+    shared = len(later & first.union(ids))
+    return list(several) if 2 * shared > max(len(later), len(first)) >= 5 else []
+
+
+def _had_a_choice(table: Table, roles: Roles) -> bool:
+    """There was none if one id column was left for the user or the item, and could be either."""
+    if roles.by_place not in ({"user"}, {"item"}) or roles.unused:
+        return bool(roles.by_place)
+    (label,) = (table.label(roles[role]) for role in roles.by_place)
+    return any(names.rank(label, other) is not None for other in ("order", "context"))
 
 
 def _is_the_items_own(log: Ratings) -> bool:
@@ -176,7 +203,7 @@ def _is_the_items_own(log: Ratings) -> bool:
     of_item[items] = values
     repeats = len(items) - np.count_nonzero(~np.isnan(of_item))
     is_varied = len(np.unique(values)) > 2 and not log.implicit
-    return bool(is_varied and repeats >= _FEWEST_ROWS and (of_item[items] == values).all())
+    return bool(is_varied and repeats >= FEWEST_ROWS and (of_item[items] == values).all())
 
 
 def _share(form: re.Pattern[str], ids: list[str]) -> float:
@@ -190,7 +217,7 @@ def _looks_swapped(log: Ratings, some_items: list[str]) -> bool:
     swapped = _share(_PRODUCT_CODE, some_users) + _share(_PERSON_CODE, some_items)
     if abs(as_taken - swapped) > 0.3:
         return swapped > as_taken
-    if len(log) < _FEWEST_ROWS or len(log.items) <= len(log.users):
+    if len(log) < FEWEST_ROWS or len(log.items) <= len(log.users):
         return False
     by_user, by_item = np.bincount(log.user_codes), np.bincount(log.item_codes)
     return bool(
@@ -200,5 +227,5 @@ def _looks_swapped(log: Ratings, some_items: list[str]) -> bool:
 
 def _time_could_be_rating(table: Table, roles: Roles) -> bool:
     return (
-        "time" in roles.by_place and len(table) >= _FEWEST_ROWS and is_a_scale(table, roles["time"])
+        "time" in roles.by_place and len(table) >= FEWEST_ROWS and is_a_scale(table, roles["time"])
     )

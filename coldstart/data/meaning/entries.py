@@ -81,8 +81,6 @@ def _read_values(
     table: Table, roles: Roles, role: str, form: Format, missing: str | float | None, report: Report
 ) -> Floats:
     texts, column = gap_markers(missing)[0], roles[role]
-    if table.names:
-        texts |= {table.label(column).lower()}  # files joined end to end repeat the header
     values = read_numbers(table, column, form.decimal, report, texts, GAP_HINT, _WORDS_HINT)
     if role == "count" and form.decimal is None and not table.typed:
         _check_counts(table, column)
@@ -145,7 +143,8 @@ def long_entries(
 ) -> Entries:
     """`chosen` are the weights of the events that the caller has listed."""
     report.count(len(table))
-    table = filled_down(table, roles, report)
+    of_an_order = [roles[role] for role in ("event", "time", "user") if role in roles]
+    table = filled_down(table, of_an_order, (*roles.unused[:20], roles["user"]), report)
     kind = next((role for role in ("rating", "count", "amount") if role in roles), "none")
     marker, events = gap_markers(missing)[1], None
     if "event" in roles:
@@ -180,7 +179,8 @@ def long_entries(
         )
         if kind == "event":
             values[denied] = -1
-        advice = "" if chosen or kind == "rating" else "if they count, list the events by `events=`"
+        advice = f"if more of the events in {events.label} count, list them by `events=`"
+        advice *= not chosen and kind != "rating"
         report.drop("another kind of event", int(bad.sum()), usual=True, advice=advice)
     entries = Entries(
         users,

@@ -19,6 +19,7 @@ from coldstart.data.meaning.words import (
     usual_weight,
 )
 from coldstart.data.report import Report
+from coldstart.data.tables import names
 from coldstart.data.tables.table import Table
 
 Events = Mapping[str, float] | Iterable[str] | str
@@ -53,11 +54,12 @@ def has_few_words(table: Table, column: int) -> bool:
 
 
 def could_say_no(table: Table, column: int) -> bool:
-    """Whether it is a flag named like is_returned, or has a word like "refund" among a few."""
+    """Whether it is a flag named like is_returned, a status, or has a word like "refund"."""
     cells = table.sample(column)
     if are_two_way(cells):
         return event_of(table.label(column)) is Event.NO
-    return has_few_words(table, column) and Event.NO in map(event_of, set(cells))
+    is_status = names.rank(table.label(column), "status") is not None
+    return has_few_words(table, column) and (is_status or Event.NO in map(event_of, set(cells)))
 
 
 def how_to_weigh(table: Table, column: int) -> str:

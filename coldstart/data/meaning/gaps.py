@@ -1,17 +1,16 @@
 """Cells that only seem to say something, and blanks that only seem to say nothing."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from coldstart.base.arrays import Codes, Mask
 from coldstart.data.knowledge import words
 from coldstart.data.meaning.cells import distinct
-from coldstart.data.meaning.columns import Roles
 from coldstart.data.report import Report
-from coldstart.data.tables.table import Table
+from coldstart.data.tables import names
+from coldstart.data.tables.table import Table, looks_numeric
 from coldstart.data.vocabulary import Vocabulary
 
 Placeholders = str | Iterable[object] | None
@@ -34,39 +33,44 @@ def placeholder_rows(
     largest = {str(ids.ids[at]): at for at in np.argsort(-counts, kind="stable")[:_FEWEST]}
     suspects = {name: at for name, at in largest.items() if name.lower() in words("placeholders")}
     others = [(counts[at], name) for name, at in largest.items() if name not in suspects]
+    # Nobody is called (not set), however few the others are.
+    sure = {name: codes == at for name, at in suspects.items() if name[0] in "(\\"}
     if len(ids) < _FEWEST or len(others) < 2:
-        return {}
+        return sure
     (most, name), (next_most, _) = others[:2]
-    if role == "user" and most > max(len(sample) / 5, _TOO_MANY_FOR_ANYONE * next_most, _FEWEST):
+
+    def ask_about(name: str, count: int) -> None:
         report.warn(
-            f"the user {name!r:.60} has {most / len(sample):.0%} of the rows; if it stands for "
-            f"many people, pass `placeholders={name!r:.60}`, and otherwise `placeholders='none'`"
+            f"the {role} {name!r:.60} has {count / len(sample):.0%} of the rows; if it stands for "
+            f"many, or none, pass `placeholders={name!r:.60}`, and otherwise `placeholders='none'`"
         )
 
-    def has_too_many(name: str, count: int) -> bool:
-        if name.lstrip("-").isdecimal():
-            return role == "user" and count >= max(_TOO_MANY_FOR_A_NUMBER * most, _FEWEST)
-        return name[0] in "(\\" or count >= max(_TOO_MANY_FOR_A_WORD * most, _FEWEST)
-
-    return {name: codes == at for name, at in suspects.items() if has_too_many(name, counts[at])}
-
-
-def filled_down(table: Table, roles: Roles, report: Report) -> Table:
-    """An export of orders gives the status, and often more, on each order's first line alone."""
-    for role in roles.keys() & {"user", "event", "time"}:
-        at = roles[role]
-        is_blank = np.array([not cell for cell in table.cells(at)])
-        keys = (*roles.unused[:20], roles["user"]) if is_blank.any() else ()
-        if (key := next((key for key in keys if _groups(table, key, is_blank)), None)) is None:
+    if role == "user" and most > max(len(sample) / 10, _TOO_MANY_FOR_ANYONE * next_most, _FEWEST):
+        ask_about(name, most)
+    for name, at in suspects.items():
+        is_number = looks_numeric(name)
+        times = _TOO_MANY_FOR_A_NUMBER if is_number else _TOO_MANY_FOR_A_WORD
+        if counts[at] < max(times * most, _FEWEST):
             continue
-        (values, codes), groups = distinct(table, at), distinct(table, key)[1]
-        stays = np.array([bool(str(value or "").strip()) for value in values])[codes]
-        stays[1:] |= groups[1:] != groups[:-1]
-        sources = np.maximum.accumulate(np.arange(len(codes)) * stays)
-        column = table.columns[at]
-        filled = (
-            column[sources] if isinstance(column, np.ndarray) else column.take(pa.array(sources))
-        )
+        if is_number and role == "item":
+            ask_about(name, counts[at])
+        else:
+            sure[name] = codes == at
+    return sure
+
+
+def filled_down(table: Table, columns: Iterable[int], keys: Sequence[int], report: Report) -> Table:
+    """An export gives an order's status, or a product's title, on its first line alone.
+
+    `keys` are the columns that may say which lines belong together.
+    """
+    for at in columns:
+        is_blank = np.array([not cell for cell in table.cells(at)])
+        fitting = (key for key in keys if _groups(table, key, is_blank))
+        if not is_blank.any() or (key := next(fitting, None)) is None:
+            continue
+        stays = _is_filled(table, at) | ~_goes_on(table, key)
+        filled = table.columns[at].take(np.maximum.accumulate(np.arange(len(table)) * stays))
         table = replace(table, columns=[*table.columns[:at], filled, *table.columns[at + 1 :]])
         report.guesses[f"blank {table.label(at)}"] = (
             f"as on the first line of its {table.label(key)}"
@@ -74,8 +78,19 @@ def filled_down(table: Table, roles: Roles, report: Report) -> Table:
     return table
 
 
+def _is_filled(table: Table, column: int) -> Mask:
+    values, codes = distinct(table, column)
+    return np.array([value is not None and bool(str(value).strip()) for value in values])[codes]
+
+
+def _goes_on(table: Table, key: int) -> Mask:
+    """The lines that have the key of the line above. An order's own number may be left blank."""
+    codes, is_filled = distinct(table, key)[1], _is_filled(table, key)
+    is_an_order = names.rank(table.label(key), "order") is not None
+    return np.where(is_filled, np.append(False, codes[1:] == codes[:-1]), is_an_order)
+
+
 def _groups(table: Table, key: int, is_blank: Mask) -> bool:
-    """Whether the blanks are just where this column repeats the line above."""
-    cells = np.array(table.cells(key), object)
-    goes_on = np.append(False, (cells[1:] == cells[:-1]) & (cells[1:] != ""))
+    """Whether, in the first rows, the blanks are just where this key goes on."""
+    goes_on = _goes_on(Table([np.array(table.cells(key), object)], [table.label(key)]), 0)
     return bool(goes_on.any() and is_blank[goes_on].all() and goes_on[is_blank].mean() > 0.7)

@@ -4,6 +4,7 @@ import re
 
 from coldstart.base.errors import InputError
 from coldstart.data.meaning.columns import (
+    FEWEST_ROWS,
     HOW_TO_NAME,
     Roles,
     is_time,
@@ -29,8 +30,8 @@ def assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
     is_unclear = len(free) < len(ids) or len(free) > len(ids) + (1 if table.names else 3)
     if len(ids) == 1 and table.names:
         (role,), items = ids, table.sample(roles["item"]) if "item" in roles else []
-        is_one_persons = len(set(items)) == len(items) >= 20 and len(table) <= 4000
-        if is_unclear or _belies(table.label(free[0]), role) or (is_one_persons and len(free) > 1):
+        is_one_persons = len(set(items)) == len(items) >= FEWEST_ROWS and len(table) <= 4000
+        if is_unclear or is_one_persons or _belies(table.label(free[0]), role):
             raise InputError(
                 f"no {role} column among {table.labels()}; name it with `{role}_column=`"
                 + "; one person's export cannot be learned from" * is_one_persons
@@ -66,7 +67,7 @@ def assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
 
 def _belies(name: str, role: str) -> bool:
     """A year is neither a user nor an item, and an artist is no user."""
-    unlike = ("figure", "item") if role == "user" else ("figure",)
+    unlike = ("figure", "item", "category") if role == "user" else ("figure",)
     return any(names.rank(name, other) is not None for other in unlike)
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 
 from coldstart.base.errors import InputError
-from coldstart.data.knowledge import pattern
+from coldstart.data.knowledge import pattern, words
 from coldstart.data.meaning.columns import (
     DATE,
     Roles,
     all_thumbs,
     is_yes_or_no,
+    numbers_lines,
     unclaimed,
 )
 from coldstart.data.meaning.events import could_say_no, has_few_words, how_to_weigh
@@ -16,7 +17,7 @@ from coldstart.data.meaning.places import assign_by_place
 from coldstart.data.meaning.words import are_events, are_thumbs, are_two_way, simplified
 from coldstart.data.report import Report
 from coldstart.data.tables import names
-from coldstart.data.tables.table import Table
+from coldstart.data.tables.table import Table, looks_numeric
 
 
 def find_roles(
@@ -62,6 +63,7 @@ def find_roles(
             not implicit
             and not {"rating", "count", "event"} & set(roles)
             and given["rating"] != "none"
+            and names.rank(table.label(roles["item"]), "basket") is None  # which is refused later
         ):
             _refuse_if_any_could_be_the_rating(table, unclaimed(table, roles))
     else:
@@ -150,6 +152,8 @@ def _assign_by_name(table: Table, roles: Roles, implicit: bool, report: Report) 
         if not _named(table, roles, "event"):
             roles["count" if implicit else "rating"] = roles["target"]
         del roles["target"]
+    if "item" not in roles and (baskets := _named(table, roles, "basket")):
+        roles["item"] = baskets[0]
     for role, stand_in in (("user", "visitor"), ("item", "title")):
         if role not in roles.given and (fits := _named(table, roles, stand_in)):
             _let_stand_in(table, roles, role, fits, report)
@@ -163,6 +167,10 @@ def _named(table: Table, roles: Roles, role: str) -> list[int]:
             return not (cells := table.sample(at)) or any(map(str.isdigit, "".join(cells)))
         if role == "target":
             return are_two_way(table.sample(at))
+        if role == "basket":  # Items may be how many
+            return not all(map(str.isdecimal, table.sample(at)))
+        if role == "item":
+            return not any(numbers_lines(table, at, rival) for rival in ranks if rival != at)
         is_vague = role == "rating" and rank >= 1
         return (
             not is_vague
@@ -170,12 +178,12 @@ def _named(table: Table, roles: Roles, role: str) -> list[int]:
             or is_yes_or_no(table, at)
         )
 
-    ranks = [(at, names.rank(name, role)) for at, name in enumerate(table.names or [])]
-    fit = {
-        at
-        for at, rank in ranks
-        if rank is not None and at not in roles.values() and could_be(at, rank)
+    ranks = {
+        at: rank
+        for at, name in enumerate(table.names or [])
+        if at not in roles.values() and (rank := names.rank(name, role)) is not None
     }
+    fit = {at for at, rank in ranks.items() if could_be(at, rank)}
     return names.best_fits([name * (at in fit) for at, name in enumerate(table.names or [])], role)
 
 
@@ -200,7 +208,9 @@ def _let_stand_in(table: Table, roles: Roles, role: str, fits: list[int], report
 
 
 def _filled(table: Table, column: int) -> float:
-    return len(table.sample(column)) / len(range(len(table))[table.thinning])
+    gaps = {word for word in words("placeholders") if not looks_numeric(word)}
+    filled = sum(cell.lower() not in gaps for cell in table.sample(column))
+    return filled / len(range(len(table))[table.thinning])
 
 
 def _first_row_counts_columns(table: Table) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.columns import Roles
 from coldstart.data.meaning.events import could_say_no, has_few_words, how_to_weigh
-from coldstart.data.meaning.words import Event, are_two_way, event_of
+from coldstart.data.meaning.words import Event, are_two_way, event_of, truth_of
 from coldstart.data.ratings import Ratings
 from coldstart.data.tables import names
 from coldstart.data.tables.table import Table, looks_numeric
@@ -18,12 +18,15 @@ def doubts_about_unused(
     """`implicit` is what the caller said."""
     used = [table.label(roles[role]) for role in ("rating", "count", "event") if role in roles]
     taken = f"took {used[0]} as the feedback" if used else "took every row as a yes"
-    for at in roles.unused if log.implicit and "event" not in roles.given else ():
+    events = table.sample(roles["event"]) if "event" in roles else []
+    has_noes = Event.NO in map(event_of, set(events))
+    for at in () if "event" in roles.given else roles.unused:
         left = f"{taken}, and left out {table.label(at)}, which could say that some rows are a no"
-        if could_say_no(table, at):
+        if log.implicit and could_say_no(table, at):
             yield f"{left}; if it does, {how_to_weigh(table, at)}"
-        elif event_of(table.label(at)) is Event.NO and 0 < len(table.sample(at)) < len(table):
-            yield f"{left}; if it does, delete those rows, and otherwise pass `event_column='none'`"
+        elif not has_noes and _marks_rows_as_undone(table, at, log.implicit):
+            kept = f"`event_column={table.label(roles['event']) if events else 'none'!r}`"
+            yield f"{left}; if it does, delete those rows, and otherwise pass {kept}"
     for at in roles.unused:
         if _could_be_the_opinion(table, at, roles, implicit) and not could_say_no(table, at):
             are_words = has_few_words(table, at) and not are_two_way(table.sample(at))
@@ -36,6 +39,15 @@ def doubts_about_unused(
                 f"{taken}, and left out {table.label(at)}, which could be the user's opinion; if "
                 f"it is, {advice}"
             )
+
+
+def _marks_rows_as_undone(table: Table, column: int, implicit: bool) -> bool:
+    """As a time of deleting or an amount refunded does. A rating stands although goods go back."""
+    label = table.label(column)
+    if not pattern("deleted").search(label) and not (implicit and event_of(label) is Event.NO):
+        return False
+    marks = [cell for cell in table.sample(column) if cell.strip("0.,")]
+    return 0 < sum(truth_of(cell) is not False for cell in marks) < len(table)
 
 
 def is_a_scale(table: Table, column: int) -> bool:

@@ -8,6 +8,7 @@ from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
 from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.cells import clean_id, read_ids, read_numbers, sorted_ids
+from coldstart.data.meaning.columns import DATE
 from coldstart.data.meaning.entries import GAP_HINT, Entries, gap_markers
 from coldstart.data.report import Report
 from coldstart.data.tables import names
@@ -127,9 +128,10 @@ def _item_columns(table: Table, id_column: int | None, report: Report) -> list[i
         at
         for at in others
         if not header or (header[at] and not pattern("total").fullmatch(header[at]))
+        if not any(map(DATE.match, table.cells(at, slice(1))))
     ]
     if left_out := [table.label(at) for at in others if at not in columns and any(table.cells(at))]:
-        report.warn(f"left out {', '.join(left_out)}: a column of totals, or with no name")
+        report.warn(f"left out {', '.join(left_out)}: a column of totals or times, or with no name")
     if not columns:
         raise InputError(
             "a wide table needs a column for each item; if this is not one, pass `wide=False`"

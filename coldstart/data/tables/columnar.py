@@ -1,9 +1,11 @@
 """Binary files: Parquet, Feather, and SciPy's sparse matrices."""
 
+import fnmatch
 import io
 import json
 import zipfile
 import zlib
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -13,6 +15,7 @@ from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.data.knowledge import KNOWLEDGE
 from coldstart.data.report import Report
+from coldstart.data.tables import sources
 from coldstart.data.tables.frames import from_arrow
 from coldstart.data.tables.parts import partitions
 from coldstart.data.tables.table import Table
@@ -25,18 +28,20 @@ def _check_rows(count: int) -> None:
         raise InputError(f"it has more rows than the limit of {MAX_ROWS:,}")
 
 
-def parquet_parts(folder: Path) -> list[str]:
+def refuse_lakes(names: list[str]) -> None:
     for sign, lake in KNOWLEDGE["lakes"].items():
-        if next(folder.rglob(sign), None):
+        if fnmatch.filter([f"/{name}" for name in names], f"*/{sign}"):
             raise InputError(
                 f"this is a {lake} table, whose files may hold rows that were deleted; read it "
                 "with a library for that format, and pass the DataFrame or save it as Parquet"
             )
-    found = (path for path in sorted(folder.rglob("*")) if path.suffix in (".parquet", ".pq"))
+
+
+def parquet_parts(folder: Path, names: list[str]) -> list[str]:
     return [
-        str(path)
-        for path in found
-        if path.is_file() and not any(part[0] in "._" for part in path.relative_to(folder).parts)
+        str(folder / name)
+        for name in sorted(map(Path, names))
+        if name.suffix in (".parquet", ".pq") and not any(part[0] in "._" for part in name.parts)
     ]
 
 
@@ -72,29 +77,31 @@ def _with_partitions(part: Untyped, path: Path) -> Untyped:
     return part
 
 
-def from_lenskit(path: Path, report: Report) -> Table | None:
+def from_lenskit(path: Path, names: list[str], member: str | None, report: Report) -> Table | None:
     """A saved data set, or its table of interactions; None for anything else.
 
     There, `item_num` is the position of a row in item.parquet, which has the id.
     """
-    import pyarrow.parquet as pq
-
-    folder = path if path.is_dir() else path.parent
+    if path.is_file() and path.suffix == ".parquet":
+        path, member = path.parent, path.name
+    elif not any(Path(name).name == "schema.json" for name in names):
+        return None
+    load = partial(sources.load, path, likely="", report=Report())
     try:
-        schema = json.loads((folder / "schema.json").read_bytes())
+        schema = json.loads(load("schema.json"))
         name = schema.get("default_interaction") or next(iter(schema["relationships"]))
-        if path.is_dir():
-            path /= f"{name}.parquet"
-        if path.suffix != ".parquet" or not schema["relationships"].get(path.stem):
+        member = member or f"{name}.parquet"
+        if not schema["relationships"].get(Path(member).stem):
             return None
     except (OSError, ValueError, LookupError, AttributeError, TypeError, StopIteration):
         return None
-    table = from_parquet(path.read_bytes(), report)
-    report.guesses["format"] = f"a LensKit data set, with {path.name}"
+    table = from_parquet(load(member), report)
+    report.guesses["format"] = f"a LensKit data set, with {member}"
     for at, label in enumerate(table.names or []):
         if table.names and (entity := label.removesuffix("_num")) != label:
-            ids = pq.read_table(folder / f"{entity}.parquet", columns=[f"{entity}_id"])
-            table.columns[at], table.names[at] = ids[0].take(table.columns[at]), f"{entity}_id"
+            entities = from_parquet(load(f"{entity}.parquet"), Report())
+            ids = entities.columns[entities.find(f"{entity}_id")]
+            table.columns[at], table.names[at] = ids.take(table.columns[at]), f"{entity}_id"
     return table
 
 

@@ -74,7 +74,7 @@ def _head(data: bytes) -> list[bytes]:
 
 def _guess(head: bytes, spaces: bool) -> str:
     """The delimiter that gives most rows the same number of fields."""
-    shares, cells, widths = {}, {}, {}
+    shares, cells, widths, lines_split = {}, {}, {}, {}
     for delimiter in _DELIMITERS if spaces else list(_DELIMITERS)[:-1]:
         if delimiter.encode() not in head:
             continue
@@ -91,7 +91,10 @@ def _guess(head: bytes, spaces: bool) -> str:
             ragged = sum(len(row) != width for row in split)
             shares[delimiter] = weight * (len(split) - (1 - weight / 2) * ragged) / len(filled)
             cells[delimiter] = [cell for row in split for cell in row]
-    for rival in set(shares) & {"|", " "}:
+            lines_split[delimiter] = len(split)
+    for rival in [
+        mark for mark in "| " if lines_split.get(mark, 0) >= lines_split.get(",", np.inf)
+    ]:
         with_commas = [cell for cell in cells[rival] if "," in cell]
         if len(cells[rival]) > len(with_commas) and all(map(_DECIMAL_COMMA.fullmatch, with_commas)):
             shares.pop(",", None)

@@ -50,12 +50,14 @@ def read_table_or_matrix(
     if not is_path(source):
         return source if sparse.issparse(source) else from_memory(source)
     path = Path(source).expanduser()
+    names = parts.names_inside(path)
+    if expected.log and (table := columnar.from_lenskit(path, names, form.member, report)):
+        return table
     if form.member is None:
-        if expected.log and (table := columnar.from_lenskit(path, report)):
-            return table
-        if path.is_dir() and (files := columnar.parquet_parts(path)):
+        columnar.refuse_lakes(names)
+        if path.is_dir() and (files := columnar.parquet_parts(path, names)):
             return columnar.from_parquet(files, report, folder=path)
-        if pieces := parts.load_parts(path, report):
+        if pieces := parts.load_parts(path, names, report):
             return parts.joined(
                 {name: _from_bytes(data, form, report, expected) for name, data in pieces.items()},
                 report,
@@ -79,7 +81,8 @@ def _from_bytes(data: bytes, form: Format, report: Report, expected: Expected) -
     data = sources.to_utf8(data, form.encoding, report, expected.how_to_decode)
     if looks_like_json(data):
         return from_json(data, report)
-    return read_delimited(data, form, report, expected).without_totals(report)
+    table = read_delimited(data, form, report, expected)
+    return table.without_repeated_headers(report).without_totals(report)
 
 
 def _from_workbook(data: bytes, form: Format, likely: str, report: Report) -> Table:

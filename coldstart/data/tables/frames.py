@@ -1,6 +1,7 @@
 """Tables that are already in memory: pandas, Polars, Arrow, arrays, and lists of rows."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -8,7 +9,8 @@ import pyarrow.compute as pc
 
 from coldstart.base.arrays import Source, Untyped
 from coldstart.base.errors import InputError
-from coldstart.data.tables.names import is_known, rank
+from coldstart.data.report import Report
+from coldstart.data.tables.names import best_fits, is_known, rank
 from coldstart.data.tables.table import Table
 
 
@@ -91,6 +93,26 @@ def _flat(names: list[str], columns: list[Untyped]) -> Table:
         pair for name, column in zip(names, columns, strict=True) for pair in _fields(name, column)
     ]
     return Table([column for _, column in pairs], [name for name, _ in pairs], typed=True)
+
+
+def with_a_row_for_each_item(table: Table, item_column: object, report: Report) -> Table:
+    """GA4 and shops give each event a list of items, as records. An empty list keeps its row."""
+    names = table.names or []
+    lacks_items = item_column is None and not best_fits(names, "item")
+    for at, (name, column) in enumerate(zip(names, table.columns, strict=False)):
+        inner = getattr(getattr(column, "type", None), "value_type", pa.null())
+        is_wanted = lacks_items and rank(name, "basket") is not None
+        if pa.types.is_struct(inner) and (is_wanted or str(item_column).startswith(f"{name}.")):
+            lengths = pc.list_value_length(column).fill_null(0).to_numpy()
+            rows = np.repeat(np.arange(len(table)), np.maximum(lengths, 1))
+            has_item = lengths[rows] > 0
+            items = pc.list_flatten(column).take(pa.array(has_item.cumsum() - 1, mask=~has_item))
+            fields = _flat([name], [items])
+            rest = replace(table, columns=table.columns[:at] + table.columns[at + 1 :]).take(rows)
+            report.guesses["rows"] = f"one for each of {name}"
+            labels = [*names[:at], *names[at + 1 :], *(fields.names or [])]
+            return replace(rest, columns=rest.columns + fields.columns, names=labels)
+    return table
 
 
 def _fields(name: str, column: Untyped) -> Iterator[tuple[str, Untyped]]:

@@ -6,7 +6,20 @@ from collections.abc import Sequence
 
 from coldstart.data.knowledge import KNOWLEDGE, pattern
 
-_ALSO_COMMON_WORDS = {"event", "creator", "series", "part", "alias", "target", "figure", "prose"}
+# The other roles' names are common words too, which an item may well be called.
+_TELLING = (
+    "user",
+    "visitor",
+    "item",
+    "id",
+    "rating",
+    "count",
+    "amount",
+    "time",
+    "title",
+    "category",
+    "cover",
+)
 _NESTED = 0.3  # a field inside another loses to one of the same name at the top
 
 
@@ -54,9 +67,7 @@ def _plain_rank(name: str, role: str) -> float | None:
 
 def is_known(name: str) -> bool:
     """Whether a cell is a column name. One letter alone is as likely to be an id."""
-    return len(name) > 1 and any(
-        rank(name, role) is not None for role in _RANKS.keys() - _ALSO_COMMON_WORDS
-    )
+    return len(name) > 1 and any(rank(name, role) is not None for role in _TELLING)
 
 
 def is_index(name: str) -> bool:

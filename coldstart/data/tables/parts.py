@@ -15,17 +15,18 @@ from coldstart.data.tables import sources
 from coldstart.data.tables.table import Table
 
 
-def load_parts(path: Path, report: Report) -> dict[str, bytes]:
-    """The contents of a folder's or a zip's files, if their names differ only in their numbers."""
+def names_inside(path: Path) -> list[str]:
+    """The files in a folder or a zip, at any depth. Anything else has none."""
     if path.is_dir():
-        names = [
-            entry.relative_to(path).as_posix() for entry in path.glob("**/*") if entry.is_file()
-        ]
-    elif path.is_file() and path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
+        return [entry.relative_to(path).as_posix() for entry in path.rglob("*") if entry.is_file()]
+    if path.is_file() and path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
-    else:
-        return {}
+            return [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+    return []
+
+
+def load_parts(path: Path, names: list[str], report: Report) -> dict[str, bytes]:
+    """The contents of a folder's or a zip's files, if their names differ only in their numbers."""
     names = [name for name in names if not any(map(sources.is_clutter, PurePosixPath(name).parts))]
     patterns = {re.sub(r"=[^/]*/|(?<![^/])part[-_.][^/]*$|\d+", "#", name) for name in names}
     if len(patterns) != 1 or (len(names) < 2 and not partitions(names[0])):

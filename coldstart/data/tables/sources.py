@@ -22,9 +22,9 @@ MAX_LINE_BYTES = 16 * 2**20
 MAX_UNPACKING_RATIO = 200
 _ALWAYS_UNPACKED = 64 * 2**20
 
-_CODECS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "lzma", b"\x28\xb5\x2f\xfd": "zstd"} | {
-    b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)
-}
+_CODECS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "lzma"}
+_CODECS |= {b"\x28\xb5\x2f\xfd": "zstd", b"\x50\x2a\x4d\x18": "zstd"}  # the second is pzstd's
+_CODECS |= {b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)}
 ARROW = b"ARROW1\0", b"\xff\xff\xff\xff"  # a file and a stream
 _ZIP = b"PK\x03\x04"
 _BYTE_ORDER_MARKS = {

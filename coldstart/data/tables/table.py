@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow.compute as pc
 
-from coldstart.base.arrays import Untyped
+from coldstart.base.arrays import Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.data.knowledge import pattern, words
 from coldstart.data.report import Report
@@ -92,6 +92,24 @@ class Table:
         if text.isdecimal() and 1 <= int(text) <= len(self.columns):
             return int(text) - 1
         raise InputError(f"there is no column {text!r}; the columns are {self.labels()}")
+
+    def take(self, rows: Positions) -> "Table":
+        """These rows, which keep their places in the file."""
+        mended = tuple(np.flatnonzero(np.isin(rows, self.mended)).tolist())
+        columns = [column.take(rows) for column in self.columns]
+        return Table(columns, self.names, lambda row: self.locate(rows[row]), self.typed, mended)
+
+    def without_repeated_headers(self, report: Report) -> "Table":
+        """Text files that were joined end to end have one each."""
+        if not self.names or len(self.names) < 2 or looks_numeric(self.names[1] or "0"):
+            return self
+        is_header = pc.equal(self.columns[1], self.names[1])
+        if not pc.any(is_header).as_py():
+            return self
+        is_header = pc.and_(is_header, pc.ends_with(self.columns[0], self.names[0]))  # after a BOM
+        is_kept = ~is_header.fill_null(False).to_numpy()
+        report.drop("the header again", int((~is_kept).sum()), usual=True)
+        return self.take(np.flatnonzero(is_kept))
 
     def without_totals(self, report: Report) -> "Table":
         """Drop closing rows with a label such as "Total" that stands nowhere else."""
