@@ -17,6 +17,7 @@ _PLAIN_TEXT = re.compile(r"[A-Za-z0-9 ]*")
 _SHORT_AND = re.compile(r"['’]n['’]")  # as in rock'n'roll
 _LETTER = r"[^\W\d_]"
 _SIGN_AS_LETTER = re.compile(rf"(?<={_LETTER})(?:\$|[!@](?={_LETTER}))|\$(?={_LETTER})")
+_INITIALS = re.compile(rf"\b{_LETTER}(?:\.{_LETTER}\b)+\.?")
 _LOOKS_LIKE = {"$": "s", "!": "i", "@": "a"}
 # Thai, Lao, Tibetan, Burmese, Hangul, Khmer, kana and Chinese characters.
 _UNSPACED = re.compile("[\u0e00-\u11ff\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
@@ -39,7 +40,8 @@ def words(text: str) -> list[str]:
 
 
 def spelled_out(text: str) -> str:
-    """With the letters that signs stand for, as in Ke$ha and P!nk."""
+    """With the letters that signs stand for, as in Ke$ha and P!nk, and M.I.A. as one word."""
+    text = _INITIALS.sub(lambda run: run[0].replace(".", "") + " ", text) if "." in text else text
     return _SIGN_AS_LETTER.sub(lambda sign: _LOOKS_LIKE[sign[0]], text)
 
 

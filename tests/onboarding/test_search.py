@@ -116,6 +116,9 @@ def catalogue_of(titles):
     ("query", "wanted", "rival"),
     [
         ("kesha", "Ke$ha", "Keshav"),
+        ("tatu", "t.A.T.u.", "Dermis Tatú"),
+        ("mia", "M.I.A.", "Miami Horror"),
+        ("m.i.a", "M.I.A.", "Miami Horror"),
         ("ke$ha", "Ke$ha", "Keshav"),
         ("pink", "P!nk", "Pink Floyd"),
         ("asap rocky", "A$AP Rocky", "Asap Rocky Tribute"),
