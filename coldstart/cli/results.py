@@ -5,6 +5,7 @@ import re
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,7 +25,11 @@ OUTPUT_OPTIONS = {
 
 def check_outputs(output: Options, inputs: list[str | Path]) -> None:
     """A wrong path should cost a moment, not the whole run."""
-    for name in output.keys() & {"csv", "plot", "report"}:
+    files = sorted(output.keys() & {"csv", "plot", "report"})
+    for first, second in combinations(files, 2):
+        if Path(output[first]).resolve() == Path(output[second]).resolve():
+            raise InputError(f"--{first} and --{second} name the same file; give each its own")
+    for name in files:
         check_writable(output[name], [re.sub(r"[@:][\w=+]+$", "", str(given)) for given in inputs])
     if "plot" in output:
         from coldstart.evaluation.showing.plots import format_of
