@@ -98,3 +98,10 @@ def test_the_report_follows_three_people_without_their_ids(log, tmp_path):
         for pick in portrait["picks"]:
             assert pick["liked"] == (pick["title"] in history)
             assert not pick["liked"] or re.search(re.escape(escape(pick["title"])) + " ✓", page)
+
+
+def test_on_plays_a_user_says_yes_and_not_how_often(log, tmp_path):
+    plays = log.to_frame().assign(rating=4321).rename(columns={"rating": "plays"})
+    coldstart.compare(plays, "none", "popular", seeds=1).report(tmp_path / "page")
+    page = re.sub("<img.*?>", "", (tmp_path / "page").read_text())
+    assert (": yes" in page, ": 4321" in page) == (True, False)

@@ -143,7 +143,7 @@ class _CloseUp:
                 outcomes[owners[row]].exchanges,
                 list(ratings.items.ids[picks[picks >= 0]]),
                 self._likes(row),
-                ratings.catalogue.title,
+                ratings,
             )
             for (taste, row), picks in zip(
                 self._sitters.items(), lists[len(self._rows) :], strict=True

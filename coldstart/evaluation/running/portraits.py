@@ -1,11 +1,12 @@
 """Three new users' whole sign-ups, for a report to show. No id of theirs is kept."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TypedDict
 
 import numpy as np
 
 from coldstart.base.arrays import Id
+from coldstart.data import Ratings
 from coldstart.evaluation.running.simulation import Exchange, SimulatedUser
 from coldstart.onboarding.kinds import KINDS
 
@@ -13,12 +14,12 @@ _ENOUGH_LIKES = 8  # to have a taste that a reader can make out
 
 
 class Entry(TypedDict):
-    """An item or a category on a screen. `said` is a rating, whether it was chosen or liked, or
-    None for a skip.
+    """An item or a category on a screen. `said` is a rating or "yes", whether it was chosen or
+    liked, or None for a skip.
     """
 
     title: str
-    said: float | bool | None
+    said: float | bool | str | None
 
 
 class SeenScreen(TypedDict):
@@ -59,14 +60,17 @@ def sitters(users: Sequence[SimulatedUser], fame: dict[Id, int]) -> dict[str, in
 
 
 def portrait(
-    exchanges: Sequence[Exchange], picks: Sequence[Id], likes: set[Id], title: Callable[[Id], str]
+    exchanges: Sequence[Exchange], picks: Sequence[Id], likes: set[Id], log: Ratings
 ) -> Portrait:
     """Ratings or thumbs given one at a time are listed as one screen."""
+    title = log.catalogue.title
     screens: list[SeenScreen] = []
     for screen, reply in exchanges:
         kind = KINDS[screen.kind]
         names = screen.items or reply
-        said = reply if kind.one_by_one else [name in reply for name in names]
+        said: Sequence[Id] = reply if kind.one_by_one else [name in reply for name in names]
+        if log.implicit and kind.gives == "replies":  # the question is yes or no, not how often
+            said = [count and "yes" for count in reply]
         titles = names if kind.shows == "categories" else map(title, names)
         entries = [Entry(title=each, said=value) for each, value in zip(titles, said, strict=True)]
         if kind.one_by_one and screens and screens[-1]["kind"] == screen.kind:

@@ -53,7 +53,9 @@ def _screen(screen: SeenScreen) -> str:
 
     def with_reply(entry: Entry) -> str:
         said = entry["said"]
-        reply = ("liked" if said else "disliked") if isinstance(said, bool) else f"{said:g}"
+        if isinstance(said, bool):
+            said = "liked" if said else "disliked"
+        reply = said if isinstance(said, str) else f"{said:g}"
         return f"{entry['title']}: {reply}" if kind.one_by_one else entry["title"]
 
     given = " · ".join(with_reply(entry) for entry in entries if is_given(entry))
