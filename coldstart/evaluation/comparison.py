@@ -57,7 +57,8 @@ def compare(
     ]
     agenda = agenda_for(cells, range(len(cells)), 0, options, log.implicit)
     cells += shorter_cells(cells, options) if curves else []
-    return Comparison(run_sweep(log, cells, seeds, Settings(), options), len(arms), agenda)
+    sweep = run_sweep(log, cells, seeds, Settings(), options, agenda.decided)
+    return Comparison(sweep, len(arms), agenda)
 
 
 class Comparison(Evaluation):
@@ -96,11 +97,21 @@ class Comparison(Evaluation):
         """The probability of so large a difference, were the two arms equally good."""
         return self.comparisons[0]["p_value"]
 
+    @property
+    def verdict(self) -> str:
+        """The decision as a sentence, and then a line for each arm that is only explored."""
+        others = zip(self._agenda.tabled[1:], self.comparisons, strict=True)
+        lines = [
+            f"Exploring: {row['verdict']}" for at, row in others if at not in self._agenda.decided
+        ]
+        return "\n".join([self._in_figures(), *lines])
+
     def _against_first(self, at: int) -> ArmComparison:
-        test = self._test(0, at, self.metric)
+        first = self._agenda.tabled[0]
+        test = self._test(first, at, self.metric)
         row = test.as_row()
         return {
-            "a": self.sweep.cells[0].arm.name,
+            "a": self.sweep.cells[first].arm.name,
             "b": self.sweep.cells[at].arm.name,
             "difference": row["difference"],
             "low": row["low"],
@@ -110,7 +121,7 @@ class Comparison(Evaluation):
             "online_users_per_arm": users_needed(
                 test.before, test.before + test.change, test.estimate.mean, test.alpha
             ),
-            "verdict": test.in_figures() + self._effort_note(0, at),
+            "verdict": test.in_figures() + self._effort_note(first, at),
         }
 
     def to_dict(self) -> Summary:

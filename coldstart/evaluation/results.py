@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Unpack
 
-from coldstart.base.arrays import Id, Source
+from coldstart.base.arrays import Id, Source, Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
 from coldstart.data import Ratings
@@ -94,17 +94,19 @@ def evaluate(
         for at in longest(cells, tabled)
         if (cells[at].arm.identity, cells[at].arm.k) == ("popular", None)
     ]
-    if not popular and options.get("against") in (None, "popular"):
-        length = _affordable(max(counts), cells, log, options)
+    if is_added := not popular and options.get("against") in (None, "popular"):
         popular = [len(cells)]
-        cells.append(Cell(parse_arms("popular", log.items)[0], length, penalties[0]))
-    if strategies is None and protocol == "paper":
+        cells.append(Cell(parse_arms("popular", log.items)[0], max(counts), penalties[0]))
+    if strategies is None and protocol == "paper" and options.get("against") != "a-optimal":
         options.setdefault("arm", "a-optimal")
     agenda = agenda_for(cells, tabled, next(iter(popular), 0), options, log.implicit)
+    if is_added:
+        cells[-1] = _affordable(cells[-1], cells[agenda.arm or 0], log, options)
     if curves and len(counts) == 1:
         cells += shorter_cells(cells[: len(tabled)], options)
     base = Settings(protocol=protocol, paper_size=paper_size)
-    return Evaluation(run_sweep(log, cells, seeds, base, options), strategies is not None, agenda)
+    sweep = run_sweep(log, cells, seeds, base, options, agenda.decided)
+    return Evaluation(sweep, strategies is not None, agenda)
 
 
 def shorter_cells(cells: Sequence[Cell], options: SweepOptions) -> list[Cell]:
@@ -134,11 +136,18 @@ def _has_room(questions: int, log: Ratings, options: SweepOptions) -> bool:
     return room >= questions and len(log.items) >= 2 * questions
 
 
-def _affordable(k: int, cells: Sequence[Cell], log: Ratings, options: SweepOptions) -> int:
-    """A baseline that nobody named must not fail on limits that the named arms can keep."""
-    if not _has_room(2 * k, log, options):
-        k = min(k, max(cell.k for cell in cells))
-    return max(k, len(_as_list(options, "include")), 1)
+def _affordable(baseline: Cell, arm: Cell, log: Ratings, options: SweepOptions) -> Cell:
+    """A baseline that nobody named must not fail on limits that the arm can keep."""
+    k = baseline.k if _has_room(2 * baseline.k, log, options) else min(baseline.k, arm.k)
+    return baseline._replace(k=max(k, len(_as_list(options, "include")), 1))
+
+
+def _usual_baseline(cells: Sequence[Cell], tabled: range) -> int:
+    """Of the arms in the table, `popular` or else the first; if possible, one of ratings."""
+    return min(
+        longest(cells, tabled),
+        key=lambda at: (cells[at].arm.identity != "popular", not cells[at].only_rates),
+    )
 
 
 def _default_arms(log: Ratings, protocol: str, options: SweepOptions) -> str:
@@ -164,6 +173,17 @@ class Evaluation:
         if agenda.metric not in (None, *self._metrics):
             raise InputError(f"this run has no {agenda.metric}; leave out `metric=`")
         self.metric = self._metric_for(agenda.tabled if by_flows else ())
+
+    def __setstate__(self, state: dict[str, Untyped]) -> None:
+        """A pickle from before there was an agenda has the scores, from which all else follows."""
+        if "_agenda" in state:
+            vars(self).update(state)
+            return
+        cells = (sweep := state.get("sweep") or state["_sweep"]).cells
+        tabled = state.get("_arms", range(len(cells)))
+        against = tabled[0] if "_arms" in state else _usual_baseline(cells, tabled)
+        agenda = agenda_for(cells, tabled, against, {"metric": state.get("metric")}, False)
+        Evaluation.__init__(self, sweep, agenda=agenda)
 
     def _metric_for(self, cells: Iterable[int]) -> str:
         only_rates = all(self.sweep.cells[at].only_rates for at in cells)
@@ -217,26 +237,37 @@ class Evaluation:
     @property
     def verdict(self) -> str:
         """The decision, as a sentence."""
+        return self._in_figures()
+
+    def _in_figures(self) -> str:
         if not self._decided:
             return "There is nothing to decide, as the baseline ran alone."
         return self._test(*self._decided).in_figures() + self._effort_note(*self._decided[:2])
 
     def _in_plain_words(self) -> str:
         if not self._decided:
-            return self.verdict
+            return self._in_figures()
         return self._test(*self._decided).in_plain_words() + self._effort_note(*self._decided[:2])
 
     def _verdicts(self) -> dict[str, str]:
         metric = self._decided[2] if self._decided else self.metric
-        verdicts = dict.fromkeys(map(GOAL_OF.__getitem__, (metric, *self._metrics)), self.verdict)
+        verdicts = dict.fromkeys(
+            map(GOAL_OF.__getitem__, (metric, *self._metrics)), self._in_figures()
+        )
         for test in self._exploring():
             if test.metric != metric:
                 verdicts[GOAL_OF[test.metric]] = f"Exploring: {test.in_figures()}"
         return verdicts
 
+    @property
+    def _tabled_baseline(self) -> int:
+        """The decision's, unless that has no row in the table."""
+        tabled, _, against, *_ = self._agenda
+        return against if against in tabled else _usual_baseline(self.sweep.cells, tabled)
+
     def _differences(self, metric: str) -> dict[str, Difference]:
         sweep, differences = self.sweep, {}
-        baseline = sweep.values(self._agenda.against, metric)
+        baseline = sweep.values(self._tabled_baseline, metric)
         for at in self._finalists:
             mean, low, high, _ = sweep.panel.estimate(sweep.values(at, metric) - baseline)
             differences[sweep.cells[at].label] = Difference(difference=mean, low=low, high=high)
@@ -256,7 +287,7 @@ class Evaluation:
             "decisions": [self._in_plain_words()],
             "metric": self.metric,
             "results": [self._rows[at].copy() for at in self._agenda.tabled],
-            "baseline": sweep.cells[self._agenda.against].label,
+            "baseline": sweep.cells[self._tabled_baseline].label,
             "differences": {metric: self._differences(metric) for metric in self._metrics},
             "questionnaires": {name: questions_of(sweep, at) for name, at in names.items()},
             "screens": {name: screens_of(sweep, at) for name, at in names.items()},
@@ -290,7 +321,7 @@ class Evaluation:
         from coldstart.evaluation.showing.report import page
 
         sweep, shown = self.sweep, [self._agenda.against, *self._finalists]
-        people = {sweep.cells[at].label: sweep.scores[at][0].people for at in shown}
+        people = {sweep.cells[at].label: getattr(sweep.scores[at][0], "people", {}) for at in shown}
         with replacing(path) as stream:
             stream.write(page(self.to_dict(), self._rows, people, command).encode())
 

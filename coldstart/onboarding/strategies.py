@@ -1,6 +1,5 @@
 """The strategies by name, and the simplest of them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -38,22 +37,27 @@ def _helf(brief: Brief) -> Positions:
     return np.argsort(-harmonic, kind="stable")
 
 
-def _needing_a_log(name: str, strategy: Callable[[Brief], Order | Chooser]) -> Strategy:
-    def checked(brief: Brief) -> Order | Chooser:
-        if not brief.counts.any():
-            raise InputError(f"the strategy {name} needs a log; pass ratings= to from_factors")
-        return strategy(brief)
+def _none(_: Brief) -> list[int]:
+    return []
 
-    return checked
+
+def _popular(brief: Brief) -> Positions:
+    return brief.by_popularity
+
+
+def _needing_a_log(name: str, strategy: Strategy, brief: Brief) -> Order | Chooser:
+    if not brief.counts.any():
+        raise InputError(f"the strategy {name} needs a log; pass ratings= to from_factors")
+    return strategy(brief)
 
 
 STRATEGIES: dict[str, Strategy] = {
-    "none": lambda _: [],
+    "none": _none,
     "random": _random,
-    "popular": _needing_a_log("popular", lambda brief: brief.by_popularity),
-    "helf": _needing_a_log("helf", _helf),
+    "popular": partial(_needing_a_log, "popular", _popular),
+    "helf": partial(_needing_a_log, "helf", _helf),
     "maxvol": maxvol,
-    "tree": _needing_a_log("tree", tree),
+    "tree": partial(_needing_a_log, "tree", tree),
     "a-optimal": partial(optimal, criterion="a", method="forward"),
     "a-optimal-exact": partial(optimal, criterion="a", method="exact"),
     "d-optimal": partial(optimal, criterion="d", method="forward"),

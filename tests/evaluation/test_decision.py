@@ -1,5 +1,7 @@
 """The one decision, the size of a live test, and what asking for a report may change."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,6 +9,7 @@ from synthetic import factor_log
 
 import coldstart
 from coldstart.evaluation import live_test_size
+from coldstart.evaluation.showing import plots
 
 
 @pytest.fixture(scope="module")
@@ -103,3 +106,34 @@ def test_several_lengths_are_told_apart(log):
         ["helf", "2"],
         ["helf", "6"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("pool", "arm", "other"), [(18, "adaptive@5", "random@8"), (32, "adaptive", "popular@grid14")]
+)
+def test_nor_does_another_arm_change_it_through_a_pool(log, pool, arm, other):
+    alone, beside = (
+        run(coldstart.evaluate, log, *arms, pool=list(log.items)[:pool]).decision
+        for arms in ([arm], [other, arm])
+    )
+    assert alone == beside
+
+
+def test_the_baseline_of_the_differences_has_a_row_and_the_chart_has_the_decisions(log):
+    hidden, named = (
+        run(coldstart.evaluate, log, *arms).to_dict()
+        for arms in (["random", "adaptive"], ["popular", "random", "adaptive"])
+    )
+    assert (hidden["baseline"], hidden["decision"]["against"]) == ("random", "popular")
+    assert hidden["differences"]["mse"]["random"]["difference"] == 0
+    charted = {test["arm"]: test["difference"] for test in plots.tests_of(hidden, "ndcg")}
+    assert charted["random"] == pytest.approx(named["differences"]["ndcg"]["random"]["difference"])
+
+
+def test_a_comparisons_verdict_has_each_arm_and_its_print_one_decision(log):
+    result = run(coldstart.compare, log, "popular", "none", "adaptive")
+    decision, explored = result.verdict.splitlines()
+    assert explored == f"Exploring: {result.comparisons[0]['verdict']}"
+    assert decision in repr(result).replace("\n", " ")
+    assert explored not in repr(result).replace("\n", " ")
+    assert pickle.loads(pickle.dumps(result)).verdict == result.verdict

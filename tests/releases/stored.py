@@ -44,6 +44,12 @@ def main(folder):
     expected["others"] = [len(log), questionnaire.items]
     if hasattr(hosted, "fingerprint"):
         expected["fingerprints"] = {name: model.fingerprint for name, model in models.items()}
+    results = (
+        coldstart.evaluate(log, "random,adaptive", 2, 2),
+        coldstart.compare(log, "random", "adaptive", k=2, seeds=2, curves=True),
+    )
+    tables = [result.to_dict()["results"] for result in results]
+    (folder / "results.pickle").write_bytes(pickle.dumps((results, tables)))
     (folder / "expected.json").write_text(json.dumps(expected) + "\n")
 
 

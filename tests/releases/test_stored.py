@@ -41,3 +41,11 @@ def test_a_program_need_not_import_coldstart_first(folder):
     program = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb'))[0].title(3))"
     command = [sys.executable, "-c", program, folder / "builtin.pickle"]
     assert subprocess.check_output(command, text=True) == "Film 3\n"
+
+
+def test_the_results_of_evaluate_and_compare(folder, tmp_path):
+    results, tables = pickle.loads((folder / "results.pickle").read_bytes())
+    for result, table in zip(results, tables, strict=True):
+        assert result.results.mse.tolist() == [row["mse"] for row in table]
+        assert result.decision["difference"] == pytest.approx(table[1]["mse"] - table[0]["mse"])
+        result.report(tmp_path / "page.html")

@@ -36,6 +36,10 @@ class Agenda(NamedTuple):
     metric: str | None = None
     live_test: LiveTest | None = None
 
+    @property
+    def decided(self) -> list[int]:
+        return [at for at in (self.against, self.arm) if at is not None]
+
 
 def longest(cells: Sequence[Cell], among: Sequence[int]) -> list[int]:
     """For each arm and λ, the cell with the largest k."""
@@ -56,6 +60,9 @@ def agenda_for(
         for spelling in (name, Path(name).name):
             if spelling in by_name:
                 return by_name[spelling]
+        for at in longest(cells, tabled):
+            if cells[at].label == name:
+                return at
         raise InputError(
             f"`{option}=` names {name!r}, which is not in this run; "
             f"choose from {', '.join(by_name)}"

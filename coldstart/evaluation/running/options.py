@@ -110,7 +110,11 @@ def read_log(function: str, source: Source, options: SweepOptions) -> Ratings:
 
 
 def settings_for(
-    ratings: Ratings, cells: Sequence[Cell], base: Settings, options: SweepOptions
+    ratings: Ratings,
+    cells: Sequence[Cell],
+    decided: Sequence[int],
+    base: Settings,
+    options: SweepOptions,
 ) -> Settings:
     """Refuse at once what every seed would fail on."""
     given: dict[str, Id] = {
@@ -128,7 +132,7 @@ def settings_for(
     if settings.protocol == "paper":
         askable = _check_paper(ratings, settings, cells)
     elif settings.protocol == "holdout":
-        settings = _for_holdout(ratings, settings, cells, "withheld_sets" in given)
+        settings = _for_holdout(ratings, settings, cells, decided, "withheld_sets" in given)
         askable = len(ratings.items) - withheld_count(len(ratings.items), len(settings.listed))
     else:
         raise InputError(f"unknown protocol {settings.protocol!r}; choose from holdout, paper")
@@ -173,8 +177,8 @@ def _check_paper(ratings: Ratings, settings: Settings, cells: Sequence[Cell]) ->
     )
     if ratings.implicit or settings not in (plain, replace(plain, split="random")):
         raise InputError(
-            "the paper protocol needs ratings, and takes no `split=` or `features=`, no goal "
-            "and no limits"
+            "the paper protocol needs ratings, and takes none of the options for simulated users, "
+            "such as `split=`, `features=`, `goal=`, `variety=` and the limits"
         )
     for cell in cells:
         if cell.arm.identity not in paper.STRATEGIES or cell.arm.flow:
@@ -185,7 +189,11 @@ def _check_paper(ratings: Ratings, settings: Settings, cells: Sequence[Cell]) ->
 
 
 def _for_holdout(
-    ratings: Ratings, settings: Settings, cells: Sequence[Cell], sets_given: bool
+    ratings: Ratings,
+    settings: Settings,
+    cells: Sequence[Cell],
+    decided: Sequence[int],
+    sets_given: bool,
 ) -> Settings:
     new_users = len(eligible_users(ratings, settings.split)) // FOLDS
     if isinstance(settings.features, str):
@@ -201,7 +209,9 @@ def _for_holdout(
     if settings.split == "folds" and not sets_given:
         sets = min(max(_INTERVIEWS_PER_FIT // new_users, 1), MAX_WITHHELD_SETS)
     kept = [*settings.include, *(item for cell in cells for item in cell.arm.fixed_items)]
-    if settings.pool and len(settings.pool) < _POOL_PER_QUESTION * max(cell.k for cell in cells):
+    # Another arm has a say only if it could run out of items.
+    needs = [cell.k * (_POOL_PER_QUESTION if at in decided else 2) for at, cell in enumerate(cells)]
+    if settings.pool and len(settings.pool) < max(needs):
         kept += settings.pool
     never_withheld = tuple(
         sorted({ratings.items.position(item) for item in kept if item in ratings.items})

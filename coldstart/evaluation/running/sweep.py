@@ -23,6 +23,7 @@ from coldstart.evaluation.running.trial import Cell, Scores, Settings
 from coldstart.evaluation.statistics import Panel
 
 MAX_SEEDS = 1000
+_ASSUMED = Costs()
 _USUAL_SEEDS, _PAPER_SEEDS, _FEWEST_SEEDS = 10, 15, 3
 # A very large log has new users to spare and models that hardly vary, so by default it gets only as
 # many seeds as fit this many ratings in all.
@@ -44,7 +45,7 @@ class Sweep:
     cells: Sequence[Cell]
     scores: list[list[Scores]]
     checkpoint: Checkpoint
-    costs: Costs
+    costs: Costs = _ASSUMED  # as for the first release's pickles
 
     @cached_property
     def panel(self) -> Panel:
@@ -78,13 +79,15 @@ def run_sweep(
     seeds: int | None,
     base: Settings,
     options: SweepOptions,
+    decided: Sequence[int],
 ) -> Sweep:
+    """`decided` are the places of the cells whose scores the others must not change."""
     if seeds is None:
         affordable = int(np.clip(_RATINGS_FITTED // len(ratings), _FEWEST_SEEDS, _USUAL_SEEDS))
         seeds = _PAPER_SEEDS if base.protocol == "paper" else affordable
     first = check_count(options.get("seed", 0), "seed", 0)
     chosen = range(first, first + check_count(seeds, "seeds", high=MAX_SEEDS))
-    settings, usual = settings_for(ratings, cells, base, options), Costs()
+    settings, usual = settings_for(ratings, cells, decided, base, options), _ASSUMED
     if (folder := options.get("behaviour")) is not None:
         usual, named = Behaviour.of(folder)
         settings = replace(settings, named=named)

@@ -109,6 +109,18 @@ def differences_table(
     ]
 
 
+def baseline_of(summary: Summary) -> str:
+    """That of the decision, which may have no row in the table."""
+    return summary["decision"]["against"] if summary["decision"] else summary["baseline"]
+
+
+def decision_line(summary: Summary) -> str:
+    line, decision = next(iter(summary["verdicts"].values())), summary["decision"]
+    if decision and decision["metric"] == "mse" and summary["options"].get("recommender"):
+        line += " MSE is that of coldstart's model; to decide by your picks, pass --metric ndcg."
+    return line
+
+
 def exploring_note(summary: Summary) -> str:
     if not summary["exploring"]:
         return ""
@@ -150,7 +162,7 @@ def _notes(summary: Summary) -> str:
 
 
 def _ending(summary: Summary) -> list[str]:
-    decision = "Decision: " * bool(summary["decision"]) + summary["verdict"]
+    decision = "Decision: " * bool(summary["decision"]) + decision_line(summary)
     return list(filter(None, [decision, spread_note(summary), live_test_note(summary)]))
 
 

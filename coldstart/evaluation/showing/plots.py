@@ -16,7 +16,7 @@ from coldstart.base.files import PathLike, replacing
 from coldstart.evaluation.judging.rows import BETTER, LABELS, Row
 from coldstart.evaluation.judging.summary import Summary
 from coldstart.evaluation.judging.verdicts import Decision
-from coldstart.evaluation.showing.display import label
+from coldstart.evaluation.showing.display import baseline_of, label
 
 FORMATS = ("png", "svg", "pdf")
 _COLOURS = {
@@ -52,7 +52,10 @@ def tests_of(summary: Summary, metric: str) -> list[Decision]:
     by_arm = {test["arm"]: test for test in tests if test["metric"] == metric}
 
     def untested(test: Decision) -> Decision:
-        difference = summary["differences"][metric][test["arm"]]["difference"]
+        # `differences` may be from another arm, so go by way of one that was tested.
+        known, tested = summary["differences"][metric], next(iter(by_arm.values()))
+        lead = known[test["arm"]]["difference"] - known[tested["arm"]]["difference"]
+        difference = tested["difference"] + lead
         return test | {
             "metric": metric,
             "difference": difference,
@@ -82,7 +85,7 @@ def overview(summary: Summary, rows: Sequence[Row]) -> Figure:
         frameon=False,
     )
     above.suptitle(
-        f"{summary['data']}: against {summary['baseline']}, on the same users", fontsize=12
+        f"{summary['data']}: against {baseline_of(summary)}, on the same users", fontsize=12
     )
     return _as_plain_text(figure)
 

@@ -50,14 +50,16 @@ _TERMS = {
 
 def page(summary: Summary, rows: Sequence[Row], users: people.People, command: str | None) -> str:
     decision = summary["decision"]
-    decided = [summary["baseline"], *([decision["arm"]] if decision else [])]
+    decided = [display.baseline_of(summary), *([decision["arm"]] if decision else [])]
     parts = [
         tag("h1", _headline(summary)),
         note(f"{display.heading(summary)}. {_caveat(summary)}"),
         *people.sections(users, decided),
         tag("h2", "The decision"),
         tag("p", summary["decisions"][0], "decision"),
-        note(f"The arms and the metric were fixed before the run. {summary['verdict']}"),
+        note(
+            f"The arms and the metric were fixed before the run. {display.decision_line(summary)}"
+        ),
         note(display.spread_note(summary)),
         tag("p", display.live_test_note(summary)),
         *_exploring(summary, rows),
@@ -79,7 +81,7 @@ def _headline(summary: Summary) -> str:
 
 def _exploring(summary: Summary, rows: Sequence[Row]) -> Iterator[str]:
     metrics = plots.metrics_of(summary)
-    yield tag("h2", f"Exploring: each arm against {summary['baseline']}")
+    yield tag("h2", f"Exploring: each arm against {display.baseline_of(summary)}")
     yield note(
         "On the same users. Where a bar crosses the line, the difference could be chance. "
         + display.exploring_note(summary)
