@@ -50,11 +50,10 @@ def placeholder_rows(
     for name, at in suspects.items():
         is_number = looks_numeric(name)
         times = _TOO_MANY_FOR_A_NUMBER if is_number else _TOO_MANY_FOR_A_WORD
-        if counts[at] < max(times * most, _FEWEST):
-            continue
         if is_number and role == "item":
-            ask_about(name, counts[at])
-        else:
+            if counts[at] >= _TOO_MANY_FOR_ANYONE * max(most, _FEWEST):
+                ask_about(name, counts[at])
+        elif counts[at] >= max(times * most, _FEWEST):
             sure[name] = codes == at
     return sure
 
