@@ -33,7 +33,7 @@ _SERVING_OPTIONS = {
     "arms": option(str, "Sign-ups to test, as for compare, with commas between.", panel=_LIVE),
     "shares": option(str, "Of the visitors, such as 90,10; by default equal.", panel=_LIVE),
     "test_name": option(str, "Another name draws the visitors' arms anew.", panel=_LIVE),
-    "record": option(Path, "A folder in which to keep what was shown and said.", panel=_LIVE),
+    "record": option(str, "A folder in which to keep what was shown and said.", panel=_LIVE),
     "page": option(Path, "A TOML file with the title, accent colour and wording.", panel=_PAGE),
     "return_to": option(str, "The address to which the page posts the result.", panel=_PAGE),
 }

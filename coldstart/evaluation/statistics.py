@@ -6,6 +6,7 @@ clustered both ways (Cameron, Gelbach and Miller, 2011).
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -163,6 +164,25 @@ def unpaired_difference(control: Floats, other: Floats, alpha: float) -> Estimat
     margin = float(stdtrit(freedom, 1 - alpha / 2)) * error
     p_value = float(2 * stdtr(freedom, -abs(centre) / error))
     return Estimate(difference, centre - margin, centre + margin, p_value)
+
+
+def stratified_difference(strata: Sequence[tuple[Floats, Floats]], alpha: float) -> Estimate:
+    """`unpaired_difference` within each pair of a control and another, with Mantel and Haenszel's
+    weights. Pooling them would credit an arm with the better weeks in which it had more visitors.
+    """
+    pairs = [pair for pair in strata if min(map(len, pair)) >= 2]
+    if len(pairs) < 2:
+        return unpaired_difference(*(pairs or strata)[0], alpha)
+    weights = np.array([1 / (1 / len(control) + 1 / len(other)) for control, other in pairs])
+    weights /= weights.sum()
+    difference = float(weights @ [other.mean() - control.mean() for control, other in pairs])
+    variances = [sum(side.var(ddof=1) / len(side) for side in pair) for pair in pairs]
+    if not (error := math.sqrt(weights**2 @ variances)):
+        return Estimate(difference, difference, difference, float(difference == 0))
+    freedom = sum(min(map(len, pair)) - 1 for pair in pairs)
+    margin = float(stdtrit(freedom, 1 - alpha / 2)) * error
+    p_value = float(2 * stdtr(freedom, -abs(difference) / error))
+    return Estimate(difference, difference - margin, difference + margin, p_value)
 
 
 def split_p_value(counts: Floats, expected: Floats) -> float:

@@ -19,9 +19,10 @@ def shares_of(given: Shares | None, arms: Sequence[str]) -> dict[str, float]:
     except (TypeError, ValueError):
         weights = []
     if len(weights) != len(arms) or not all(0 <= w < math.inf for w in weights) or not any(weights):
+        example = ",".join([str(max(110 - 10 * len(arms), 10)), *["10"] * (len(arms) - 1)])
         raise InputError(
-            f"`shares=` takes a number for each of {', '.join(arms)}, such as "
-            f"{','.join(['50', *['25'] * (len(arms) - 1)])}, not {given!r:.60}"
+            f"`shares=` takes a number for each of {', '.join(arms)}, such as {example}, "
+            f"not {given!r:.60}"
         )
     return {arm: weight / sum(weights) for arm, weight in zip(arms, weights, strict=True)}
 

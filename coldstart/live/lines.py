@@ -70,10 +70,13 @@ class Lines:
 def _blocks(path: Path) -> Iterator[bytes]:
     """Whole lines; and last whatever follows the last line's end."""
     rest = b""
-    with pa.input_stream(path) as stream:  # it unpacks a .gz
-        while block := stream.read(_BLOCK_BYTES):
-            whole, _, rest = (rest + block).rpartition(b"\n")
-            if len(rest) > _BLOCK_BYTES:
-                raise InputError(f"{path} is no record: it has a line of over 32 MiB")
-            yield whole
+    try:
+        with pa.input_stream(path) as stream:  # it unpacks a .gz
+            while block := stream.read(_BLOCK_BYTES):
+                whole, _, rest = (rest + block).rpartition(b"\n")
+                if len(rest) > _BLOCK_BYTES:
+                    raise InputError(f"{path} is no record: it has a line of over 32 MiB")
+                yield whole
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error}); mend it, or move it away") from None
     yield rest

@@ -72,19 +72,23 @@ class Record:
     def profiles(self, model: "Model") -> Iterator[tuple[str, "Profile"]]:
         """Fold each visitor's latest replies into a model, such as one that was retrained since.
 
+        Those of a finished sign-up come before those of a later one that was not finished.
+
         Args:
             model: Items and categories that it lacks are left out.
 
         Returns:
             Pairs of a visitor's id and their profile.
         """
-        latest: dict[str, tuple[float, Any]] = {}
+        latest: dict[str, tuple[tuple[bool, float], Any]] = {}
         for table in Lines(self._files):
             table = table.filter(pc.is_valid(table["said"]))
-            rows = table["visitor"].to_pylist(), table["time"].to_pylist(), table["said"]
-            for visitor, time, said in zip(*rows, strict=True):
-                if time >= latest.get(visitor, (0.0,))[0]:
-                    latest[visitor] = time, said
+            rows = (table[name].to_pylist() for name in ("visitor", "event", "time"))
+            for visitor, event, time, said in zip(*rows, table["said"], strict=True):
+                # Opening the page again must not wipe a finished sign-up.
+                standing = event == "picks", time
+                if visitor not in latest or standing >= latest[visitor][0]:
+                    latest[visitor] = standing, said
         categories = set(model.categories)
         for visitor, (_, scalar) in latest.items():
             said = {name: entries or [] for name, entries in scalar.as_py().items()}

@@ -20,6 +20,8 @@ class Recorder:
     """Nothing is buffered, so a line outlives the process from the moment that it is written."""
 
     def __init__(self, folder: PathLike) -> None:
+        if not str(folder).strip():
+            raise InputError("`record=` takes a folder, and its name is empty")
         self._folder = Path(folder).expanduser().absolute()
         if self._folder.is_file():
             raise InputError(f"`record=` takes a folder, and {folder} is a file")

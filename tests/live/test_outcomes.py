@@ -14,7 +14,8 @@ from synthetic import write_record
 
 import coldstart
 from coldstart.evaluation import Record
-from coldstart.evaluation.statistics import unpaired_difference
+from coldstart.evaluation.statistics import stratified_difference, unpaired_difference
+from coldstart.live.recorder import Recorder
 
 STORED = Path(__file__).with_name("record-1")
 
@@ -119,7 +120,7 @@ def test_a_table_as_people_save_it_and_ids_that_stay_text(cli, tmp_path):
         {"Back": 0.5, "Spend": 0.75},
         {"Back": 0.5, "Spend": 3.0},
     ]
-    assert summary["counted"] == {"no_arm": 1, "in_two_arms": 1, "blank": 1}
+    assert summary["counted"] == {"no_arm": 1, "in_two_arms": 1, "blank": 1, "repeated": 1}
     assert "<b>" not in (tmp_path / "r.html").read_text()
     written = cli("outcomes", path, "--csv", "-").out
     assert pd.read_csv(io.StringIO(written), dtype=str).visitor.tolist() == [
@@ -162,3 +163,82 @@ def test_money_is_a_metric_however_it_is_written(tmp_path, written):
     rows = [f"{'ab'[at > 4]};{written.format(at)}" for at in range(10)]
     (path := tmp_path / "spend.csv").write_text("\n".join(["arm;spend", *rows]), "utf-8")
     assert coldstart.outcomes(path).to_dict()["comparisons"][0]["difference"] == pytest.approx(5)
+
+
+def test_a_share_raised_in_a_better_week_makes_no_winner(tmp_path):
+    rng, returned = np.random.default_rng(0), {}
+    for week, (share, rate) in enumerate([(0.1, 0.2), (0.5, 0.5)]):
+        arms = np.where(rng.random(2000) < share, "b", "a")
+        write_record(path := tmp_path / f"{week}.jsonl", arms, [False] * 2000, "a,b")
+        text = path.read_text().replace("a=0.5,b=0.5", f"a={1 - share},b={share}")
+        path.write_text(text.replace('"visitor":"v', f'"visitor":"{week}v'))
+        returned |= {f"{week}v{at}": rng.random() < rate for at in range(2000)}
+    result = coldstart.outcomes(tmp_path, {"visitor": [*returned], "back": [*returned.values()]})
+    a, b = (row["means"]["back"] for row in result.to_dict()["arms"])
+    assert b > a + 0.1
+    assert result.verdict.startswith("Cannot tell b from a")
+
+
+def test_within_periods_too_one_test_in_twenty_finds_a_difference():
+    rng = np.random.default_rng(0)
+
+    def p_value():
+        weeks = [(900, 100, 0.2), (500, 500, 0.4)]
+        strata = [[1.0 * (rng.random(size) < rate) for size in sizes] for *sizes, rate in weeks]
+        return stratified_difference(strata, 0.05).p_value
+
+    assert np.mean([p_value() < 0.05 for _ in range(3000)]) == pytest.approx(0.05, abs=0.013)
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_ids_are_found_beside_row_numbers_and_without_their_zeros(tmp_path, width):
+    numbers = np.arange(200)
+    table = pd.DataFrame({"visitor": [f"{at:0{width}}" for at in numbers], "arm": numbers % 2})
+    results = pd.DataFrame({"visitor": [*numbers[::-2], *range(900, 1000)], "won": 1})
+    results.to_csv(path := tmp_path / "results.csv")
+    assert coldstart.outcomes(table, path).comparisons[0]["difference"] == 1
+
+
+def test_those_who_never_registered_still_count():
+    table = {
+        "user_id": [7, None, None, 9],
+        "visitor_id": [*"abcd"],
+        "arm": [*"xxyy"],
+        "won": [1] * 4,
+    }
+    assert coldstart.outcomes(table).visitors.visitor.tolist() == [*"abcd"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "mean"),
+    [(("✓", "x"), 0.5), (("x", ""), 0.5), (("✔️", "❌"), 0.5), (("($5.00)", "-$1"), -3)],
+)
+def test_more_ways_to_write_a_figure(cells, mean):
+    summary = coldstart.outcomes({"arm": [*"aabb"], "figure": cells * 2}).to_dict()
+    assert summary["arms"][0]["means"] == {"figure": mean}
+
+
+def test_a_point_in_euros_may_group_thousands():
+    table = {"arm": [*"aabb"], "spend": ["1.234 €", "12 €"] * 2}
+    with pytest.raises(coldstart.InputError, match="decimal="):
+        coldstart.outcomes(table)
+    assert coldstart.outcomes(table, decimal=",").to_dict()["arms"][0]["means"] == {"spend": 623}
+
+
+def test_opening_the_page_again_wipes_no_replies(model, tmp_path):
+    recorder, visit = Recorder(tmp_path), {"visitor": "u", "arm": "a"}
+    recorder.write(visit | {"event": "picks", "said": {"favourites": ["7"]}})
+    recorder.write(visit | {"event": "screen", "screen": 0, "said": {}})
+    assert dict(Record(tmp_path).profiles(model))["u"].favourites == [7]
+    with pytest.raises(coldstart.InputError, match="empty"):
+        Recorder("")
+
+
+def test_a_packed_record_beside_its_results_and_one_that_is_cut_short(tmp_path):
+    packed = gzip.compress(next(STORED.iterdir()).read_bytes())
+    (tmp_path / "a.jsonl.gz").write_bytes(packed)
+    (tmp_path / "week.csv").write_text("visitor,won\nc,1\n")
+    assert "two visitors or more" in coldstart.outcomes(tmp_path, tmp_path / "week.csv").verdict
+    (tmp_path / "b.jsonl.gz").write_bytes(packed[:-20])
+    with pytest.raises(coldstart.InputError, match=r"b\.jsonl\.gz cannot be read"):
+        coldstart.outcomes(tmp_path)

@@ -28,6 +28,8 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _FULL_WIDTH = {0xFF01 + offset: 0x21 + offset for offset in range(25)}
+_MONEY = "$€£¥₹"
+_IN_THE_RED = re.compile(rf"^[-(][{_MONEY}] ?([\d.,]+)\)?$")  # -$5 and ($5)
 _SPACED = re.compile(r"(?<=\d)[ \xa0\u202f'’](?=\d{3})")
 
 
@@ -167,7 +169,20 @@ def plain_number(value: object) -> str:
     """A cell without a sign of money, spaces between thousands, or unusual digits."""
     text = "" if value is None else str(value).strip().lower().replace("−", "-")
     text = text.translate(_FULL_WIDTH)
-    return _SPACED.sub("", _FORCED_TEXT.sub(r"\1", text)).strip("$€£¥₹").strip()
+    text = _IN_THE_RED.sub(r"-\1", _SPACED.sub("", _FORCED_TEXT.sub(r"\1", text)))
+    return text.strip(_MONEY).strip()
+
+
+def check_points(table: Table, column: int) -> None:
+    """Refuse a column in which each point stands before three digits, as in 1.234 and 12."""
+    cells = enumerate(map(plain_number, table.cells(column)))
+    dotted = {row: cell for row, cell in cells if "." in cell}
+    if dotted and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in dotted.values()):
+        row = min(dotted)
+        raise InputError(
+            f"{table.locate(row)}: in {table.label(column)}, the point of {dotted[row]} may be "
+            "decimal or may group thousands; pass `decimal='.'` or `decimal=','`"
+        )
 
 
 def _decimal_mark(texts: list[str], at: Callable[[int], str]) -> str:

@@ -1,6 +1,5 @@
 """The entries of a log, from a table with one a row or from a wide users × items table."""
 
-import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from coldstart.base.arrays import Codes, Floats, Mask, Positions, Untyped
 from coldstart.base.errors import InputError
-from coldstart.data.meaning.cells import read_ids, read_numbers, sorted_ids
+from coldstart.data.meaning.cells import check_points, read_ids, read_numbers, sorted_ids
 from coldstart.data.meaning.columns import Roles
 from coldstart.data.meaning.dates import read_times
 from coldstart.data.meaning.events import EventColumn
@@ -67,23 +66,13 @@ def gap_markers(missing: str | float | None) -> tuple[frozenset[str], float]:
     return MISSING | {text}, float(text.replace(",", ".")) if looks_numeric(text) else np.nan
 
 
-def _check_counts(table: Table, column: int) -> None:
-    dotted = {row: cell for row, cell in enumerate(table.cells(column)) if "." in cell}
-    if dotted and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in dotted.values()):
-        row = min(dotted)
-        raise InputError(
-            f"{table.locate(row)}: in the count {dotted[row]}, the point may be decimal or may "
-            "group thousands; pass `decimal='.'` or `decimal=','`"
-        )
-
-
 def _read_values(
     table: Table, roles: Roles, role: str, form: Format, missing: str | float | None, report: Report
 ) -> Floats:
     texts, column = gap_markers(missing)[0], roles[role]
     values = read_numbers(table, column, form.decimal, report, texts, GAP_HINT, _WORDS_HINT)
     if role == "count" and form.decimal is None and not table.typed:
-        _check_counts(table, column)
+        check_points(table, column)
     return values
 
 

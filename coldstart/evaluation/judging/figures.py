@@ -8,7 +8,14 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Source
 from coldstart.base.errors import InputError
-from coldstart.data.meaning.cells import clean_id, distinct, plain_number, read_numbers
+from coldstart.data.knowledge import words
+from coldstart.data.meaning.cells import (
+    check_points,
+    clean_id,
+    distinct,
+    plain_number,
+    read_numbers,
+)
 from coldstart.data.report import Report
 from coldstart.data.tables import names
 from coldstart.data.tables.formats import read_table
@@ -18,14 +25,20 @@ from coldstart.data.tables.table import MISSING, looks_numeric
 if TYPE_CHECKING:
     import pandas as pd
 
-_YES_OR_NO = {
-    **dict.fromkeys(re.split(" ", "1 1.0 yes y true t on x ✓ ✔ ja j wahr oui vrai si sí sim"), 1.0),
-    **dict.fromkeys(re.split(" ", "0 0.0 no n false f off ✗ nein falsch non faux não"), 0.0),
-}
+_YES_OR_NO = dict.fromkeys(words("truths"), 1.0) | dict.fromkeys(words("falsehoods"), 0.0)
 _ARM = re.compile(
     r"((ab|test|exp|experiment)\W?_?)?(arm|variant|variation|group|treatment|bucket)(\W?_?(id|name))?"
 )
 _MADE_INERT = re.compile(r"^'(?=[=+@-])")  # as our own --csv writes an id that looks like a formula
+
+
+def unpadded(visitor: str) -> str:
+    """As a spreadsheet saves an id such as 007."""
+    return (visitor.lstrip("0") or "0") if visitor.isdecimal() else visitor
+
+
+def _word(value: object) -> str:
+    return "" if value is None else str(value).strip().lower().removesuffix("\ufe0f")
 
 
 class Figures:
@@ -58,20 +71,29 @@ class Figures:
         return self._take(found[0] if named is None else table.find(named))
 
     def visitors(self, named: str | None, known: Collection[str] = ()) -> "pd.Series[str] | None":
-        """The column that has most of the `known` ids, or else the one that is named like ids."""
+        """The column with most of the `known` ids, which are `unpadded`, or else with most ids.
+
+        One that is named like ids comes before any other.
+        """
         table = self._table
         if named is not None:
             return self._take(table.find(named))
-        labels = [table.label(at) * (at in self._free) for at in range(len(table.columns))]
-        by_name = names.best_fits(labels, "user") or names.best_fits(labels, "id")
 
-        def matches(column: int) -> tuple[int, bool]:
-            cells = {cell.removesuffix(".0") for cell in table.sample(column)}
-            return sum(cell in known for cell in cells), column in by_name
+        def merit(column: int) -> tuple[float, float]:
+            cells, label = table.sample(column), table.label(column)
+            ranks = (names.rank(label, role) for role in ("user", "visitor", "id"))
+            rank = min(
+                (at + one for at, one in enumerate(ranks) if one is not None), default=np.inf
+            )
+            if not known:
+                return len(cells) * (rank < np.inf), -rank
+            found = sum(unpadded(cell.removesuffix(".0")) in known for cell in cells)
+            # Row numbers match small ids by chance, and so may a count of orders.
+            return found + len(table) * (found > 0 and rank < np.inf), -rank
 
-        if known:
-            return self._take(max(self._free, key=matches))
-        return self._take(by_name[0]) if by_name else None
+        columns = [at for at in self._free if not (table.names and names.is_index(table.names[at]))]
+        best = max(columns or self._free, key=merit, default=None)
+        return self._take(best) if best is not None and (known or merit(best)[0]) else None
 
     def metrics(self, named: Sequence[str]) -> dict[str, Floats]:
         """Those that are named, or else all of numbers or of yeses and noes. NaN is a blank."""
@@ -86,14 +108,20 @@ class Figures:
         is_other = names.is_index(label) or names.ends_in_id(label)
         is_other |= names.rank(label, "time") is not None or label.startswith("column ")
         readable = sum(
-            looks_numeric(plain_number(cell)) or cell.lower() in _YES_OR_NO for cell in cells
+            looks_numeric(plain_number(cell)) or _word(cell) in _YES_OR_NO for cell in cells
         )
         return not is_other and 2 * readable > len(cells)
 
     def _numbers(self, column: int) -> Floats:
         values, codes = distinct(self._table, column)
-        words = ["" if value is None else str(value).strip().lower() for value in values]
-        if all(word in _YES_OR_NO or word in MISSING for word in words):
-            return np.array([_YES_OR_NO.get(word, np.nan) for word in words])[codes]
+        said = list(map(_word, values))
+        if all(word in _YES_OR_NO or word in MISSING for word in said):
+            meanings = _YES_OR_NO | {
+                "x": float(sum(_YES_OR_NO.get(word, 0) for word in {*said}) < 2)
+            }
+            return np.array([meanings.get(word, np.nan) for word in said])[codes]
+        is_continental = self._report.guesses.get("delimiter") == "semicolon"
+        if self._form.decimal is None and (is_continental or "€" in "".join(said)):
+            check_points(self._table, column)
         hint = "; a metric holds numbers, or yes and no"
         return read_numbers(self._table, column, self._form.decimal, self._report, hint=hint)

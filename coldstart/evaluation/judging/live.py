@@ -11,7 +11,7 @@ from coldstart.base.arrays import Mask
 from coldstart.base.errors import InputError
 from coldstart.evaluation.judging.verdicts import Decision, sentence
 from coldstart.evaluation.judging.visitors import Visitors
-from coldstart.evaluation.statistics import split_p_value, unpaired_difference
+from coldstart.evaluation.statistics import split_p_value, stratified_difference
 from coldstart.live.assignment import Shares, planned_in, shares_of
 
 if TYPE_CHECKING:
@@ -56,11 +56,14 @@ def summary_of(
     expected = _expected(table, control, shares)
     members = {arm: (table.arm == arm).to_numpy() for arm in expected}
     control, *others = sorted(expected, key=lambda arm: arm != control)
+    splits = table.split.factorize()[0] if "split" in table else np.zeros(len(table))
+    periods = [splits == split for split in np.unique(splits)]
     comparisons = []
     for metric, column in metrics.items():
         for arm in others:
-            before, after = (column.to_numpy(float)[members[name]] for name in (control, arm))
-            mean, low, high, p_value = unpaired_difference(before, after, 0.05 / len(others))
+            values = column.to_numpy(float)
+            pairs = [(values[at & members[control]], values[at & members[arm]]) for at in periods]
+            mean, low, high, p_value = stratified_difference(pairs, 0.05 / len(others))
             p_value = float(np.minimum(p_value * len(others), 1))
             comparisons.append(
                 Decision(
@@ -77,7 +80,9 @@ def summary_of(
     evenness = split_p_value(counts, np.array(list(expected.values())))
     alarm = _alarm(members, expected, evenness) if evenness < UNEVEN_BELOW else None
     first = [
-        sentence(row, "higher" if row["difference"] > 0 else "lower", "so far")
+        f"Cannot tell {row['arm']} from {control}: each needs two visitors or more, one a row."
+        if math.isnan(row["difference"])
+        else sentence(row, "higher" if row["difference"] > 0 else "lower", "so far")
         for row in comparisons[: len(others)]
     ]
     return {
@@ -91,7 +96,7 @@ def summary_of(
         "alarm": alarm,
         "verdict": alarm or "\n".join(first),
         "correction": "Bonferroni" if len(others) > 1 else None,
-        "counted": visitors.counted,
+        "counted": visitors.counted | ({"periods": len(periods)} if len(periods) > 1 else {}),
         "version": version("coldstart-recsys"),
     }
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from coldstart.base.arrays import Source
 from coldstart.base.errors import InputError
 from coldstart.data.tables.formats import is_path
-from coldstart.evaluation.judging.figures import Figures
+from coldstart.evaluation.judging.figures import Figures, unpadded
 from coldstart.live.record import Record
 
 if TYPE_CHECKING:
@@ -26,8 +26,10 @@ NOTES = {
     "missing": "visitors who count as 0, for not being in the results",
     "blank": "figures that count as 0, for being blank",
     "unknown": "rows of the results that are of no visitor here",
+    "repeated": "rows that repeat another, and count once",
     "in_two_arms": "visitors left out for being seen in two arms",
     "no_arm": "rows left out for having no arm or no visitor",
+    "periods": "periods with different shares, within which the arms were compared",
     "torn_lines": "torn lines of the record, which were passed over",
 }
 
@@ -37,9 +39,8 @@ def is_record(source: Source) -> bool:
     if isinstance(source, Record) or not is_path(source):
         return isinstance(source, Record)
     if (path := Path(source).expanduser()).is_dir():
-        return (not any(path.glob("*.csv")) and not any(path.rglob("*.parquet"))) or any(
-            path.glob("*.jsonl")
-        )
+        has_tables = any(path.glob("*.csv")) or any(path.rglob("*.parquet"))
+        return not has_tables or any(path.rglob("*.jsonl*"))
     if not path.is_file():
         return False
     with path.open("rb") as stream:
@@ -76,6 +77,7 @@ def from_table(
         raise InputError("no visitor in it has one arm")
     values = _one_row_each(table.visitor, values.loc[table.index])
     counted |= {"in_two_arms": len(in_two), "blank": int(values.isna().to_numpy().sum())}
+    counted["repeated"] = len(table) - len(values)
     return Visitors(table.loc[values.index], values.fillna(0), counted)
 
 
@@ -86,8 +88,11 @@ def with_results(
     import pandas as pd
 
     own = pd.Index(visitors.table.visitor.str.strip(), dtype=object)
-    ids = figures.visitors(visitor_column, set(own))
+    bare = own.map(unpadded)
+    ids = figures.visitors(visitor_column, set(bare))
     assert ids is not None
+    if not bare.equals(own) and bare.is_unique and not ids.str.match(r"0\d+$", na=False).any():
+        own = bare  # the table has lost its leading zeros
     values = _one_row_each(ids.dropna(), pd.DataFrame(figures.metrics(metrics)).loc[ids.notna()])
     rows = pd.Index(ids[values.index], dtype=object).get_indexer(own)
     if (rows < 0).all():
@@ -99,6 +104,7 @@ def with_results(
     counted = {
         "missing": int((rows < 0).sum()),
         "blank": int(matched.isna().to_numpy().sum()),
+        "repeated": visitors.counted.get("repeated", 0) + int(ids.notna().sum()) - len(values),
         "unknown": max(len(values) - len(matched), 0) + int(ids.isna().sum()),
     }
     everyone = matched.reindex(visitors.table.index).fillna(0)
