@@ -83,14 +83,13 @@ class Categories:
 
     def members(self, categories: Positions, items: Positions) -> Floats:
         """For each row of both: 1 where an item is in a category. −1 is no category."""
-        wanted, rows = np.unique(categories, return_inverse=True)
+        wanted = sorted(set(categories.ravel().tolist()))
         inside = np.zeros((len(wanted), self.combinations.shape[0]), np.float32)
         starts, combinations = self._by_category.indptr, self._by_category.indices
-        for row, category in zip(inside, wanted.tolist(), strict=True):
+        for row, category in zip(inside, wanted, strict=True):
             row[combinations[starts[category] : starts[category + 1]]] = 1
-        found: Floats = inside[
-            rows.reshape(categories.shape)[..., None], self.combination_of[items][:, None]
-        ]
+        rows = np.searchsorted(wanted, categories)
+        found: Floats = inside[rows[..., None], self.combination_of[items][:, None]]
         return found
 
     @cached_property

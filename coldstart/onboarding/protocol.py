@@ -46,8 +46,9 @@ class History(_Ratings):
         screen: Step = ONE_RATING,
     ) -> "History":
         history = super().__new__(cls, replies, pending)
-        history.evidence = (evidence or Evidence())._replace(replies=replies)
-        history.screen = screen
+        if evidence is None or evidence.replies is not replies:
+            evidence = (evidence or Evidence())._replace(replies=replies)
+        history.evidence, history.screen = evidence, screen
         return history
 
     def _replace(self, **changes: Any) -> "History":

@@ -67,6 +67,7 @@ class _Trial:
         self._ratings, self._withheld, self._fitted = ratings, withheld, fitted
         self.test = WithheldRatings(ratings, new_users, withheld, fitted.population.liked_at)
         self._ranking = cache(lambda model: fitted.ranking(model, withheld))
+        self._usual_list = cache(lambda model: self._ranking(model)([model.fold_in()]))
 
     @cached_property
     def users(self) -> list[SimulatedUser]:
@@ -91,7 +92,7 @@ class _Trial:
             opening = self._opening(model, cell)
             one_list, grows = cell.only_rates and not opening.adapts, fitted.settings.grows(cell)
             outcomes = interview_all(model, opening, self.users, one_list, grows)
-        metrics = self.test.list_metrics(outcomes, self._ranking(model), model.fold_in())
+        metrics = self.test.list_metrics(outcomes, self._ranking(model), self._usual_list(model))
         if not model.implicit:
             metrics |= self.test.rating_metrics(outcomes, model)
         return metrics | self.test.effort_metrics(outcomes), outcomes

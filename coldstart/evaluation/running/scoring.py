@@ -12,7 +12,6 @@ from coldstart.evaluation.running.effort import COUNTS
 from coldstart.evaluation.running.ranking import TOP, Ranking
 from coldstart.evaluation.running.simulation import Outcome, owners_of
 from coldstart.model import Model
-from coldstart.onboarding import Profile
 
 _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
 _INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
@@ -40,14 +39,14 @@ class WithheldRatings:
         self._model_positions: dict[Model, Positions] = {}
 
     def list_metrics(
-        self, outcomes: Sequence[Outcome], rank: Ranking, nobody: Profile
+        self, outcomes: Sequence[Outcome], rank: Ranking, usual: Positions
     ) -> dict[str, Floats]:
-        """NDCG@10, and how personal the lists are. `nobody` has given no reply."""
+        """NDCG@10, and how personal the lists are. `usual` is that of a user with no reply."""
         lists = rank([outcome.profile for outcome in outcomes])[owners_of(outcomes)]
         hits = np.isin(np.arange(len(lists))[:, None] * self._width + lists, self._relevant)
         return {
             "ndcg": hits @ _DISCOUNTS[: lists.shape[1]] / self._ideal,
-            "overlap": np.isin(lists, rank([nobody])).mean(axis=1),
+            "overlap": np.isin(lists, usual).mean(axis=1),
             "catalogue_coverage": np.full(len(lists), len(np.unique(lists)) / self._pool_size),
         }
 
