@@ -58,7 +58,7 @@ def test_orders_that_fell_through_do_not_count(read, kept, lost):
 
 
 def test_a_status_of_unknown_words_is_asked_about(read):
-    table = orders(Status=np.where(LOG.user % 5, "klaar", "mislukt"))
+    table = orders(order_id=LOG.user + 7, Status=np.where(LOG.user % 5, "klaar", "mislukt"))
     log, said = read(table, **advice_in(read(table)[1]))
     assert (pairs(log), said) == ({pair for pair in PAIRS if int(pair[0]) % 5}, "")
 
@@ -151,6 +151,38 @@ def test_a_products_variants_share_its_title_and_its_first_picture(tmp_path):
         'mug,A mug,M-1,"https://shop.test/1.jpg, https://shop.test/2.jpg"\n'
         "mug,,M-2,\ncap,A cap,C-1,https://shop.test/3.jpg\n"
     )
-    catalogue = read_catalogue(path)
+    catalogue = read_catalogue(path, known=["M-2", "C-1"])
     assert catalogue.titles == {"M-1": "A mug", "M-2": "A mug", "C-1": "A cap"}
     assert catalogue.covers["M-2"] == "https://shop.test/1.jpg"
+    assert heard(read_catalogue, path)[0].titles == {"mug": "A mug", "cap": "A cap"}
+
+
+def test_a_sorted_log_keeps_its_items(read):
+    table = pd.DataFrame({"user": np.arange(900) % 300, "product_id": np.arange(900) // 300 + 1})
+    assert len(read(table.assign(sku=np.arange(900) % 7, qty=1))[0].items) == 3
+
+
+@pytest.mark.parametrize("form", ["Hoodie {}, Black{}", "{}|Black{}"])
+def test_a_variants_name_is_no_list(read, form):
+    sizes = np.array(["", ", M", ", L, Tall"])[LOG.user % 3]
+    assert read(LOG.assign(item=list(map(form.format, LOG.item, sizes))))[1] == ""
+
+
+def test_a_rank_does_not_pass_for_the_id_where_the_catalogue_lacks_some_items():
+    ids = np.arange(60, 10, -1)
+    table = pd.DataFrame(
+        {"rank": range(1, 51), "movie_id": ids, "title": [f"No {at}" for at in ids]}
+    )
+    assert read_catalogue(table, known=range(1, 51)).titles["20"] == "No 20"
+
+
+def test_a_catalogue_with_no_header_is_told_by_its_cells(tmp_path):
+    prose = "A long tale | told at some length by one who was there and saw it all"
+    rows = [
+        f"{at},{['Ana', 'Bo'][at % 2]},Tune {at},{prose} {at},Kind{at % 3},//shop.test/{at}.jpg"
+        for at in range(30)
+    ]
+    (path := tmp_path / "items").write_text("\n".join(rows))
+    found = read_catalogue(path)
+    told = found.creators, found.titles, found.categories, found.covers
+    assert [each["4"] for each in told] == ["Ana", "Tune 4", ["Kind1"], "//shop.test/4.jpg"]

@@ -3,11 +3,14 @@
 from coldstart.base.errors import InputError
 from coldstart.data.knowledge import pattern
 from coldstart.data.meaning import genres
+from coldstart.data.meaning.cells import clean_id
+from coldstart.data.meaning.columns import FEWEST_ROWS
 from coldstart.data.report import Report
 from coldstart.data.tables import names
 from coldstart.data.tables.table import Table
 
 HOW_TO_NAME = "name it with `item_column=` and `title_column=` in read_catalogue"
+_PROSE = 9  # words a cell, from which a column holds descriptions
 
 
 def catalogue_roles(
@@ -25,11 +28,8 @@ def catalogue_roles(
     for role in ("title", "category", "cover", "item", "creator", "series", "part"):
         if role == "part" and "series" not in roles:  # by itself, a volume is as likely a size
             continue
-        fits = (
-            names.item_id_fits(unclaimed())
-            if role == "item"
-            else names.best_fits(unclaimed(), role)
-        )
+        able = [name * _could_be(table, at, role) for at, name in enumerate(unclaimed())]
+        fits = names.item_id_fits(able) if role == "item" else names.best_fits(able, role)
         if fits and wanted[role] is None:
             roles[role] = fits[0]
     index = [at for at, name in enumerate(header) if names.is_index(name)]
@@ -65,8 +65,23 @@ def catalogue_roles(
         ):  # a catalogue of artists
             roles["title"] = roles.pop("creator")
     if wanted["item"] is None:
-        roles["item"] = _matching_column(table, roles["item"], known)
+        roles["item"] = _matching_column(table, named := roles["item"], known)
+        if roles["item"] != named and wanted["title"] is None and _holds_text(table, named):
+            roles.setdefault("title", named)
+    for at in [at for at in free if at not in roles.values() and wanted["cover"] is None]:
+        if (cells := table.sample(at)) and all(map(pattern("picture").fullmatch, cells)):
+            roles.setdefault("cover", at)
     return roles
+
+
+def _could_be(table: Table, column: int, role: str) -> bool:
+    """Images may be how many there are, and a class or a type the same for all."""
+    if role not in ("cover", "category") or (rank := names.rank(table.label(column), role)) is None:
+        return True
+    cells = set(table.sample(column))
+    if role == "cover":
+        return any("/" in cell for cell in cells)
+    return len(cells) > (1 if rank >= 2 and len(table) >= FEWEST_ROWS else 0)
 
 
 def _matching_column(table: Table, named: int, known: list[object]) -> int:
@@ -74,16 +89,20 @@ def _matching_column(table: Table, named: int, known: list[object]) -> int:
     wanted = set(map(str, known[:: max(len(known) // 2000, 1)]))
 
     def share(at: int) -> float:
-        cells = {cell.removesuffix(".0") for cell in table.cells(at, slice(None))}
+        cells = {str(clean_id(cell)).removesuffix(".0") for cell in table.cells(at, slice(None))}
         return len(wanted & cells) / len(wanted)
+
+    def is_named_as_ids(at: int) -> bool:
+        fits = (names.rank(table.label(at), role) for role in ("item", "id"))
+        return names.ends_in_id(table.label(at)) or any(fit is not None for fit in fits)
 
     if not wanted or (usual := share(named)) >= 0.9:
         return named
-    # Row numbers match small ids by chance, so they must do far better.
+    # Row numbers and ranks match small ids by chance, so they must do far better.
     margins = {
-        at: share(at) - usual - (0.5 if names.is_index(table.label(at)) else 0.1)
+        at: share(at) - usual - (0.1 if is_named_as_ids(at) or not table.is_numeric(at) else 0.5)
         for at in range(min(len(table.columns), 50))
-        if _variety(table, at) > 0.8
+        if _variety(table, at) > 0.8 or is_named_as_ids(at)
     }
     return max((at for at in margins if margins[at] > 0), key=margins.__getitem__, default=named)
 
@@ -121,22 +140,26 @@ def _by_contents(
         if plain:
             roles["title"] = max(plain[:2], key=lambda at: round(_variety(table, at) * 4))
     rest = [at for at in texts if at != roles.get("title")]
+    before = [at for at in rest if at < roles.get("title", 0) and not holds_lists(at)]
     # Before the title, a handful of values are sections, and many are artists.
-    before = [
-        at
-        for at in rest
-        if at < roles.get("title", 0) and not holds_lists(at) and not _has_few_values(table, at)
+    likely = [at for at in rest if at not in before] + [
+        at for at in before if _has_few_values(table, at)
     ]
-    if before and wanted["creator"] is None:
-        roles["creator"] = before[-1]
-    for at in [at for at in rest if at not in before][:1] if wanted["category"] is None else []:
-        if holds_lists(at) or genres.look_like_categories(table.sample(at)):
-            roles["category"] = at
-        elif len(" ".join(table.sample(at)).split()) < 9 * len(table.sample(at)):  # no description
-            report.warn(
-                f"took {table.label(roles.get('title', 0))} as the catalogue's title, not "
-                f"{table.label(at)}; if that is wrong, {HOW_TO_NAME}"
-            )
+    short = [at for at in likely if _words_a_cell(table, at) < _PROSE]
+    kinds = [at for at in short if holds_lists(at) or genres.look_like_categories(table.sample(at))]
+    if wanted["category"] is None and kinds:
+        roles["category"] = kinds[0]
+    elif wanted["category"] is None and short:
+        report.warn(
+            f"took {table.label(roles.get('title', 0))} as the catalogue's title, not "
+            f"{table.label(short[0])}; if that is wrong, {HOW_TO_NAME}"
+        )
+    if (artists := [at for at in before if at not in roles.values()]) and wanted["creator"] is None:
+        roles["creator"] = artists[-1]
+
+
+def _words_a_cell(table: Table, column: int) -> float:
+    return len(" ".join(cells := table.sample(column)).split()) / len(cells)
 
 
 def _has_few_values(table: Table, column: int) -> bool:

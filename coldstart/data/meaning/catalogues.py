@@ -125,7 +125,7 @@ def read_catalogue(
     covers = {
         key: re.split(r", ?(?=https?://)", url)[0]
         for key, url in covers.items()
-        if re.match(r"https?://|/\w", url)
+        if re.match(r"https?://|//?\w", url)
     }
     series = {key: name for key, name in series.items() if not pattern("no_series").fullmatch(name)}
     numbers = {key: _NUMBER.fullmatch(text) for key, text in parts.items()}

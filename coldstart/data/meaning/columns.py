@@ -50,13 +50,16 @@ def unclaimed(table: Table, roles: Roles) -> list[int]:
 
 def numbers_lines(table: Table, column: int, rival: int) -> bool:
     """Whether it counts the lines, of the file or of each order, where the rival has the items."""
-    first, spread = table.cells(column), table.sample(column)
-    if len(first) < FEWEST_ROWS or not all(map(str.isdecimal, first + spread)):
+    cells, rivals = table.cells(column), table.cells(rival)
+    if len(cells) < FEWEST_ROWS or not all(map(str.isdecimal, cells)):
         return False
-    if spread and sorted(set(spread), key=int) in (spread, spread[::-1]):
-        return 1.5 * len(set(table.sample(rival))) < len(table.sample(rival))
-    starts_anew = all(int(now) in (1, int(before) + 1) for before, now in pairwise(first))
-    return starts_anew and len({*zip(first, table.cells(rival), strict=True)}) > 2 * len({*first})
+    numbers = list(map(int, cells))
+    if sorted(set(numbers)) in (numbers, numbers[::-1]):
+        kinds = [len(distinct(table, at)[0]) for at in (column, rival)]
+        return kinds[0] >= len(table) > 1.5 * kinds[1]
+    starts_anew = all(now in (1, before + 1) for before, now in pairwise(numbers))
+    pairs = set(zip(cells, rivals, strict=True))  # many, if neither tells the other
+    return starts_anew and len(pairs) > 1.5 * max(len(set(cells)), len(set(rivals)))
 
 
 def is_time(table: Table, column: int) -> bool:

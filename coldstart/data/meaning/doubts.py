@@ -93,18 +93,16 @@ def doubts_about_columns(
     """`implicit` is what the caller said."""
     user, item = table.label(roles["user"]), table.label(roles["item"])
     some_items = [str(one) for one in log.items.ids[:: max(len(log.items) // 200, 1)]]
+    baskets = _baskets(log)
+    lengths = {len(_parts(one)) for one in some_items}
     is_one_a_user = "item" not in roles.given and len(log) == len(log.users) > 2
-    baskets = [] if "item" in roles.given else _baskets(log)
-    if (
-        _are_lists(some_items)
-        or (is_one_a_user and _share(_LIST, some_items) > 0.5)
-        or 2 * len(baskets) > min(len(log.items), _IDS_JUDGED)
-    ):
+    are_listed_codes = _share(_LIST, some_items) > 0.5 and (len(lengths) > 2 or is_one_a_user)
+    if are_listed_codes or 2 * len(baskets) > min(len(log.items), _IDS_JUDGED):
         raise InputError(
             f"{item} seems to hold a list of items, such as "
             f"{max(baskets or some_items, key=len)!r:.60}; {ONE_A_ROW}"
         )
-    if baskets:
+    if baskets and "item" not in roles.given:
         yield (
             f"some cells of {item} seem to list several items, such as {baskets[0]!r:.60}; "
             f"{ONE_A_ROW}; if each is one item, pass `item_column={item!r}`"
@@ -170,23 +168,15 @@ def _parts(cell: str) -> list[str]:
     return re.split(mark, cell.strip("[]{}"))
 
 
-def _are_lists(cells: list[str]) -> bool:
-    """Of different lengths, and made of the same few parts, which titles and codes are not."""
-    lists = list(map(_parts, cells))
-    parts = [part for each in lists for part in each]
-    are_several = 2 * sum(len(each) > 1 for each in lists) > len(lists) >= 5
-    do_recur = _share(_LIST, cells) > 0.5 or 3 * len(set(parts)) < len(parts)
-    return are_several and len(set(map(len, lists))) > 2 and do_recur
-
-
 def _baskets(log: Ratings) -> list[str]:
-    """Ids made of several parts, if the later parts also stand first or alone, as items do."""
-    ids = [one for one in log.items.ids[:_IDS_JUDGED] if isinstance(one, str)]
-    several = {one: parts for one in ids if len(parts := _parts(one)) > 1}
-    later = {part for parts in several.values() for part in parts[1:]}
+    """The ids of several parts, if those change places as items do, and a code's parts do not."""
+    lists = {one: _parts(one) for one in log.items.ids[:_IDS_JUDGED] if isinstance(one, str)}
+    several = {one: parts for one, parts in lists.items() if len(parts) > 1}
     first = {parts[0] for parts in several.values()}
-    shared = len(later & first.union(ids))
-    return list(several) if 2 * shared > max(len(later), len(first)) >= 5 else []
+    later = {part for parts in several.values() for part in parts[1:]}
+    do_move = 2 * len(first & later) > len(first) or 2 * len(later & lists.keys()) > len(later)
+    is_ragged = len(set(map(len, lists.values()))) > 1
+    return list(several) if do_move and is_ragged and len(later) >= 5 else []
 
 
 def _had_a_choice(table: Table, roles: Roles) -> bool:

@@ -54,12 +54,16 @@ def has_few_words(table: Table, column: int) -> bool:
 
 
 def could_say_no(table: Table, column: int) -> bool:
-    """Whether it is a flag named like is_returned, a status, or has a word like "refund"."""
+    """Whether it is a flag named like is_returned, has a word like "refund" among a few, or is the
+    status of an order, with a word that is not known.
+    """
     cells = table.sample(column)
     if are_two_way(cells):
         return event_of(table.label(column)) is Event.NO
+    meanings = set(map(event_of, set(cells))) if has_few_words(table, column) else set()
     is_status = names.rank(table.label(column), "status") is not None
-    return has_few_words(table, column) and (is_status or Event.NO in map(event_of, set(cells)))
+    has_orders = bool(names.best_fits(table.names or [], "order"))
+    return Event.NO in meanings or (is_status and has_orders and None in meanings)
 
 
 def how_to_weigh(table: Table, column: int) -> str:

@@ -66,7 +66,7 @@ def filled_down(table: Table, columns: Iterable[int], keys: Sequence[int], repor
     for at in columns:
         is_blank = np.array([not cell for cell in table.cells(at)])
         fitting = (key for key in keys if _groups(table, key, is_blank))
-        if not is_blank.any() or (key := next(fitting, None)) is None:
+        if is_blank.all() or not is_blank.any() or (key := next(fitting, None)) is None:
             continue
         stays = _is_filled(table, at) | ~_goes_on(table, key)
         filled = table.columns[at].take(np.maximum.accumulate(np.arange(len(table)) * stays))
@@ -92,4 +92,5 @@ def _goes_on(table: Table, key: int) -> Mask:
 def _groups(table: Table, key: int, is_blank: Mask) -> bool:
     """Whether, in the first rows, the blanks are just where this key goes on."""
     goes_on = _goes_on(Table([np.array(table.cells(key), object)], [table.label(key)]), 0)
-    return bool(goes_on.any() and is_blank[goes_on].all() and goes_on[is_blank].mean() > 0.7)
+    is_product = names.rank(table.label(key), "product") is not None  # a variant may have its own
+    return bool((is_product or is_blank[goes_on].all()) and goes_on[is_blank].mean() > 0.7)

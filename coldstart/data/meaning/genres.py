@@ -25,6 +25,7 @@ def categories_in(table: Table, column: int) -> list[list[str]]:
         # "Comedy Drama" is two where each also stands alone, unlike "Science Fiction".
         joined = [name.split(mark) for name in alone if mark in name]
         are_tokens = mark == " " and table.label(column).endswith(":token_seq")
+        are_tokens &= not any("', '" in cell for cell in names)  # unless the names are quoted
         is_plain = all(len(found) < 2 for found in names.values())
         if are_tokens or (
             is_plain and 2 * sum(set(parts) <= alone for parts in joined) > len(joined)
@@ -47,9 +48,8 @@ def look_like_categories(cells: list[str]) -> bool:
 
 def _names(cell: str) -> list[str]:
     """From "Crime|Drama", "Crime, Drama", "['Crime', 'Drama']" or [{"name": "Crime"}]."""
-    parts = [
-        part.strip("[]{}'\" ") for part in re.split(r"\|" if "|" in cell else "[;,]|' '", cell)
-    ]
+    mark = r"\|" if "|" in cell else r"[;、，]|(?<!\\),|' '"
+    parts = [part.strip("[]{}'\" ").replace("\\,", ",") for part in re.split(mark, cell)]
     if cell[:1] in "[{(" and "' '" not in cell:  # NumPy prints an array with no commas
         for parse in (json.loads, ast.literal_eval):
             with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):

@@ -67,7 +67,7 @@ def assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
 
 def _belies(name: str, role: str) -> bool:
     """A year is neither a user nor an item, and an artist is no user."""
-    unlike = ("figure", "item", "category") if role == "user" else ("figure",)
+    unlike = ("figure", "item") if role == "user" else ("figure",)
     return any(names.rank(name, other) is not None for other in unlike)
 
 

@@ -170,8 +170,9 @@ def _named(table: Table, roles: Roles, role: str) -> list[int]:
         if role == "basket":  # Items may be how many
             return not all(map(str.isdecimal, table.sample(at)))
         if role == "item":
-            return not any(numbers_lines(table, at, rival) for rival in ranks if rival != at)
-        is_vague = role == "rating" and rank >= 1
+            rivals = [other for other in ranks if other != at and ranks[other] < 2]  # no artist
+            return not any(numbers_lines(table, at, rival) for rival in rivals)
+        is_vague = role in ("rating", "count") and rank >= 1
         return (
             not is_vague
             or bool(table.is_numeric(at) and table.sample(at))

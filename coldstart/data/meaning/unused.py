@@ -44,7 +44,8 @@ def doubts_about_unused(
 def _marks_rows_as_undone(table: Table, column: int, implicit: bool) -> bool:
     """As a time of deleting or an amount refunded does. A rating stands although goods go back."""
     label = table.label(column)
-    if not pattern("deleted").search(label) and not (implicit and event_of(label) is Event.NO):
+    is_named = pattern("deleted").search(label) or (implicit and event_of(label) is Event.NO)
+    if not is_named or names.ends_in_id(label):
         return False
     marks = [cell for cell in table.sample(column) if cell.strip("0.,")]
     return 0 < sum(truth_of(cell) is not False for cell in marks) < len(table)
