@@ -84,7 +84,7 @@ def test_signed_out_rows_do_not_go_to_the_user_above(read):
 
 @pytest.mark.parametrize(("role", "name"), [("item", "country"), ("user", "order_id")])
 def test_a_leftover_column_of_another_kind_is_taken_only_with_a_warning(read, role, name):
-    assert f"{name} as the {role}" in read(LOG.rename(columns={role: name}))[1]
+    assert f"{name} as the {role}" in read(LOG.rename(columns={role: name, "rating": "qty"}))[1]
 
 
 def test_one_persons_export_is_refused_whatever_its_year_is_called(read):

@@ -95,17 +95,18 @@ def doubts_about_columns(
     some_items = [str(one) for one in log.items.ids[:: max(len(log.items) // 200, 1)]]
     baskets = _baskets(log)
     lengths = {len(_parts(one)) for one in some_items}
-    is_one_a_user = "item" not in roles.given and len(log) == len(log.users) > 2
-    are_listed_codes = _share(_LIST, some_items) > 0.5 and (len(lengths) > 2 or is_one_a_user)
+    are_codes = "item" not in roles.given and _share(_LIST, some_items) > 0.5
+    are_listed_codes = are_codes and (len(lengths) > 2 or len(log) == len(log.users) > 2)
+    if_not = f"; if each is one item, pass `item_column={item!r}`"
     if are_listed_codes or 2 * len(baskets) > min(len(log.items), _IDS_JUDGED):
         raise InputError(
             f"{item} seems to hold a list of items, such as "
-            f"{max(baskets or some_items, key=len)!r:.60}; {ONE_A_ROW}"
+            f"{max(baskets or some_items, key=len)!r:.60}; {ONE_A_ROW}{if_not * (not baskets)}"
         )
     if baskets and "item" not in roles.given:
         yield (
             f"some cells of {item} seem to list several items, such as {baskets[0]!r:.60}; "
-            f"{ONE_A_ROW}; if each is one item, pass `item_column={item!r}`"
+            f"{ONE_A_ROW}{if_not}"
         )
     if {"user", "item"} <= roles.by_place and _looks_swapped(log, some_items):
         first, second = roles["item"] + 1, roles["user"] + 1
@@ -184,7 +185,8 @@ def _had_a_choice(table: Table, roles: Roles) -> bool:
     if roles.by_place not in ({"user"}, {"item"}) or roles.unused:
         return bool(roles.by_place)
     (label,) = (table.label(roles[role]) for role in roles.by_place)
-    return any(names.rank(label, other) is not None for other in ("order", "context"))
+    is_of_another_kind = any(names.rank(label, kind) is not None for kind in ("order", "context"))
+    return is_of_another_kind and "rating" not in roles  # people do rate cities
 
 
 def _is_the_items_own(log: Ratings) -> bool:
