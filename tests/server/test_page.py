@@ -139,6 +139,9 @@ def test_the_picks_take_feedback_through_a_failure(visit, model, device):
     assert result["vector"] == pytest.approx(model.fold_in(**replies | {"answers": {}}).vector)
     assert sorted(result["picks"]) == sorted(names(page))
     assert unwanted not in result["picks"]
+    expect(page.locator("#hint")).to_have_text("All set.")
+    page.get_by_role("button", name=f"Not for me: {undone}").click()
+    expect(page.locator("#hint")).to_contain_text("A thumb up")
 
 
 @pytest.mark.parametrize("button", ["the browser's", "the page's"])

@@ -149,6 +149,8 @@ function nextLabel({ screen, chosen, values }) {
 function changed(isFinal = false) {
   const label = nextLabel(steps[at]);
   byId("error").textContent = "";
+  // What was handed over lacks this change.
+  if (byId("hint").textContent === say("sent")) byId("hint").textContent = say("picks_hint");
   byId("next").textContent = say(label);
   byId("next").classList.toggle("plain", /_(skip|seen)$/.test(label));
   remember();
