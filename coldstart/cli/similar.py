@@ -19,8 +19,8 @@ def command(
         if not (found := opened.find(item, 1)):
             raise InputError(f"unknown item {item!r:.80}: it is no id, and matches no title")
         item = found[0].item
-        notice(f"Items like {models.label(opened, item)}:")
     rows = opened.similar(item, n).to_dict("records")
+    notice(f"Items like {models.label(opened, item)}:")  # 300 may be an id, and a title too
     if as_json:
         print_json({"item": opened.describe(item).item, "similar": rows})
     else:
