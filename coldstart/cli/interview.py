@@ -35,6 +35,7 @@ def command(
         goal=goal,
         strategy=models.open_strategy(strategy),
         min_gain=min_gain,
+        only_categories=filters.get("only_categories"),
         **limits,
     )
     interview.profile().picks(1, **filters)  # a bad filter should not cost the user their replies

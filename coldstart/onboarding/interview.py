@@ -14,6 +14,7 @@ from coldstart.onboarding.flow import ONE_RATING, Screen, Step
 from coldstart.onboarding.plan import Plan, Question
 from coldstart.onboarding.profile import Profile
 from coldstart.onboarding.questionnaire import Questionnaire  # noqa: F401  (for old pickles)
+from coldstart.onboarding.replies import replies_of
 from coldstart.onboarding.state import State, Turn
 from coldstart.picks.picker import Picker
 
@@ -245,31 +246,41 @@ class Interview:
         state, (number, shown) = self._state, self._current()
         if shown and not state.open_screen:
             state = state.after(Turn(number, shown))
-        return saving.saved(state, self._parameters, self.plan.flow)
+        return saving.saved(state, self._parameters, self.plan)
 
     def resume(
-        self, profile: Profile | Mapping[str, Any], screens: int | None = None, *, shown: Ids = ()
+        self,
+        profile: Profile | Mapping[str, Any],
+        screens: int | None = None,
+        *,
+        shown: Ids = (),
+        ignore_unknown: bool = False,
     ) -> None:
         """Carry on from a saved state, or from replies that were kept elsewhere.
 
         Args:
-            profile: What `state` gave, for the same flow. Or all the replies so far, from `fold_in`
-                on the same model; `back` cannot undo those.
+            profile: What `state` gave, for the same flow and `only_categories`. Or all the replies
+                so far, from `fold_in`; `back` cannot undo those.
             screens: With a profile, how many screens are finished. By default, one for each item
                 replied to, as far as the flow begins with screens of one item.
             shown: With a profile, what is on the open screen, in order, if one is open.
+            ignore_unknown: Leave out the items and categories that have gone with retraining.
 
         Raises:
             InputError: For an unknown item, or a state that is damaged or of another flow.
         """
         if isinstance(profile, Mapping):
-            self._state = saving.restored(profile, self._likelihoods, self.plan.flow)
+            self._state = saving.restored(profile, self._likelihoods, self.plan, ignore_unknown)
             return
+        said = profile.evidence
+        if profile.parameters is not self._parameters:  # its positions are another model's
+            replies = replies_of(profile.parameters, said)
+            said = saving.evidence_from(replies, self._likelihoods, ignore_unknown)
         if screens is None:
             singles = takewhile(
                 lambda step: step.form.shows == "items" and step.size == 1, self._steps
             )
-            screens = min(len(profile.evidence.asked), len(list(singles)))
+            screens = min(len(said.asked), len(list(singles)))
         number = check_count(screens, "screens", 0)
         on_show = saving.positions_on(self._parameters, self.plan.flow, number, listed(shown))
         if on_show and (number >= len(self._steps) or self._steps[number].form.shows == "nothing"):
@@ -277,8 +288,8 @@ class Interview:
                 f"shown lists items, but after {number} finished screens none is on show; "
                 "say how many are finished in screens"
             )
-        is_over = bool(on_show) and self._is_answered(number, on_show, profile.evidence.asked)
-        self._state = State(Turn(number, on_show, profile.evidence, is_over), Evidence())
+        is_over = bool(on_show) and self._is_answered(number, on_show, said.asked)
+        self._state = State(Turn(number, on_show, said, is_over), Evidence())
 
     def profile(self) -> Profile:
         """What is known of the user so far."""

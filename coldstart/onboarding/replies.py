@@ -68,3 +68,14 @@ def replies_of(parameters: Parameters, evidence: Evidence) -> dict[str, list[Any
         "categories": [parameters.categories.names[at] for at in evidence.categories],
     }
     return {name: said for name, said in replies.items() if said}
+
+
+def known_only(parameters: Parameters, replies: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Of what `replies_of` gave, less the items and categories that this model lacks."""
+
+    def is_known(name: str, entry: Id) -> bool:
+        if name == "categories":
+            return entry in parameters.categories.names
+        return (entry[0] if name == "answers" else entry) in parameters.items
+
+    return {name: [one for one in said if is_known(name, one)] for name, said in replies.items()}

@@ -88,6 +88,7 @@ class Rules:
     Attributes:
         allowed: The items that may be asked about.
         within: The items in the user's own categories, or None if they keep to none.
+        only_categories: The names of those categories.
     """
 
     def __init__(self, parameters: Parameters, asked_for: Request) -> None:
@@ -122,6 +123,9 @@ class Rules:
                 f"counting the included items; raise the caps, widen the pool or {shorten}"
             )
         self.within: Mask | None = None
+        self.only_categories = sorted(
+            parameters.categories.names[at] for at in asked_for.only or ()
+        )
         if asked_for.only is not None:
             self._narrow(parameters.categories.holding(sorted(asked_for.only)))
 

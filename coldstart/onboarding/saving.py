@@ -1,6 +1,7 @@
 """A sign-up's state as plain data, by id, so that it outlives the process and even the model."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from coldstart.base.arrays import Id
@@ -9,7 +10,8 @@ from coldstart.inference.evidence import ITEM_LISTS, Evidence
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
 from coldstart.onboarding.flow import Flow
-from coldstart.onboarding.replies import evidence_of, replies_of
+from coldstart.onboarding.plan import Plan
+from coldstart.onboarding.replies import evidence_of, known_only, replies_of
 from coldstart.onboarding.state import State, Turn
 
 VERSION = 1
@@ -28,7 +30,8 @@ def positions_on(
     return tuple(dict.fromkeys(map(known.position, names)))
 
 
-def saved(state: State, parameters: Parameters, flow: Flow) -> dict[str, Any]:
+def saved(state: State, parameters: Parameters, plan: Plan) -> dict[str, Any]:
+    flow, only = plan.flow, plan.rules.only_categories
     turns = [
         {
             "screen": turn.screen,
@@ -39,24 +42,44 @@ def saved(state: State, parameters: Parameters, flow: Flow) -> dict[str, Any]:
         for turn in state.turns()
     ]
     known = replies_of(parameters, state.known)
-    return {"version": VERSION, "flow": str(flow), "known": known, "turns": turns}
+    data = {"version": VERSION, "flow": str(flow), "known": known, "turns": turns}
+    return data | ({"only_categories": only} if only else {})
 
 
-def restored(data: Mapping[str, Any], likelihoods: Likelihoods, flow: Flow) -> State:
-    def evidence(replies: Mapping[str, Any]) -> Evidence:
-        for name in replies.keys() - {"answers", "skipped", "categories", *ITEM_LISTS}:
-            raise KeyError(name)
-        return evidence_of(likelihoods, **{**replies, "answers": dict(replies.get("answers", ()))})
+def evidence_from(
+    replies: Mapping[str, Any], likelihoods: Likelihoods, ignore_unknown: bool
+) -> Evidence:
+    """From what `replies_of` gave, perhaps on another model."""
+    for name in replies.keys() - {"answers", "skipped", "categories", *ITEM_LISTS}:
+        raise KeyError(name)
+    if ignore_unknown:
+        replies = known_only(likelihoods.parameters, replies)
+    return evidence_of(likelihoods, **{**replies, "answers": dict(replies.get("answers", ()))})
 
+
+def restored(
+    data: Mapping[str, Any], likelihoods: Likelihoods, plan: Plan, ignore_unknown: bool
+) -> State:
+    parameters, flow = likelihoods.parameters, plan.flow
+    evidence = partial(evidence_from, likelihoods=likelihoods, ignore_unknown=ignore_unknown)
     try:
         if data["version"] > VERSION:
             raise InputError(f"the saved state has version {data['version']}; upgrade coldstart")
         if data["flow"] != str(flow):
             raise InputError(f"the saved state is of the flow {data['flow']!r:.80}, not {flow}")
+        if (only := data.get("only_categories")) and only != plan.rules.only_categories:
+            raise InputError(
+                f"the saved state needs an interview with only_categories={only!r:.200}"
+            )
         known, states = evidence(data["known"]), list[State]()
         for entry in data["turns"]:
             screen = check_count(entry["screen"], "a screen's number", 0)
-            shown = positions_on(likelihoods.parameters, flow, screen, entry["shown"])
+            kind, names = (
+                "categories" if flow.has_categories_at(screen) else "shown",
+                entry["shown"],
+            )
+            names = known_only(parameters, {kind: names})[kind] if ignore_unknown else names
+            shown = positions_on(parameters, flow, screen, names)
             turn = Turn(screen, shown, evidence(entry["said"]), bool(entry["ends_screen"]))
             states.append(State(turn, known, states[-1] if states else None))
         return states[-1]

@@ -91,3 +91,30 @@ def test_one_entry_adds_a_kind_of_screen(model, demo, cli, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO("1\n"))
     picks = cli("interview", "--flow", "shelf4", "--json").json["recommendations"]
     assert [row["item"] for row in picks] == interview.profile().top()
+
+
+def test_a_sign_up_goes_on_after_retraining(model, demo):
+    interview = model.interview(flow="search1+grid4x2")
+    interview.pick([500])
+    tapped, gone, *passed = interview.next_screen().items
+    interview.pick([tapped])
+    log = demo.to_frame()
+    retrained = coldstart.fit(log[log.item != gone], factors=2)
+    for kept in (interview.state(), interview.profile()):
+        later = retrained.interview(flow=interview.flow)
+        with pytest.raises(coldstart.InputError, match=f"unknown item {gone}"):
+            later.resume(kept, 2)
+        later.resume(kept, 2, ignore_unknown=True)
+        profile = later.profile()
+        assert (profile.favourites, profile.liked, profile.passed) == ([500], [tapped], passed)
+
+
+def test_a_visitors_own_limits_are_not_lost_in_silence(model, cli, monkeypatch):
+    limited = model.interview(flow="grid4x2", only_categories=["Horror"])
+    with pytest.raises(coldstart.InputError, match=r"only_categories=\['Horror'\]"):
+        model.interview(flow="grid4x2").resume(limited.state())
+    model.interview(flow="grid4x2", only_categories=["horror"]).resume(limited.state())
+    monkeypatch.setattr("sys.stdin", io.StringIO("1\n"))
+    run = cli("interview", "--flow", "grid4", "--only-categories", "Horror", "--json")
+    first = model.interview(flow="grid4", only_categories=["Horror"]).next_screen().items
+    assert all(model.title(item) in run.err for item in first)
