@@ -1,9 +1,8 @@
 """From raw entries to a log: the kind of feedback, and repeats."""
 
 import numpy as np
-from scipy import sparse
 
-from coldstart.base.arrays import Mask
+from coldstart.base.arrays import Mask, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.data.meaning.entries import Entries
 from coldstart.data.ratings import Ratings, scale_of
@@ -96,10 +95,7 @@ def _as_counts(entries: Entries, report: Report) -> None:
 def _not_taken_back(entries: Entries) -> Mask:
     """Returns must leave a count above 0. Any other no stands, unless a firm yes comes after it."""
     values = entries.values
-    pairs = np.unique(
-        entries.user_codes.astype(np.int64) * len(entries.items) + entries.item_codes,
-        return_inverse=True,
-    )[1]
+    pairs = np.unique(_pairs(entries), return_inverse=True)[1]
     if entries.kind == "count":
         return np.asarray(np.bincount(pairs, values) > 0)[pairs]
     times = np.zeros(len(values)) if entries.times is None else np.nan_to_num(entries.times)
@@ -111,24 +107,21 @@ def _not_taken_back(entries: Entries) -> Mask:
     return np.asarray((last_yes >= last_no)[pairs] & (moments > last_no[pairs]))
 
 
-def _distinct_pairs(entries: Entries) -> int:
-    """A sparse product merges repeats in linear time, where a sort would take twice as long."""
-    cells = np.ones(len(entries.values), dtype=bool), (entries.user_codes, entries.item_codes)
-    pairs = sparse.coo_array(cells, shape=(len(entries.users), len(entries.items)))
-    pairs.has_canonical_format = True  # or the conversion would sort
-    return int((pairs.tocsr() @ sparse.eye_array(len(entries.items), dtype=bool, format="csr")).nnz)
+def _pairs(entries: Entries) -> Positions:
+    """One number for each user and item, in the narrowest type, which sorts quickest."""
+    kind: Untyped = np.int32 if len(entries.users) * len(entries.items) < 2**31 else np.int64
+    return np.asarray(entries.user_codes.astype(kind) * len(entries.items) + entries.item_codes)
 
 
 def _merge_repeats(entries: Entries, add_up: bool, report: Report) -> None:
     """Of the rows for one user and item, the latest stands; counts are added up."""
-    repeats = len(entries.values) - _distinct_pairs(entries)
-    if not repeats:
+    (pairs := _pairs(entries)).sort()
+    if not (repeats := int(np.count_nonzero(pairs[1:] == pairs[:-1]))):
         return
     if entries.time_error and not add_up:
         raise InputError(f"{entries.time_error} (repeated ratings need their times)")
-    pairs = entries.user_codes.astype(np.int64) * len(entries.items) + entries.item_codes
-    order = np.argsort(pairs, kind="stable")
-    starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+    order = np.argsort(_pairs(entries), kind="stable")
+    starts = np.flatnonzero(np.diff(pairs, prepend=-1))
     times = np.zeros(len(order)) if entries.times is None else entries.times[order]
     if add_up:
         totals = np.add.reduceat(entries.values[order], starts)
