@@ -60,9 +60,11 @@ def commands():
         second = command("evaluate", NUMBA_CACHE_DIR=empty)
     yield "evaluate, demo, first run with compiling", first, "the second run", second
     released("evaluate", "--seeds", "1", repeats=1)  # compiles
-    yield "evaluate, demo", second, f"release {RELEASE}", released("evaluate")
-    ours, theirs = (run("evaluate", MOVIELENS, repeats=1) for run in (command, released))
-    yield "evaluate, movielens-small", ours, f"release {RELEASE}", theirs
+    for name, log in {"demo": "demo", "movielens-small": MOVIELENS}.items():
+        # In turns, so that a slow spell of the machine falls on both.
+        turns = [[run("evaluate", log, repeats=1) for run in (command, released)] for _ in range(5)]
+        ours, theirs = np.min(turns, axis=0)
+        yield f"evaluate, {name}", ours, f"release {RELEASE}", theirs
 
 
 def signing_up():
