@@ -1,6 +1,8 @@
 """All that a user has said, by item position."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from coldstart.inference.observations.answers import Reply
@@ -8,6 +10,7 @@ from coldstart.inference.observations.answers import Reply
 # The fields of `Evidence` that are plain lists of items.
 SHOWN_LISTS = ("liked", "disliked", "passed")
 ITEM_LISTS = (*SHOWN_LISTS, "favourites")
+_shown_lists, _item_lists = attrgetter(*SHOWN_LISTS), attrgetter(*ITEM_LISTS)
 
 
 class Evidence(NamedTuple):
@@ -32,12 +35,12 @@ class Evidence(NamedTuple):
     @property
     def asked(self) -> list[int]:
         """The items that the user was shown and replied to."""
-        return [at for at, _ in self.replies] + self._in(SHOWN_LISTS)
+        return [*chain([at for at, _ in self.replies], *_shown_lists(self))]
 
     @property
     def settled(self) -> set[int]:
         """The items not to ask about again."""
-        return {*(at for at, _ in self.replies), *self._in(ITEM_LISTS)}
+        return {at for at, _ in self.replies}.union(*_item_lists(self))
 
     def rated(self) -> Iterator[tuple[int, float]]:
         """The replies that are not skips."""
@@ -55,7 +58,8 @@ class Evidence(NamedTuple):
         return self._replace(
             replies=tuple(reply for reply in self.replies if reply[0] not in items),
             **{
-                name: tuple(at for at in self._in([name]) if at not in items) for name in ITEM_LISTS
+                name: tuple(at for at in getattr(self, name) if at not in items)
+                for name in ITEM_LISTS
             },
         )
 
@@ -64,6 +68,3 @@ class Evidence(NamedTuple):
         fields = zip(self.without(more.settled), more, strict=True)
         joined: list[Any] = [tuple(dict.fromkeys(old + new)) if new else old for old, new in fields]
         return Evidence(*joined)
-
-    def _in(self, names: Iterable[str]) -> list[int]:
-        return [at for name in names for at in getattr(self, name)]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -173,11 +174,11 @@ def _usual_questions(outcomes: Sequence[Outcome]) -> list[Id]:
     paths: Counter[tuple[Id, ...]] = Counter()
     for outcome in sorted(outcomes, key=lambda outcome: outcome.rows[0]):
         paths[tuple(outcome.asked)] += len(outcome.rows)
-    questions: list[Id] = []
-    for step in range(max(map(len, paths))):
+    questions: dict[Id, None] = {}
+    for step in zip_longest(*paths):
         tally: Counter[Id] = Counter()
-        for path, count in paths.items():
-            if step < len(path) and path[step] not in questions:
-                tally[path[step]] += count
-        questions += [item for item, _ in tally.most_common(1)]
-    return questions
+        for item, count in zip(step, paths.values(), strict=True):
+            if item is not None and item not in questions:
+                tally[item] += count
+        questions |= {item: None for item, _ in tally.most_common(1)}
+    return list(questions)
