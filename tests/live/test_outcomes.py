@@ -242,3 +242,8 @@ def test_a_packed_record_beside_its_results_and_one_that_is_cut_short(tmp_path):
     (tmp_path / "b.jsonl.gz").write_bytes(packed[:-20])
     with pytest.raises(coldstart.InputError, match=r"b\.jsonl\.gz cannot be read"):
         coldstart.outcomes(tmp_path)
+
+
+def test_an_arm_is_one_in_any_case():
+    table = {"arm": ["OLD", "old", "old", "new", "new", None], "won": [1] * 6}
+    assert coldstart.outcomes(table).visitors.arm.tolist() == ["old"] * 3 + ["new"] * 2

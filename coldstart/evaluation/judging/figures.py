@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Unpack
+from unicodedata import normalize
 
 import numpy as np
 
@@ -68,7 +69,13 @@ class Figures:
             raise InputError(
                 f"cannot tell which of {table.labels()} holds the arms; name it with `arm_column=`"
             )
-        return self._take(found[0] if named is None else table.find(named))
+        arms = self._take(found[0] if named is None else table.find(named))
+        # OLD and Old are one arm, under its commonest spelling.
+        usual: dict[str, str] = {}
+        spellings = arms.value_counts().index
+        return arms.map(
+            {arm: usual.setdefault(normalize("NFKC", arm).casefold(), arm) for arm in spellings}
+        )
 
     def visitors(self, named: str | None, known: Collection[str] = ()) -> "pd.Series[str] | None":
         """The column with most of the `known` ids, which are `unpadded`, or else with most ids.
