@@ -64,11 +64,7 @@ class Panel(NamedTuple):
         shakiness = by_user**2 / (user_count - 1) + (variance - by_user) ** 2 / max(
             len(per_seed) - 1, 1
         )
-        freedom, error = variance**2 / shakiness, math.sqrt(variance)
-        margin = float(stdtrit(freedom, 1 - alpha / 2)) * error
-        return Estimate(
-            mean, mean - margin, mean + margin, float(2 * stdtr(freedom, -abs(mean) / error))
-        )
+        return _t_test(mean, math.sqrt(variance), variance**2 / shakiness, alpha)
 
     def ratio(self, numerators: Floats, denominators: Floats) -> Estimate:
         """A ratio of two means, with an interval by the delta method."""
@@ -160,10 +156,8 @@ def unpaired_difference(control: Floats, other: Floats, alpha: float) -> Estimat
         if not parts.any():
             return Estimate(difference, difference, difference, float(difference == 0))
         freedom = parts.sum() ** 2 / (parts**2 / [len(control) - 1, len(other) - 1]).sum()
-    centre, error = float(other.mean() - control.mean()), math.sqrt(parts.sum())
-    margin = float(stdtrit(freedom, 1 - alpha / 2)) * error
-    p_value = float(2 * stdtr(freedom, -abs(centre) / error))
-    return Estimate(difference, centre - margin, centre + margin, p_value)
+    centre = float(other.mean() - control.mean())
+    return _t_test(centre, math.sqrt(parts.sum()), freedom, alpha)._replace(mean=difference)
 
 
 def stratified_difference(strata: Sequence[tuple[Floats, Floats]], alpha: float) -> Estimate:
@@ -180,9 +174,13 @@ def stratified_difference(strata: Sequence[tuple[Floats, Floats]], alpha: float)
     if not (error := math.sqrt(weights**2 @ variances)):
         return Estimate(difference, difference, difference, float(difference == 0))
     freedom = sum(min(map(len, pair)) - 1 for pair in pairs)
+    return _t_test(difference, error, freedom, alpha)
+
+
+def _t_test(mean: float, error: float, freedom: float, alpha: float) -> Estimate:
     margin = float(stdtrit(freedom, 1 - alpha / 2)) * error
-    p_value = float(2 * stdtr(freedom, -abs(difference) / error))
-    return Estimate(difference, difference - margin, difference + margin, p_value)
+    p_value = float(2 * stdtr(freedom, -abs(mean) / error))
+    return Estimate(mean, mean - margin, mean + margin, p_value)
 
 
 def split_p_value(counts: Floats, expected: Floats) -> float:

@@ -14,6 +14,7 @@ from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike
 from coldstart.live.lines import SAID, Lines
+from coldstart.onboarding.replies import known_only
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,14 +90,11 @@ class Record:
                 standing = event == "picks", time
                 if visitor not in latest or standing >= latest[visitor][0]:
                     latest[visitor] = standing, said
-        categories = set(model.categories)
         for visitor, (_, scalar) in latest.items():
             said = {name: entries or [] for name, entries in scalar.as_py().items()}
-            answers = {one["item"]: one["rating"] for one in said.pop("answers")}
-            chosen = [name for name in said.pop("categories") if name in categories]
-            lists = {name: list(filter(model.__contains__, items)) for name, items in said.items()}
-            known = {item: rating for item, rating in answers.items() if item in model}
-            yield visitor, model.fold_in(known, **lists, categories=chosen)
+            said["answers"] = [(one["item"], one["rating"]) for one in said["answers"]]
+            said = known_only(model.parameters, said)
+            yield visitor, model.fold_in(dict(said.pop("answers")), **said)
 
     def forget(self, visitor: str) -> int:
         """Remove one visitor. Their lines are blanked in place, so the server can go on writing.

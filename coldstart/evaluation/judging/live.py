@@ -60,8 +60,8 @@ def summary_of(
     periods = [splits == split for split in np.unique(splits)]
     comparisons = []
     for metric, column in metrics.items():
+        values = column.to_numpy(float)
         for arm in others:
-            values = column.to_numpy(float)
             pairs = [(values[at & members[control]], values[at & members[arm]]) for at in periods]
             mean, low, high, p_value = stratified_difference(pairs, 0.05 / len(others))
             p_value = float(np.minimum(p_value * len(others), 1))
