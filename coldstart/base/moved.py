@@ -9,7 +9,7 @@ _TRIAL_PARTS = ("checkpoint", "effort", "hooks", "options", "sweep", "trial")
 # For each module that has gone, the one that has its classes now.
 _MOVED = {
     "coldstart.evaluation.arms": "coldstart.onboarding.arms",
-    "coldstart.evaluation.verdicts": "coldstart.evaluation.judging.verdicts",
+    "coldstart.evaluation.verdicts": __name__,
     **{f"coldstart.evaluation.{at}": f"coldstart.evaluation.running.{at}" for at in _TRIAL_PARTS},
     "coldstart.inference.ranking": __name__,
     "coldstart.model.belief": __name__,
@@ -27,7 +27,7 @@ class _Discarded:
         return super().__new__(cls)
 
 
-Belief = Ranker = _Discarded
+Belief = PairedTest = Ranker = Verdict = _Discarded
 
 
 def keep_old_modules_importable() -> None:

@@ -1,6 +1,6 @@
 """From paired differences to a decision, in words."""
 
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -25,13 +25,6 @@ class Decision(TypedDict):
     low: float
     high: float
     p_value: float
-
-
-class Verdict(NamedTuple):
-    """Only earlier releases' pickles hold one."""
-
-    figures: str
-    decision: str
 
 
 class Spread(TypedDict):
