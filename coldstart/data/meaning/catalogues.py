@@ -85,11 +85,7 @@ def read_catalogue(
         of_a_product = [
             roles[role] for role in roles.keys() & {"title", "category", "cover", "creator"}
         ]
-        products = [
-            at
-            for at in range(len(table.columns))
-            if names.rank(table.label(at), "product") is not None
-        ]
+        products = names.best_fits(table.names or [], "product")
         table = filled_down(table, sorted(of_a_product), products, report)
         ids, codes = read_ids(table, roles["item"], report)
         categories = [] if category_column == "none" else _categories(table, roles, report)

@@ -115,13 +115,13 @@ def _pairs(entries: Entries) -> Positions:
 
 def _merge_repeats(entries: Entries, add_up: bool, report: Report) -> None:
     """Of the rows for one user and item, the latest stands; counts are added up."""
-    (pairs := _pairs(entries)).sort()
-    if not (repeats := int(np.count_nonzero(pairs[1:] == pairs[:-1]))):
+    ordered = np.sort(pairs := _pairs(entries))
+    if not (repeats := int(np.count_nonzero(ordered[1:] == ordered[:-1]))):
         return
     if entries.time_error and not add_up:
         raise InputError(f"{entries.time_error} (repeated ratings need their times)")
-    order = np.argsort(_pairs(entries), kind="stable")
-    starts = np.flatnonzero(np.diff(pairs, prepend=-1))
+    order = np.argsort(pairs, kind="stable")
+    starts = np.flatnonzero(np.diff(ordered, prepend=-1))
     times = np.zeros(len(order)) if entries.times is None else entries.times[order]
     if add_up:
         totals = np.add.reduceat(entries.values[order], starts)

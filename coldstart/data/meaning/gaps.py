@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldstart.base.arrays import Codes, Mask
+from coldstart.base.arrays import Codes, Id, Mask
 from coldstart.data.knowledge import words
 from coldstart.data.meaning.cells import distinct
 from coldstart.data.report import Report
@@ -68,7 +68,7 @@ def filled_down(table: Table, columns: Iterable[int], keys: Sequence[int], repor
         fitting = (key for key in keys if _groups(table, key, is_blank))
         if is_blank.all() or not is_blank.any() or (key := next(fitting, None)) is None:
             continue
-        stays = _is_filled(table, at) | ~_goes_on(table, key)
+        stays = _is_filled(*distinct(table, at)) | ~_goes_on(table, key)
         filled = table.columns[at].take(np.maximum.accumulate(np.arange(len(table)) * stays))
         table = replace(table, columns=[*table.columns[:at], filled, *table.columns[at + 1 :]])
         report.guesses[f"blank {table.label(at)}"] = (
@@ -77,16 +77,17 @@ def filled_down(table: Table, columns: Iterable[int], keys: Sequence[int], repor
     return table
 
 
-def _is_filled(table: Table, column: int) -> Mask:
-    values, codes = distinct(table, column)
+def _is_filled(values: list[Id], codes: Codes) -> Mask:
     return np.array([value is not None and bool(str(value).strip()) for value in values])[codes]
 
 
 def _goes_on(table: Table, key: int) -> Mask:
     """The lines that have the key of the line above. An order's own number may be left blank."""
-    codes, is_filled = distinct(table, key)[1], _is_filled(table, key)
+    values, codes = distinct(table, key)
     is_an_order = names.rank(table.label(key), "order") is not None
-    return np.where(is_filled, np.append(False, codes[1:] == codes[:-1]), is_an_order)
+    return np.where(
+        _is_filled(values, codes), np.append(False, codes[1:] == codes[:-1]), is_an_order
+    )
 
 
 def _groups(table: Table, key: int, is_blank: Mask) -> bool:
