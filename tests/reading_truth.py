@@ -33,6 +33,10 @@ def entries(log):
     }
 
 
+def pairs(log):
+    return {(user, item) for user, item, _ in entries(log)}
+
+
 def entries_of(frame):
     return {(str(user), str(item), value) for user, item, value in frame.itertuples(index=False)}
 

@@ -12,30 +12,13 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reading_truth import advice_in, entries, entries_of, heard, known_log
+from reading_truth import advice_in, entries, entries_of, heard, known_log, pairs
 
 import coldstart
 from coldstart.data import read_catalogue
 
 LOG = known_log()
 CSV = LOG.to_csv(index=False).encode()
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Save a table or some bytes, and give the log with all that was said."""
-
-    def from_file(contents, header=True, **options):
-        is_table = isinstance(contents, pd.DataFrame)
-        data = contents.to_csv(index=False, header=header).encode() if is_table else contents
-        (tmp_path / "export").write_bytes(data)
-        return heard(coldstart.read_ratings, tmp_path / "export", **options)
-
-    return from_file
-
-
-def pairs(log):
-    return {(user, item) for user, item, _ in entries(log)}
 
 
 def pairs_of(frame):
@@ -202,7 +185,7 @@ def test_a_refusal_names_the_missing_role(read, columns, words):
     assert words in said
 
 
-@pytest.mark.parametrize("header", ["user,page,rating", "user,url,rating", "handset,item,rating"])
+@pytest.mark.parametrize("header", ["user,page,rating", "user,url,rating", "device,item,rating"])
 def test_an_unusual_user_or_item_is_still_taken_by_its_place(read, header):
     assert entries(read(LOG.iloc[:, :3].set_axis(header.split(","), axis=1))[0]) == entries_of(LOG)
 

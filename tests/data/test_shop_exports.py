@@ -5,28 +5,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from reading_truth import advice_in, entries, entries_of, heard, known_log
+from reading_truth import advice_in, entries, entries_of, heard, known_log, pairs
 
-import coldstart
 from coldstart.data import read_catalogue
 
 LOG = known_log()
 PAIRS = {(str(user), str(item)) for user, item in zip(LOG.user, LOG.item, strict=True)}
 TIMES = pd.Timestamp("2024-03-01") + pd.to_timedelta(np.arange(len(LOG)), "h")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def from_file(contents, **options):
-        text = contents if isinstance(contents, str) else contents.to_csv(index=False)
-        (tmp_path / "export").write_text(text, "utf-8")
-        return heard(coldstart.read_ratings, tmp_path / "export", **options)
-
-    return from_file
-
-
-def pairs(log):
-    return {(user, item) for user, item, _ in entries(log)}
 
 
 def orders(**columns):
