@@ -115,14 +115,11 @@ async def load(port, requests, rate=RATE, connections=CONNECTIONS):
 
 
 def is_wrong(body, items):
-    """Picks may change places only where their scores agree to single precision."""
     reply = json.loads(body)
-    if "recommendations" in reply:
-        scores = {row["item"]: row["score"] for row in reply["recommendations"]}
-        expected = [scores.get(item, np.nan) for item in items]
-        return len(scores) != len(items) or not np.allclose(expected, [*scores.values()], 1e-6, 0)
-    rows = [] if "status" in reply else (reply.get("screen") or reply).get("items", [])
-    return "detail" in reply or [row["item"] for row in rows] != items
+    rows = reply.get("recommendations", (reply.get("screen") or reply).get("items", []))
+    return (
+        "detail" in reply or [row["item"] for row in ([] if "status" in reply else rows)] != items
+    )
 
 
 async def reloading(server):

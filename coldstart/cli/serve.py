@@ -82,7 +82,9 @@ def command(
     if watch and model is None:
         raise InputError("--watch needs a model file")
     forks = workers > 1 or FORKS_SAFELY
-    with ExitStack() as held:
+    # A request's matrices are too small for BLAS's threads. Loading keeps to one too, so that a
+    # model's sums are the same at the start as after a reload.
+    with serial_blas(), ExitStack() as held:
         watched = [
             Path(path).expanduser() for path in (model, catalogue.get("items")) if path and watch
         ]
@@ -102,7 +104,6 @@ def command(
             return retrained.fingerprint
 
         listener = held.enter_context(_listen(host, port))
-        held.enter_context(serial_blas())  # each request's matrices are too small for its threads
         address = f"[{host}]" if ":" in host else host
         greeting = f"Open http://{address}:{listener.getsockname()[1]}/ (Ctrl-C stops the server)"
         reloader = Reloader(reload, app.state.metrics.reloads, watched, stamp, hang_ups, _tell)
