@@ -33,8 +33,8 @@ class Similar:
     def _others(self, item: int, count: int, allowed: Mask, found: Positions) -> Positions:
         parameters, is_wanted = self._parameters, np.zeros(len(allowed), bool)
         known = parameters.by_popularity
-        if parameters.counts.any():
-            known = known.compress(allowed.take(known))[: _WELL_KNOWN + count + len(found)]
+        if parameters.counts[known[0]]:  # else the model has no log, and no item is better known
+            known = _first_allowed(known, allowed, _WELL_KNOWN + count + len(found))
         is_wanted[known] = True
         for groups in parameters.kinship.groups.values():
             is_wanted |= groups == groups[item]
@@ -49,3 +49,10 @@ class Similar:
         if len(own):
             shared.append(parameters.categories.members(own[None], others[None])[0].mean(axis=0))
         return np.asarray(np.mean(shared, axis=0))
+
+
+def _first_allowed(order: Positions, allowed: Mask, count: int) -> Positions:
+    """Only tight limits need a pass over the whole catalogue."""
+    start = order[: 2 * count]
+    searched = start if np.count_nonzero(allowed[start]) >= count else order
+    return searched.compress(allowed[searched])[:count]

@@ -15,6 +15,7 @@ from coldstart.data import Catalogue, read_catalogue
 from coldstart.data.kinship import Kinship
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.picks.composer import Candidates, compose
+from coldstart.picks.similar import _first_allowed
 from coldstart.server import create_app
 from coldstart.training import builtin
 
@@ -204,6 +205,12 @@ def test_similar_items_by_plain_counting(demo, model, cli):
     )
     rows = cli("similar", "demo", model.title(5), "--json").json["similar"]
     assert [row["item"] for row in rows] == table.item.tolist()
+
+
+@given(st.permutations(range(30)), st.sets(st.integers(0, 29)), st.integers(1, 12))
+def test_the_best_known_allowed_items_are_found_under_any_limit(order, allowed, count):
+    found = _first_allowed(np.array(order), np.isin(range(30), list(allowed)), count)
+    assert found.tolist() == [item for item in order if item in allowed][:count]
 
 
 def test_a_new_part_reaches_the_fans_of_its_series_alone(model, demo):
