@@ -74,11 +74,10 @@ def restored(
         known, states = evidence(data["known"]), list[State]()
         for entry in data["turns"]:
             screen = check_count(entry["screen"], "a screen's number", 0)
-            kind, names = (
-                "categories" if flow.has_categories_at(screen) else "shown",
-                entry["shown"],
-            )
-            names = known_only(parameters, {kind: names})[kind] if ignore_unknown else names
+            names = entry["shown"]
+            if ignore_unknown:
+                kind = "categories" if flow.has_categories_at(screen) else "shown"
+                names = known_only(parameters, {kind: names})[kind]
             shown = positions_on(parameters, flow, screen, names)
             turn = Turn(screen, shown, evidence(entry["said"]), bool(entry["ends_screen"]))
             states.append(State(turn, known, states[-1] if states else None))

@@ -28,7 +28,7 @@ def catalogue_roles(
     for role in ("title", "category", "cover", "item", "creator", "series", "part"):
         if role == "part" and "series" not in roles:  # by itself, a volume is as likely a size
             continue
-        able = [name * _could_be(table, at, role) for at, name in enumerate(unclaimed())]
+        able = [name if _could_be(table, at, role) else "" for at, name in enumerate(unclaimed())]
         fits = names.item_id_fits(able) if role == "item" else names.best_fits(able, role)
         if fits and wanted[role] is None:
             roles[role] = fits[0]
@@ -68,10 +68,16 @@ def catalogue_roles(
         roles["item"] = _matching_column(table, named := roles["item"], known)
         if roles["item"] != named and wanted["title"] is None and _holds_text(table, named):
             roles.setdefault("title", named)
-    for at in [at for at in free if at not in roles.values() and wanted["cover"] is None]:
-        if (cells := table.sample(at)) and all(map(pattern("picture").fullmatch, cells)):
-            roles.setdefault("cover", at)
+    if wanted["cover"] is None and "cover" not in roles:
+        pictures = [at for at in free if at not in roles.values() and _holds_pictures(table, at)]
+        if pictures:
+            roles["cover"] = pictures[0]
     return roles
+
+
+def _holds_pictures(table: Table, column: int) -> bool:
+    cells = table.sample(column)
+    return bool(cells) and all(map(pattern("picture").fullmatch, cells))
 
 
 def _could_be(table: Table, column: int, role: str) -> bool:
