@@ -140,36 +140,5 @@ def lists():
     )
 
 
-def after_the_flow():
-    def scores(log, **options):
-        options |= {} if "--released" in sys.argv else {"grow": False}
-        sweep = coldstart.evaluate(log, f"adaptive@{FLOW}", workers=1, **options).sweep
-        return sweep.panel, [sweep.values(0, metric) for metric in ("ndcg", "mse")]
-
-    if "--released" in sys.argv:
-        return print(json.dumps([np.array(scores(log)[1]).tolist() for _, log in all_logs()]))
-    released = in_release(__file__, "after_the_flow", "--released")
-    today = [(name, scores(log, variety=0), scores(log)[1][0]) for name, log in all_logs()]
-    rows = []
-    for (name, (panel, (ndcg, mse)), composed), old in zip(today, released(), strict=True):
-        old_ndcg, old_mse = np.array(old, float)
-        changes = (
-            panel.ratio(new, was)
-            for new, was in ((ndcg, old_ndcg), (composed, old_ndcg), (mse, old_mse))
-        )
-        rows.append(
-            [
-                name,
-                *(
-                    "" if np.isnan(mean) else f"{mean - 1:+.1%} ({low - 1:+.1%} to {high - 1:+.1%})"
-                    for mean, low, high, _ in changes
-                ),
-            ]
-        )
-    return print_table(
-        [f"Change from {RELEASE}", "NDCG@10, `variety=0`", "NDCG@10, default", "MSE"], rows
-    )
-
-
 if __name__ == "__main__":
-    run_parts(lists, after_the_flow)
+    run_parts(lists)

@@ -66,7 +66,8 @@ def draw(tables):
 def main():
     def results(log, counts):
         arms = [*(f"{arm}@10" for arm in AT_TEN), *AT_EVERY_K]
-        return coldstart.evaluate(log, arms, counts, seeds=20, split="random").results
+        options = {"seeds": 20, "split": "random", "protocol": "holdout"}
+        return coldstart.evaluate(log, arms, counts, **options).results
 
     real = {name: results(log, COUNTS) for name, log in real_logs()}
     draw(real)

@@ -32,7 +32,9 @@ def certificates():
 def ranking():
     arms = "none,popular,weighted-a-optimal,answer-aware"
     tables = [
-        coldstart.evaluate(log, arms, seeds=20, split="random", goal="ranking").results
+        coldstart.evaluate(
+            log, arms, seeds=20, split="random", goal="ranking", protocol="holdout"
+        ).results
         for _, log in real_logs()
     ]
     print_table(

@@ -29,7 +29,6 @@ def command(
     lam: Annotated[
         list[str] | None, typer.Option(help="Values of λ, in place of the one learned.")
     ] = None,
-    protocol: Annotated[str, typer.Option(help="holdout or paper.")] = "holdout",
     paper_size: Annotated[
         str, typer.Option(help="The paper protocol's items, training users, new users.")
     ] = "500,100,20",
@@ -54,7 +53,6 @@ def command(
         strategies,
         counts,
         lam=penalties,
-        protocol=protocol,
         paper_size=size,
         curves=sweeps.wants_curves(output),
     )

@@ -34,6 +34,10 @@ SWEEP_OPTIONS = {
     "smallest_change": option(
         float, "The least change in it worth finding: 0.02 is 30% to 32%.", panel=_DECIDE
     ),
+    "protocol": option(
+        str, "future (the default): test on what users went on to like; holdout; paper.", panel=_HOW
+    ),
+    "known": option(float, "The share of a user's log that is their past: 0.8.", panel=_HOW),
     "goal": option(str, "ratings or ranking: what to aim at, and so the metric.", panel=_HOW),
     "variety": option(float, models.VARIETY_HELP, panel=_HOW),
     "seeds": option(int, "How many splits; usually 10.", panel=_HOW),
@@ -41,7 +45,9 @@ SWEEP_OPTIONS = {
     "split": option(
         str, "folds (the default), random, or temporal: those who joined last are new.", panel=_HOW
     ),
-    "withheld_sets": option(int, "How many quarters of the items to test each fit on.", panel=_HOW),
+    "withheld_sets": option(
+        int, "How many quarters of the items to test each fit on. It implies holdout.", panel=_HOW
+    ),
     "features": option(
         str,
         "builtin, raw, surprise, implicit, or file.py:function from a log to a Model.",

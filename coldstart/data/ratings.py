@@ -145,6 +145,14 @@ class Ratings:
             return 1.0
         return usual_threshold(self.values, self.scale) if self.liked_at is None else self.liked_at
 
+    def is_like(self, values: Floats) -> Mask:
+        """Whether each rating reaches `like_threshold`. Every play or click is a like.
+
+        Args:
+            values: Ratings on this log's scale.
+        """
+        return np.asarray((values >= self.like_threshold) | self.implicit)
+
     def liking_from(self, liked_at: float | None) -> "Ratings":
         """The same log with this like threshold. None changes nothing.
 

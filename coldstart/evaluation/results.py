@@ -13,7 +13,7 @@ from coldstart.evaluation.judging.agenda import GOAL_OF, Agenda, agenda_for, lon
 from coldstart.evaluation.judging.rows import Difference, Row, questions_of, row_of, screens_of
 from coldstart.evaluation.judging.summary import Summary, provenance
 from coldstart.evaluation.judging.verdicts import Decision, PairedTest, effort_note
-from coldstart.evaluation.running.options import SweepOptions, read_log
+from coldstart.evaluation.running.options import SweepOptions, protocol_of, read_log
 from coldstart.evaluation.running.sweep import Sweep, run_sweep
 from coldstart.evaluation.running.trial import Cell, Settings
 from coldstart.evaluation.showing import display
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_STRATEGIES = {
+    "future": "none,random,popular,a-optimal,d-optimal,adaptive",
     "holdout": "none,random,popular,a-optimal,d-optimal,weighted-a-optimal,answer-aware,adaptive",
     "paper": "none,random,a-optimal,d-optimal",
 }
@@ -37,7 +38,6 @@ def evaluate(
     seeds: int | None = None,
     *,
     lam: float | Iterable[float] | None = None,
-    protocol: str = "holdout",
     paper_size: tuple[int, int, int] = (500, 100, 20),
     curves: bool = False,
     **options: Unpack[SweepOptions],
@@ -54,10 +54,9 @@ def evaluate(
         seeds: How many splits: 10 by default, fewer past 8 million ratings, and 15 for the paper's
             protocol.
         lam: One λ or several, in place of the one learned.
-        protocol: "holdout" or "paper".
         paper_size: The paper protocol's numbers of items, training users and new users.
         curves: Also score each arm at smaller k, for `plot` and `report`. The table stays the same.
-        **options: Those of `SweepOptions`, such as `arm` and `recommender`, and of `read_ratings`.
+        **options: Those of `SweepOptions`, such as `protocol` and `arm`, and of `read_ratings`.
 
     Returns:
         The figures, and the decision on the last arm against `popular`. Printing it shows them.
@@ -71,7 +70,7 @@ def evaluate(
         >>> result.results.shown.round().tolist()
         [10.0, 12.0]
     """
-    log = read_log("evaluate", ratings, options)
+    log, protocol = read_log("evaluate", ratings, options), protocol_of(options)
     arms = parse_arms(
         _default_arms(log, protocol, options) if strategies is None else strategies, log.items
     )
@@ -104,8 +103,7 @@ def evaluate(
         cells[-1] = _affordable(cells[-1], cells[agenda.arm or 0], log, options)
     if curves and len(counts) == 1:
         cells += shorter_cells(cells[: len(tabled)], options)
-    base = Settings(protocol=protocol, paper_size=paper_size)
-    sweep = run_sweep(log, cells, seeds, base, options, agenda.decided)
+    sweep = run_sweep(log, cells, seeds, Settings(paper_size=paper_size), options, agenda.decided)
     return Evaluation(sweep, strategies is not None, agenda)
 
 
@@ -152,9 +150,11 @@ def _usual_baseline(cells: Sequence[Cell], tabled: range) -> int:
 
 def _default_arms(log: Ratings, protocol: str, options: SweepOptions) -> str:
     """The flow is left out where the catalogue or the limits may leave too few items for it."""
-    names, needed = DEFAULT_STRATEGIES.get(protocol, "none"), Flow.parse(RECOMMENDED_FLOW).questions
-    if protocol != "holdout" or not _has_room(needed, log, options):
+    names, needed = DEFAULT_STRATEGIES[protocol], Flow.parse(RECOMMENDED_FLOW).questions
+    if protocol == "paper" or not _has_room(needed, log, options):
         return names
+    if protocol == "future":
+        names += f",none@{Flow.parse(RECOMMENDED_FLOW).without('items')}"
     return f"{names},popular@{RECOMMENDED_FLOW},adaptive@{RECOMMENDED_FLOW}"
 
 

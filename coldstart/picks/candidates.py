@@ -20,7 +20,7 @@ _TAP_SHARE, _CHOSEN_SHARE, _LEANING_SHARE, _ALL_SHARES = 0.5, 2.0, 1.0, 6.0
 def candidates_for(
     parameters: Parameters, tastes: Tastes, positions: Positions, scores: Floats, allowed: Mask
 ) -> Candidates:
-    """`positions` has −1 where a row has no candidate."""
+    """`positions` has −1 where a row has no candidate. `allowed` is users × items."""
     likes, categories = tastes.likes[:, :_MOST_LIKES], favoured_categories(tastes)
     named = np.array([[len(said.favourites), len(said.categories)] for said in tastes.evidence])
     shares = np.hstack(
@@ -80,7 +80,9 @@ def _out_of_turn(
     items = positions[users, columns]
     before = kinship.previous[items]
     # A part that cannot be offered, and of which nothing was said, holds up nothing.
-    while (is_gone := (before >= 0) & ~allowed[before] & (verdicts[users, before] < PASSED)).any():
+    while (
+        is_gone := (before >= 0) & ~allowed[users, before] & (verdicts[users, before] < PASSED)
+    ).any():
         before[is_gone] = kinship.previous[before[is_gone]]
     likes = tastes.likes[users]
     is_further = (kinship.series[likes] == kinship.series[items, None]) & (likes >= 0)

@@ -1,6 +1,7 @@
 """The way from a taste and a request to a list."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -41,12 +42,13 @@ class Picker:
         size = size or (_SHORTLIST + 2 * request.count) * (4 if request.discovery else 1)
         variety = parameters.tuning.variety if request.variety is None else request.variety
         allowed = self.allowed if request.allowed is None else self.allowed & request.allowed
+        allowed = np.broadcast_to(allowed, tastes.verdicts.shape)
         positions, scores = self.scored(tastes, request, size)
         if variety and scores.size:
             candidates = candidates_for(parameters, tastes, positions, scores, allowed)
             columns, had_to_break = compose(candidates, request.count, variety)
             # One creator may fill a shortlist, while there are others beyond it.
-            if had_to_break.any() and 2 * size < min(int(allowed.sum()), _LONGEST):
+            if had_to_break.any() and 2 * size < min(int(allowed[0].sum()), _LONGEST):
                 return self.pick(tastes, request, 8 * size)
         else:
             columns = by_score(scores, request.count)
@@ -65,14 +67,23 @@ class Picker:
         return positions, np.where(positions >= 0, scores, 0)
 
     def lists(
-        self, evidence: Sequence[Evidence], posteriors: Sequence[Posterior], request: PickRequest
+        self,
+        evidence: Sequence[Evidence],
+        posteriors: Sequence[Posterior],
+        request: PickRequest,
+        left_out: Sequence[Positions] | None = None,
     ) -> Positions:
-        """The items that `pick` gives, for any number of users."""
+        """The items that `pick` gives, for any number of users, each with some items `left_out`."""
         lists: dict[int, list[int]] = {}
         for users in self.scorer.batches(evidence):
             tastes = self.scorer.tastes(
                 [evidence[u] for u in users], [posteriors[u] for u in users]
             )
+            if left_out is not None:
+                allowed = np.ones(tastes.verdicts.shape, bool)
+                for row, user in zip(allowed, users, strict=True):
+                    row[left_out[user]] = False
+                request = replace(request, allowed=allowed)
             lists.update(zip(users, self.pick(tastes, request)[0].tolist(), strict=True))
         return padded([lists[user] for user in range(len(evidence))])
 

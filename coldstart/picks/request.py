@@ -15,7 +15,8 @@ class PickRequest:
 
     Attributes:
         count: How many picks.
-        allowed: For each item, whether the filters let it through; None if there are none.
+        allowed: For each item, whether the filters let it through; None if there are none. It may
+            have a row for each user.
         discovery: From 0 to 1.
         variety: From 0 to 1; None for the model's own.
         scores: The team's own, for every item, in place of ours.

@@ -16,8 +16,6 @@ class Shortlister:
         self._scorer, self._allowed = scorer, allowed
         parameters = scorer.parameters
         self._positions = at = parameters.by_popularity[allowed[parameters.by_popularity]]
-        self._columns = np.zeros(len(allowed), np.intp)
-        self._columns[at] = np.arange(len(at))
         self._loadings = np.ascontiguousarray(parameters.loadings[at].T)
         self._intercepts = parameters.intercepts[at]
         self._squared_loadings = parameters.squared_loadings[at]
@@ -33,21 +31,17 @@ class Shortlister:
         Each row is filled up with −1, and has none that the user has seen.
         """
         allowed = self._allowed if request.allowed is None else self._allowed & request.allowed
-        users = each_row(tastes.means)
-        if np.count_nonzero(allowed) <= 2 * size:
-            found = np.tile(np.flatnonzero(allowed), (len(users), 1))
+        users, is_open = each_row(tastes.means), allowed & (tastes.verdicts < DISLIKED)
+        if np.count_nonzero(for_any := np.atleast_2d(allowed).any(axis=0)) <= 2 * size:
+            found = np.tile(np.flatnonzero(for_any), (len(users), 1))
         else:
             keys = self._rough_scores(tastes, request)
             # What a user has replied to would crowd the top in vain.
-            who, what = np.divmod(
-                np.flatnonzero((tastes.verdicts >= PASSED) & allowed), len(allowed)
-            )
-            keys[who, self._columns[what]] = -np.finfo(keys.dtype).max
-            if allowed is not self._allowed:
-                keys[:, ~allowed[self._positions]] = -np.inf
+            is_new = is_open & (tastes.verdicts < PASSED)
+            keys[~is_new.take(self._positions, axis=1)] = -np.inf
             best = self._positions[_highest(keys, size)]
             found = np.hstack([best, self._scorer.niches(tastes, size)])
-        found[~allowed[found] | (tastes.verdicts[users, found] >= DISLIKED)] = -1
+        found[~is_open[users, found]] = -1
         return distinct_in_rows(found)
 
     def _rough_scores(self, tastes: Tastes, request: PickRequest) -> Floats:

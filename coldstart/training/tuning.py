@@ -147,7 +147,9 @@ def _fit_variety(
     judged: Parameters, tastes: Tastes, positions: Positions, scores: Floats, own_fame: float
 ) -> float:
     """Fame and expected likes are measured precisely on a few users, where real likes are not."""
-    candidates = candidates_for(judged, tastes, positions, scores, judged.listed)
+    candidates = candidates_for(
+        judged, tastes, positions, scores, np.ones(tastes.verdicts.shape, bool)
+    )
     gaps, kept = [], []
     for variety in _VARIETIES:
         columns = (

@@ -124,7 +124,7 @@ def test_with_no_model_the_demo_is_used(cli, model):
         ("evaluate nowhere.csv", "no such file"),
         ("evaluate few.csv", "too few users"),
         ("evaluate clicks.csv --explicit", "no rating column"),
-        ("evaluate log.csv -k 20", "only 18 items"),
+        ("evaluate log.csv -k 20 --protocol holdout", "only 18 items"),
         ("evaluate log.csv -k ten", "whole numbers"),
         ("evaluate log.csv --lam 0", "positive"),
         ("evaluate log.csv --seeds 0", "at least 1"),

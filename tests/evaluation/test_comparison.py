@@ -87,7 +87,7 @@ def test_a_list_is_asked_whole_on_every_seed(tmp_path):
     result = coldstart.compare(
         factor_log(100, 30, density=1), tmp_path / "today.txt", [3, 20], seeds=4
     )
-    assert result.results.answered.tolist() == pytest.approx([12, 2])
+    assert result.results.shown.tolist() == pytest.approx([12, 2])
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,8 @@ def test_a_teams_scores_are_composed_only_if_asked(log):
 
 def test_the_report_follows_three_people_without_their_ids(log, tmp_path):
     arms = "none", "popular@thumbs1x3", "adaptive@search3+grid12x2"
-    result = coldstart.compare(coldstart.read_ratings(log, implicit=True), *arms, seeds=1)
+    plays = coldstart.read_ratings(log, implicit=True)
+    result = coldstart.compare(plays, *arms, seeds=1)
     result.report(tmp_path / "page")
     page = (tmp_path / "page").read_text()
     order = ["A mainstream", "A niche", "A mixed", "The decision", "<img", "To run it again"]
@@ -93,7 +94,7 @@ def test_the_report_follows_three_people_without_their_ids(log, tmp_path):
             own
             for own in histories
             if len(own) == portrait["likes"]
-            and all(entry["said"] == (entry["title"] in own) for entry in shown)
+            and all(entry["title"] in own for entry in shown if entry["said"])
         ]
         for pick in portrait["picks"]:
             assert pick["liked"] == (pick["title"] in history)

@@ -6,7 +6,7 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation.running import fitted, holdout, paper
+from coldstart.evaluation.running import fitted, paper, replay
 from coldstart.evaluation.running.splits import split_log
 from coldstart.onboarding.strategies import STRATEGIES
 
@@ -74,7 +74,7 @@ def test_how_and_which_withheld_items_were_rated_changes_nothing_that_is_shown(
         codes = np.where(hidden, moved[small.item_codes], small.item_codes)
         order = np.lexsort((codes, small.user_codes))
         altered = replace(small, item_codes=codes[order], values=small.values[order], times=None)
-    records, scores, interview_all = [], [], holdout.interview_all
+    records, scores, interview_all = [], [], replay.interview_all
 
     def recording(*arguments):
         outcomes = interview_all(*arguments)
@@ -84,7 +84,7 @@ def test_how_and_which_withheld_items_were_rated_changes_nothing_that_is_shown(
         ]
         return outcomes
 
-    monkeypatch.setattr(holdout, "interview_all", recording)
+    monkeypatch.setattr(replay, "interview_all", recording)
     arms = [*STRATEGIES, "adaptive@categories8+search2+grid6x2+thumbs2"]
     for log in (small, altered):
         records.append([])
@@ -122,7 +122,8 @@ def test_the_harness_equals_a_plain_replay_through_the_public_api(small):
                 [(errors**2).mean(), found / ideal if ideal else np.nan, len(profile.answers)]
             )
         per_seed.append(np.nanmean(rows, axis=0))
-    result = coldstart.evaluate(small, "adaptive", k=5, seeds=2, split="random").results
+    options = {"seeds": 2, "split": "random", "protocol": "holdout"}
+    result = coldstart.evaluate(small, "adaptive", k=5, **options).results
     np.testing.assert_allclose(
         result[["mse", "ndcg", "answered"]].iloc[0], np.mean(per_seed, axis=0), rtol=1e-5
     )
@@ -139,7 +140,8 @@ def test_several_k_and_lambda_share_one_fit_a_seed(small, monkeypatch):
 
 
 def test_on_the_demo_adaptive_wins_and_intervals_cover(demo):
-    table = coldstart.evaluate(demo, seeds=3, split="random").results.set_index("strategy")
+    result = coldstart.evaluate(demo, seeds=3, split="random", protocol="holdout")
+    table = result.results.set_index("strategy")
     assert table.ndcg.idxmax().endswith("@search3+grid12x2")
     assert table.mse[table.k == 10].idxmin() == "adaptive"
     assert table.lift["adaptive"] == pytest.approx(

@@ -19,11 +19,6 @@ def log():
     return coldstart.read_ratings(factor_log(400, 60))
 
 
-@pytest.fixture(autouse=True)
-def one_withheld_set(monkeypatch):
-    monkeypatch.setattr("coldstart.evaluation.running.options._INTERVIEWS_PER_FIT", 1)
-
-
 @pytest.fixture
 def fits(monkeypatch):
     seeds, train = [], fitted.train
@@ -67,6 +62,7 @@ def test_nothing_stale_is_reused(log, tmp_path, fits, monkeypatch):
     assert [refits(), refits()] == [True, False]
     assert refits(replace(log, values=log.values[::-1]))
     assert all(refits(**change) for change in ({"k": 3}, {"lam": 2}, {"factors": 3}, {"seed": 1}))
+    assert all(refits(**change) for change in ({"protocol": "holdout"}, {"known": 0.5}))
     assert all(refits(arms=arms) for arms in ([[1, 2]], [[1, 3]], [popular], [popular]))
     for path in tmp_path.glob("*.json"):
         path.write_text("{")

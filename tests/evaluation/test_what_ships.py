@@ -281,7 +281,7 @@ def item_item(log):
 def test_on_real_data_the_flow_ranks_well(shared_data):
     folder = shared_data / "movielens-small"
     log = coldstart.read_ratings(folder / "ratings.csv", items=folder / "movies.csv")
-    options = {"seeds": 3, "split": "random", "workers": 1}
+    options = {"seeds": 3, "split": "random", "workers": 1, "protocol": "holdout"}
     results = coldstart.evaluate(log, f"none,popular,adaptive@{FLOW}", **options).results
     none, popular, flow = results.ndcg
     assert flow - none > 1.5 * (popular - none) > 0

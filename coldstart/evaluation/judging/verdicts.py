@@ -116,7 +116,7 @@ class PairedTest:
         if not np.nanmax(np.abs(self.change)):
             return " They score alike for every user, so more seeds would not help."
         population = len(np.unique(sweep.panel.users))
-        if sweep.settings.protocol == "holdout" and sweep.settings.split != "temporal":
+        if sweep.settings.protocol != "paper" and sweep.settings.split != "temporal":
             population = len(eligible_users(sweep.ratings, sweep.settings.split))
         least = sweep.panel.margin_with_endless_seeds(self.change, population, self.alpha)
         margin = (self.estimate.high - self.estimate.low) / 2

@@ -1,29 +1,41 @@
 """One seed's model: ours, or the one that the team's own functions make."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
+
+import numpy as np
 
 from coldstart.base.arrays import Mask
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.running.hooks import Hook, blaming
-from coldstart.evaluation.running.ranking import Ranking, own_ranking, teams_ranking
+from coldstart.evaluation.running.ranking import TOP, Ranking, own_ranking, teams_ranking
 from coldstart.evaluation.running.simulation import Population
 from coldstart.evaluation.running.trial import Settings
 from coldstart.fitting import train
 from coldstart.model import Model
+from coldstart.picks.request import PickRequest
+from coldstart.training.placement import with_catalogue
 
 
 class Fitted:
-    """All that is learned from one seed's training log."""
+    """All that is learned from one seed's training log.
+
+    Attributes:
+        positions: For each of the log's items, its position in the model.
+    """
 
     def __init__(self, training: Ratings, settings: Settings, seed: int) -> None:
         self.training, self.settings, self.seed = training, settings, seed
         if isinstance(settings.features, Hook):
             self._model = self._teams_model(settings.features)
         else:
-            self._model = Model(train(training, seed, settings.features, settings.factors))
+            parameters = train(training, seed, settings.features, settings.factors)
+            if settings.protocol == "future":
+                # Unlisted, so that a profile's predictions still line up with the log's items.
+                parameters = with_catalogue(parameters, training.catalogue, listed=False)
+            self._model = Model(parameters)
             if not all(item in self._model for item in settings.include):
                 self._model = self._with_logs_catalogue(self._model)
         if hook := settings.recommender:
@@ -36,14 +48,27 @@ class Fitted:
                     )
         self.population = Population(training, self._model, settings, seed)
         self.model = cache(self._with_lam)
+        self.positions = self._model.parameters.items.positions(training.items.ids)
+
+    @cached_property
+    def log_for_strategies(self) -> Ratings | None:
+        """The training log with a column for each of the model's items, if their order agrees."""
+        is_aligned = (self.positions == np.arange(len(self.positions))).all()
+        return replace(self.training, items=self._model.parameters.items) if is_aligned else None
+
+    def offered(self, withheld: Mask | None) -> Mask:
+        """The model's items that may be picked: those `withheld` of the log's, or else all."""
+        offered = np.full(len(self._model.parameters.items), withheld is None)
+        offered[self.positions] = True if withheld is None else withheld
+        return offered
 
     def ranking(self, model: Model, among: Mask) -> Ranking:
-        """The picks from `among` the log's items, by the team's recommender if there is one."""
-        items, variety = self.training.items, self.settings.variety
+        """The picks from `among` the model's items, by the team's recommender if there is one."""
+        request = PickRequest(TOP, variety=self.settings.variety)
         if (hook := self.settings.recommender) is None:
-            return own_ranking(model, items, among, variety)
+            return own_ranking(model, among, request)
         return blaming(hook.name, self.seed)(
-            teams_ranking(self._scorer, model, items, among, variety)
+            teams_ranking(self._scorer, self.training.items, model, among, request)
         )
 
     def _with_lam(self, lam: float | None) -> Model:

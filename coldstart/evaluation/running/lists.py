@@ -16,22 +16,26 @@ _ANSWERS = 0.5  # how close a pick must be to a favourite, where its third close
 
 
 class ListMeasures:
-    """For some new users of one model."""
+    """For some new users of one model, in which the log's items have these `positions`."""
 
     def __init__(
-        self, ratings: Ratings, parameters: Parameters, users: Sequence[SimulatedUser]
+        self,
+        ratings: Ratings,
+        parameters: Parameters,
+        positions: Positions,
+        users: Sequence[SimulatedUser],
     ) -> None:
         popularity = Popularity.of(ratings)
-        self._parameters, self._log_counts = parameters, popularity.of_items
-        self._in_model = np.append(parameters.items.positions(ratings.items.ids), -1)
+        self._parameters, self._log_counts = parameters, np.zeros(len(parameters.items))
+        self._log_counts[positions] = popularity.of_items
         self._own = popularity.of_users[[user.code for user in users]]
         self._favourites = padded(
             [parameters.items.positions(u.favourites).tolist() for u in users]
         )
 
-    def of(self, lists: Positions) -> dict[str, Floats]:
-        """`lists` has each user's picks, by position in the log."""
-        is_pick, picks, favourites = lists >= 0, self._in_model[lists], self._favourites
+    def of(self, picks: Positions) -> dict[str, Floats]:
+        """`picks` has a row for each user, by position in the model."""
+        is_pick, favourites = picks >= 0, self._favourites
         kinship = self._parameters.kinship
         answers = answers_to(self._parameters, favourites, picks) >= _ANSWERS
         for groups in kinship.groups.values():
@@ -40,7 +44,7 @@ class ListMeasures:
         series = kinship.series[picks]
         same_series = (series[:, :, None] == series[:, None]) & is_pick[:, None]
         return {
-            "log_popularity": _mean(self._log_counts[lists], is_pick) - self._own,
+            "log_popularity": _mean(self._log_counts[picks], is_pick) - self._own,
             "favourites_answered": _mean((answers & is_pick[:, None]).any(axis=2), favourites >= 0),
             "flood": (same_series.sum(axis=2).max(axis=1, initial=0) >= FLOOD).astype(float),
         }

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
+from numbers import Real
 from typing import cast
 
 from coldstart.base.arrays import Floats, Id, Ids, Source
@@ -10,6 +11,7 @@ from coldstart.base.errors import InputError, check_choice, check_count, check_o
 from coldstart.base.files import PathLike
 from coldstart.base.progress import Progress
 from coldstart.data import Ratings, read_ratings
+from coldstart.data.histories import KNOWN_SHARE
 from coldstart.data.reading import READING_OPTIONS, ReadingOptions
 from coldstart.data.vocabulary import listed
 from coldstart.evaluation.running import paper
@@ -30,6 +32,7 @@ from coldstart.onboarding import Profile
 from coldstart.onboarding.flow import MAX_QUESTIONS
 from coldstart.onboarding.rules import Limits
 
+PROTOCOLS = ("future", "holdout", "paper")
 # With few new users, a fit tests them on as many withheld sets as come to this many interviews.
 _INTERVIEWS_PER_FIT = 300
 # A pool of fewer items than this for each question has none to spare for testing.
@@ -40,6 +43,10 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     """What `evaluate` and `compare` both take, besides the options of `read_ratings`.
 
     Attributes:
+        protocol: "future", the default: users reply from their past, and are tested on what they
+            went on to rate. "holdout": they are tested on items that no arm may show. Or "paper".
+        known: For the future protocol, the share of each user's log that is their past; 0.8 by
+            default.
         arm: The name of the arm that the decision is about; by default the last one.
         against: The name of its baseline; by default the first arm for `compare`, and `popular` for
             `evaluate`.
@@ -55,7 +62,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         split: "folds", the default, makes every user new once in five seeds. "random" draws the new
             users anew on each seed, and "temporal" takes those who joined last.
         withheld_sets: How many different quarters of the items each fit is tested on, from 1 to 4.
-            By default 1, and more with folds on a small log.
+            By default 1, and more with folds on a small log. It implies the holdout protocol.
         features: As for `fit`; or a function from a seed's training log to a `Model`.
         factors: As for `fit`.
         recommender: A function from a seed's training log to a scorer, which takes a new user's
@@ -76,6 +83,8 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         progress: Called with a stage and the share done.
     """
 
+    protocol: str | None
+    known: float | None
     arm: str | None
     against: str | None
     metric: str | None
@@ -85,7 +94,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     variety: float | None
     seed: int
     split: str
-    withheld_sets: int
+    withheld_sets: int | None
     features: str | Callable[[Ratings], Model]
     factors: int | None
     recommender: str | Callable[[Ratings], Callable[[Profile], Floats]] | None
@@ -109,6 +118,19 @@ def read_log(function: str, source: Source, options: SweepOptions) -> Ratings:
     return read_ratings(source, **cast(ReadingOptions, reading))
 
 
+def protocol_of(options: SweepOptions) -> str:
+    """The one that is named, or else the one that the options are for."""
+    protocol = options.get("protocol")
+    if protocol is None:
+        protocol = "future" if options.get("withheld_sets") is None else "holdout"
+    check_choice("protocol", protocol, PROTOCOLS)
+    if options.get("known") is not None and protocol != "future":
+        raise InputError(f"`known=` is for the future protocol, and this is {protocol}")
+    if options.get("withheld_sets") is not None and protocol == "future":
+        raise InputError("the future protocol withholds no items; leave out `withheld_sets=`")
+    return protocol
+
+
 def settings_for(
     ratings: Ratings,
     cells: Sequence[Cell],
@@ -128,20 +150,20 @@ def settings_for(
     for name in ("include", "exclude", "pool"):
         if given.get(name) is not None or (name in given and name != "pool"):
             given[name] = _logged(ratings, given[name], keeps_unrated=name == "include")
+    given["protocol"] = protocol_of(options)
     settings = replace(base, **given)
     if settings.protocol == "paper":
         askable = _check_paper(ratings, settings, cells)
     elif settings.protocol == "holdout":
-        settings = _for_holdout(ratings, settings, cells, decided, "withheld_sets" in given)
+        settings = _for_holdout(ratings, settings, cells, decided)
         askable = len(ratings.items) - withheld_count(len(ratings.items), len(settings.listed))
     else:
-        raise InputError(f"unknown protocol {settings.protocol!r}; choose from holdout, paper")
+        settings, askable = _for_future(ratings, settings), len(ratings.items)
     for cell in cells:
         if check_count(cell.k, "k", 0 if cell.arm.flow else 1) > askable:
             length = f"{cell.arm.name} shows {cell.k} items" if cell.arm.flow else f"k is {cell.k}"
-            raise InputError(
-                f"{length}, but only {askable} items can be asked; the rest are for testing"
-            )
+            rest = "; the rest are for testing" * (askable < len(ratings.items))
+            raise InputError(f"{length}, but only {askable} items can be asked{rest}")
         check_count(cell.k, "k", 0, MAX_QUESTIONS)
         if "categories" in cell.flow and not any(ratings.catalogue.categories.values()):
             warnings.warn(
@@ -174,6 +196,7 @@ def _check_paper(ratings: Ratings, settings: Settings, cells: Sequence[Cell]) ->
         paper_size=settings.paper_size,
         factors=settings.factors,
         max_users=settings.max_users,
+        withheld_sets=settings.withheld_sets and 1,
     )
     if ratings.implicit or settings not in (plain, replace(plain, split="random")):
         raise InputError(
@@ -188,14 +211,8 @@ def _check_paper(ratings: Ratings, settings: Settings, cells: Sequence[Cell]) ->
     return check_count(settings.paper_size[0], "the paper protocol's number of items") - 1
 
 
-def _for_holdout(
-    ratings: Ratings,
-    settings: Settings,
-    cells: Sequence[Cell],
-    decided: Sequence[int],
-    sets_given: bool,
-) -> Settings:
-    new_users = len(eligible_users(ratings, settings.split)) // FOLDS
+def _check_simulation(ratings: Ratings, settings: Settings) -> None:
+    eligible_users(ratings, settings.split)
     if isinstance(settings.features, str):
         check_features(ratings, settings.features, settings.factors)
     check_count(settings.max_users, "max_users", 2)
@@ -205,9 +222,25 @@ def _for_holdout(
     check_share(settings.missed_taps, "missed_taps")
     if settings.variety is not None:
         check_share(settings.variety, "variety")
-    sets = check_count(settings.withheld_sets, "withheld_sets", high=MAX_WITHHELD_SETS)
-    if settings.split == "folds" and not sets_given:
-        sets = min(max(_INTERVIEWS_PER_FIT // new_users, 1), MAX_WITHHELD_SETS)
+
+
+def _for_future(ratings: Ratings, settings: Settings) -> Settings:
+    _check_simulation(ratings, settings)
+    known = KNOWN_SHARE if settings.known is None else settings.known
+    if not isinstance(known, Real) or not 0 < float(known) < 1:
+        raise InputError(f"`known=` is a share above 0 and below 1, such as 0.8, not {known!r}")
+    return replace(settings, known=float(known))
+
+
+def _for_holdout(
+    ratings: Ratings, settings: Settings, cells: Sequence[Cell], decided: Sequence[int]
+) -> Settings:
+    _check_simulation(ratings, settings)
+    if (sets := settings.withheld_sets) is None:
+        new_users = len(eligible_users(ratings, settings.split)) // FOLDS
+        repeats = _INTERVIEWS_PER_FIT // new_users if settings.split == "folds" else 1
+        sets = min(max(repeats, 1), MAX_WITHHELD_SETS)
+    sets = check_count(sets, "withheld_sets", high=MAX_WITHHELD_SETS)
     kept = [*settings.include, *(item for cell in cells for item in cell.arm.fixed_items)]
     # Another arm has a say only if it could run out of items.
     needs = [cell.k * (_POOL_PER_QUESTION if at in decided else 2) for at, cell in enumerate(cells)]

@@ -23,7 +23,7 @@ class Popularity(NamedTuple):
     def of(cls, ratings: Ratings) -> "Popularity":
         counts = np.bincount(ratings.item_codes, minlength=len(ratings.items))
         of_items = np.log(np.maximum(counts, 1))
-        is_like = (ratings.values >= ratings.like_threshold) | ratings.implicit
+        is_like = ratings.is_like(ratings.values)
         users, size = ratings.user_codes[is_like], len(ratings.users)
         likes = np.bincount(users, minlength=size)
         totals = np.bincount(users, of_items[ratings.item_codes[is_like]], size)

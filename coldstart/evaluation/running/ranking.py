@@ -1,55 +1,67 @@
 """Ten picks for each of many profiles: our own as they ship, or by the team's scores."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from coldstart.base.arrays import Mask, Positions, padded
+from coldstart.base.arrays import Floats, Mask, Positions, padded
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.model import Model
 from coldstart.onboarding import Profile
+from coldstart.picks.picker import Picker
 from coldstart.picks.request import PickRequest, scores_in_order
 
 TOP = 10
 
-# From profiles to each one's picks, by position in the log; −1 where the items run out.
-Ranking = Callable[[Sequence[Profile]], Positions]
+# From profiles, and perhaps for each the items to leave out, to each one's picks. Items are given
+# by their positions in the model, and −1 stands where they run out.
+Ranking = Callable[[Sequence[Profile], Sequence[Positions] | None], Positions]
 
 
-def own_ranking(model: Model, items: Vocabulary, among: Mask, variety: float | None) -> Ranking:
-    """What `Profile.top` gives from `among` the log's items."""
-    ids = items.ids[among]
-    picker, in_log = model.pool(ids).ranker, np.full(len(model.parameters.items) + 1, -1)
-    in_log[model.parameters.items.positions(ids)] = np.flatnonzero(among)
+def own_ranking(model: Model, among: Mask, request: PickRequest) -> Ranking:
+    """What `Profile.top` gives from `among` the model's items."""
+    picker = Picker(model.pool().ranker.scorer, among)
 
-    def rank(profiles: Sequence[Profile]) -> Positions:
+    def rank(profiles: Sequence[Profile], left_out: Sequence[Positions] | None) -> Positions:
         evidence = [profile.evidence for profile in profiles]
-        posteriors = [profile.posterior for profile in profiles]
-        return in_log[picker.lists(evidence, posteriors, PickRequest(TOP, variety=variety))]
+        return picker.lists(evidence, [each.posterior for each in profiles], request, left_out)
 
     return rank
 
 
 def teams_ranking(
     scorer: Callable[[Profile], object],
-    model: Model,
     items: Vocabulary,
+    model: Model,
     among: Mask,
-    variety: float | None,
+    request: PickRequest,
 ) -> Ranking:
-    """By the team's scores, one for each item of the log; composed only if given a `variety`."""
-    pool, in_model = model.pool(items.ids[among]), model.parameters.items.positions(items.ids)
+    """By the team's scores, one for each of the log's `items`; composed only if that is asked."""
+    picker, in_model = (
+        Picker(model.pool().ranker.scorer, among),
+        model.parameters.items.positions(items.ids),
+    )
 
-    def rank(profile: Profile) -> list[int]:
-        scores = scores_in_order(scorer(profile), items, len(items))
-        if variety:
-            ordered = np.full(len(model.parameters.items), -np.inf)
-            ordered[in_model] = scores
-            picks = profile.top(TOP, pool=pool, variety=variety, scores=ordered)
-            return list(items.positions(picks))
-        said = profile.evidence
-        seen = [*said.liked, *said.disliked, *said.favourites, *dict(said.rated())]
-        candidates = np.flatnonzero(among & ~np.isin(in_model, seen))
+    def picks_of(profile: Profile, scores: Floats, left_out: Positions) -> list[int]:
+        said, allowed = profile.evidence, among.copy()
+        allowed[left_out] = False
+        if request.variety:
+            own = replace(request, allowed=allowed & (scores > -np.inf), scores=scores)
+            return list(picker.lists([said], [profile.posterior], own)[0])
+        allowed[[*said.liked, *said.disliked, *said.favourites, *dict(said.rated())]] = False
+        candidates = in_model[allowed[in_model]]
         return list(candidates[np.argsort(-scores[candidates], kind="stable")[:TOP]])
 
-    return lambda profiles: padded(list(map(rank, profiles)))
+    def rank(profiles: Sequence[Profile], left_out: Sequence[Positions] | None) -> Positions:
+        rows_of: dict[Profile, list[int]] = {}
+        for row, profile in enumerate(profiles):
+            rows_of.setdefault(profile, []).append(row)
+        lists, scores = {}, np.full(len(among), -np.inf)
+        for profile, rows in rows_of.items():  # the team's function may be slow
+            scores[in_model] = scores_in_order(scorer(profile), items, len(items))
+            for row in rows:
+                lists[row] = picks_of(profile, scores, left_out[row] if left_out else in_model[:0])
+        return padded([lists[row] for row in range(len(profiles))])
+
+    return rank

@@ -1,15 +1,16 @@
-"""Scoring profiles on the withheld ratings."""
+"""Scoring sign-ups on the test ratings."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtri
 
-from coldstart.base.arrays import Floats, Mask, Positions
+from coldstart.base.arrays import Floats, Mask, Positions, each_row
 from coldstart.data import Ratings
 from coldstart.evaluation.running.effort import COUNTS
-from coldstart.evaluation.running.ranking import TOP, Ranking
+from coldstart.evaluation.running.ranking import TOP
 from coldstart.evaluation.running.simulation import Outcome, owners_of
 from coldstart.model import Model
 
@@ -17,58 +18,43 @@ _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
 _INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
 
 
-class WithheldRatings:
-    """The new users' ratings of one withheld set. `users` are those who have any."""
+class Metrics:
+    """Each has a value for every row of `test`, which is users × the log's items.
 
-    def __init__(
-        self, ratings: Ratings, new_users: Positions, withheld: Mask, liked_at: float
-    ) -> None:
-        entries = ratings.matrix[new_users].tocoo()
-        hidden = withheld[entries.col]
-        present, self._rows = np.unique(entries.row[hidden], return_inverse=True)
-        self.users = new_users[present]
-        self._items = entries.col[hidden]
-        self._values = entries.data[hidden]
-        self._ids = ratings.items.ids
-        self._width = len(withheld)
-        self._pool_size = int(withheld.sum())
-        relevant = (self._values >= liked_at) | ratings.implicit
-        self._relevant = self._rows[relevant] * self._width + self._items[relevant]
-        counts = np.bincount(self._rows[relevant], minlength=len(self.users))
+    `positions` has the place of each of those items in the model.
+    """
+
+    def __init__(self, test: sparse.csr_array, positions: Positions, training: Ratings) -> None:
+        entries = test.tocoo()
+        self._rows, self._items, self._values = entries.row, positions[entries.col], entries.data
+        self._is_like = training.is_like(self._values)
+        counts = np.bincount(self._rows[self._is_like], minlength=test.shape[0])
         self._ideal = np.append(np.nan, _DISCOUNTS.cumsum())[np.minimum(counts, TOP)]
-        self._model_positions: dict[Model, Positions] = {}
 
-    def list_metrics(
-        self, outcomes: Sequence[Outcome], rank: Ranking, usual: Positions
-    ) -> dict[str, Floats]:
-        """NDCG@10, and how personal the lists are. `usual` is that of a user with no reply."""
-        lists = rank([outcome.profile for outcome in outcomes])[owners_of(outcomes)]
-        hits = np.isin(np.arange(len(lists))[:, None] * self._width + lists, self._relevant)
+    def of_lists(self, lists: Positions, unasked: Positions, candidates: Mask) -> dict[str, Floats]:
+        """NDCG@10, and how personal the lists are. `unasked` are the lists with no sign-up."""
+        width = np.intp(len(candidates) + 1)  # so that −1, which is no pick, is nobody's like
+        likes = (self._rows * width + self._items)[self._is_like]
+        hits = np.isin(each_row(lists) * width + lists, likes)
+        reached = len(np.unique(lists[lists >= 0])) / candidates.sum()
         return {
             "ndcg": hits @ _DISCOUNTS[: lists.shape[1]] / self._ideal,
-            "overlap": np.isin(lists, usual).mean(axis=1),
-            "catalogue_coverage": np.full(len(lists), len(np.unique(lists)) / self._pool_size),
+            "overlap": (lists[:, :, None] == unasked[:, None]).any(axis=2).mean(axis=1),
+            "catalogue_coverage": np.full(len(lists), reached),
         }
 
-    def rating_metrics(self, outcomes: Sequence[Outcome], model: Model) -> dict[str, Floats]:
+    def of_ratings(self, outcomes: Sequence[Outcome], model: Model) -> dict[str, Floats]:
         """The MSE, and the share of ratings within their 90 % intervals."""
-        parameters = model.parameters
-        if model not in self._model_positions:
-            items, places = np.unique(self._items, return_inverse=True)
-            self._model_positions[model] = parameters.items.positions(self._ids[items])[places]
-        owners, positions = owners_of(outcomes)[self._rows], self._model_positions[model]
-        answer, (predicted, deviations) = (
-            model.pool().likelihoods.answer,
-            np.empty((2, len(owners))),
-        )
+        owners, answer = owners_of(outcomes)[self._rows], model.pool().likelihoods.answer
+        predicted, deviations = np.empty((2, len(owners)))
         order = np.argsort(owners, kind="stable")
         ends = np.bincount(owners).cumsum().tolist()
         for outcome, (start, end) in zip(outcomes, pairwise([0, *ends]), strict=True):
             pairs, posterior = order[start:end], outcome.profile.posterior
-            predicted[pairs] = answer.predict(posterior, positions[pairs])
-            deviations[pairs] = answer.deviation(posterior, positions[pairs])
+            predicted[pairs] = answer.predict(posterior, self._items[pairs])
+            deviations[pairs] = answer.deviation(posterior, self._items[pairs])
         low, high = (
-            parameters.clip(predicted + sign * _INTERVAL_DEVIATIONS * deviations)
+            model.parameters.clip(predicted + sign * _INTERVAL_DEVIATIONS * deviations)
             for sign in (-1, 1)
         )
         scores = {
@@ -80,7 +66,7 @@ class WithheldRatings:
             for name, each in scores.items()
         }
 
-    def effort_metrics(self, outcomes: Sequence[Outcome]) -> dict[str, Floats]:
+    def of_effort(self, outcomes: Sequence[Outcome]) -> dict[str, Floats]:
         """How many things were shown, and how many replies of each cost were given."""
         counts = [list(outcome.effort.values()) for outcome in outcomes]
         return dict(zip(COUNTS, np.array(counts, float)[owners_of(outcomes)].T, strict=True))

@@ -1,4 +1,4 @@
-"""Simulated users, who reply to screens from their logged ratings of the items not withheld.
+"""Simulated users, who reply to screens from the part of their log that they know.
 
 How they tap, search and choose categories is an assumption: no log records it.
 """

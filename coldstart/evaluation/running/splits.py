@@ -1,12 +1,15 @@
-"""Who is new, what the model may learn from, and which items nobody may be asked about."""
+"""Who is new, what the model may learn from, and which of a new user's ratings are for testing."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from coldstart.base.arrays import Mask, Positions
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
+from coldstart.data.histories import split_histories
 
 SPLITS = ("folds", "random", "temporal")
 FOLDS = 5
@@ -20,6 +23,39 @@ class Split:
     training: Ratings
     new_users: Positions
     withheld_sets: list[Mask]  # each has a flag for each item, and no two overlap
+
+
+class Holdout(NamedTuple):
+    """New users' ratings in two parts, each with a row for every one of `users`.
+
+    Attributes:
+        users: Their positions in the log. Each has a rating to test on.
+        known: The ratings from which they reply.
+        test: The ratings to predict.
+        withheld: In the holdout protocol, the items that are never shown, and alone are ranked.
+    """
+
+    users: Positions
+    known: sparse.csr_array
+    test: sparse.csr_array
+    withheld: Mask | None = None
+
+
+def by_time(ratings: Ratings, users: Positions, known: float, seed: int) -> Holdout:
+    """For the future protocol: each user knows their past, and is tested on their future."""
+    return Holdout(users, *split_histories(ratings, users, known, np.random.default_rng([seed, 4])))
+
+
+def by_items(ratings: Ratings, users: Positions, withheld: Mask) -> Holdout:
+    """For the holdout protocol: each user is tested on the withheld items, and knows the others."""
+    entries = ratings.matrix[users].tocoo()
+    is_test = withheld[entries.col]
+    tested = np.unique(entries.row[is_test])
+    known, test = (
+        sparse.csr_array((entries.data[at], (entries.row[at], entries.col[at])), entries.shape)
+        for at in (~is_test, is_test)
+    )
+    return Holdout(users[tested], known[tested], test[tested], withheld)
 
 
 def eligible_users(ratings: Ratings, kind: str) -> Positions:

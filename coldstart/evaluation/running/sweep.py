@@ -17,7 +17,7 @@ from coldstart.evaluation.running import workers
 from coldstart.evaluation.running.behaviour import Behaviour
 from coldstart.evaluation.running.checkpoint import Checkpoint
 from coldstart.evaluation.running.effort import Costs
-from coldstart.evaluation.running.options import SweepOptions, settings_for
+from coldstart.evaluation.running.options import SweepOptions, protocol_of, settings_for
 from coldstart.evaluation.running.popularity import Popularity
 from coldstart.evaluation.running.trial import Cell, Scores, Settings
 from coldstart.evaluation.statistics import Panel
@@ -84,7 +84,7 @@ def run_sweep(
     """`decided` are the places of the cells whose scores the others must not change."""
     if seeds is None:
         affordable = int(np.clip(_RATINGS_FITTED // len(ratings), _FEWEST_SEEDS, _USUAL_SEEDS))
-        seeds = _PAPER_SEEDS if base.protocol == "paper" else affordable
+        seeds = _PAPER_SEEDS if protocol_of(options) == "paper" else affordable
     first = check_count(options.get("seed", 0), "seed", 0)
     chosen = range(first, first + check_count(seeds, "seeds", high=MAX_SEEDS))
     settings, usual = settings_for(ratings, cells, decided, base, options), _ASSUMED
@@ -113,9 +113,7 @@ def run_sweep(
 
     rows = [[scores for scores in row if scores] for row in zip(*table.values(), strict=True)]
     if sum(len(scores.users) for scores in rows[0]) < 2:
-        raise InputError(
-            "too few new users have rated a withheld item; use more seeds or more data"
-        )
+        raise InputError("too few new users have a rating to test on; use more seeds or more data")
     _pass_on(note for row in rows for scores in row for note in scores.notes[:1])
     return Sweep(ratings, settings, chosen, cells, rows, store, costs)
 

@@ -14,13 +14,15 @@ from coldstart.onboarding.flow import RECOMMENDED_FLOW
 class Settings:
     """All that decides a seed's scores, besides the log and the cells. See `SweepOptions`.
 
-    `listed` are the positions of the items that are never withheld. `named` has the shares of users
-    who name 0, 1, 2, … favourites, if a record gave them.
+    Only the future protocol has `known`, and only the holdout protocol `withheld_sets`. `listed`
+    are the positions of the items that are never withheld. `named` has the shares of users who name
+    0, 1, 2, … favourites, if a record gave them.
     """
 
-    protocol: str = "holdout"
+    protocol: str = "future"
+    known: float | None = None
     split: str = "folds"
-    withheld_sets: int = 1
+    withheld_sets: int | None = None
     features: str | Hook = "builtin"
     factors: int | None = None
     recommender: Hook | None = None

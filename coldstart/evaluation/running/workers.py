@@ -16,7 +16,7 @@ from coldstart.base.errors import InputError
 from coldstart.base.extras import require
 from coldstart.base.threads import serial_blas, thread_limit
 from coldstart.data import Ratings
-from coldstart.evaluation.running import holdout, paper
+from coldstart.evaluation.running import paper, replay
 from coldstart.evaluation.running.checkpoint import code_fingerprint
 from coldstart.evaluation.running.trial import Cell, Scores, Settings
 
@@ -38,7 +38,7 @@ _held: dict[str, Ratings] = {}  # a worker process's copy of the log
 def score_seed(
     ratings: Ratings, settings: Settings, seed: int, cells: list[Cell], threads: int
 ) -> list[Scores]:
-    run_seed = paper.run_seed if settings.protocol == "paper" else holdout.run_seed
+    run_seed = paper.run_seed if settings.protocol == "paper" else replay.run_seed
     token = thread_limit.set(threads)
     try:
         with serial_blas(), warnings.catch_warnings(record=True) as caught:

@@ -23,7 +23,7 @@ def sections(people: People, decided: Sequence[str]) -> Iterator[str]:
     yield tag("h2", "What three new users would get")
     yield note(
         "They are users from the log, chosen by their likes before any sign-up was tried. Their "
-        "replies are simulated from it, on screens that lack the items kept for testing. "
+        "replies are simulated from it, less the part that was kept for testing. "
         "A pick marked ✓ is one that they really liked; the others "
         "they did not like, or have not met. Three people illustrate, and prove nothing."
     )

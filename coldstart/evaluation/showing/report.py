@@ -13,11 +13,11 @@ _TERMS = {
     "k": "The number of items asked about.",
     "λ": "How far a user's estimated taste is held toward the average one.",
     "MSE": (
-        "The mean squared error in predicting new users' ratings of items that nobody was asked "
-        "about. Lower is better."
+        "The mean squared error in predicting new users' ratings that were kept for testing. "
+        "Lower is better."
     ),
     "NDCG@10": (
-        "How well the ten picks match the items that the user really liked, from 0 to 1. Higher "
+        "How well the ten picks match the likes that were kept for testing, from 0 to 1. Higher "
         "is better."
     ),
     "95% interval": (
@@ -115,6 +115,8 @@ def _exploring(summary: Summary, rows: Sequence[Row]) -> Iterator[str]:
 def _caveat(summary: Summary) -> str:
     kinds = {screen["kind"] for screens in summary["screens"].values() for screen in screens}
     simulated = " Taps and searches are simulated from the log." * bool(kinds - {"rate"})
+    if summary["options"]["protocol"] == "future":
+        simulated += " Users reply from their past, and are tested on what they went on to rate."
     return (
         "This replays a log, and is not a live test: an item that is not in a user's log counts "
         f"as unseen.{simulated}"
