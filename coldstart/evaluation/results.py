@@ -10,6 +10,7 @@ from coldstart.base.files import PathLike, replacing
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import listed
 from coldstart.evaluation.judging.agenda import GOAL_OF, Agenda, agenda_for, longest
+from coldstart.evaluation.judging.gains import gains_of
 from coldstart.evaluation.judging.rows import Difference, Row, questions_of, row_of, screens_of
 from coldstart.evaluation.judging.summary import Summary, provenance
 from coldstart.evaluation.judging.verdicts import Decision, PairedTest, effort_note
@@ -280,6 +281,7 @@ class Evaluation:
         return {
             "decision": self.decision,
             "exploring": [test.as_row() for test in self._exploring()],
+            "gains": gains_of(sweep, self._decided[1], self._finalists) if self._decided else [],
             "spread": self._test(*self._decided).spread() if self._decided else None,
             "live_test": self._agenda.live_test,
             "verdict": self.verdict,

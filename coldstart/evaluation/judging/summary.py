@@ -5,6 +5,7 @@ from typing import TypedDict
 
 from coldstart.base.arrays import Id
 from coldstart.evaluation.judging.agenda import LiveTest
+from coldstart.evaluation.judging.gains import Gain
 from coldstart.evaluation.judging.rows import Difference, Row, Shown, ShownScreen
 from coldstart.evaluation.judging.verdicts import Decision, Spread
 from coldstart.evaluation.running.hooks import Hook
@@ -41,6 +42,7 @@ class Summary(Provenance):
 
     decision: Decision | None
     exploring: list[Decision]
+    gains: list[Gain]
     spread: Spread | None
     live_test: LiveTest | None
     verdict: str

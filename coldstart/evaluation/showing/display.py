@@ -109,6 +109,19 @@ def differences_table(
     ]
 
 
+def gains_table(summary: Summary) -> Table | None:
+    rows = [
+        [
+            gain["question"],
+            f"{gain['ratio'] - 1:+z.0%}",
+            f"{gain['low'] - 1:+z.0%} to {gain['high'] - 1:+z.0%}",
+        ]
+        for gain in summary["gains"]
+        if is_known(gain["low"])
+    ]
+    return (["where the gain comes from", "NDCG@10", "95% interval"], rows) if rows else None
+
+
 def baseline_of(summary: Summary) -> str:
     """That of the decision, which may have no row in the table."""
     return summary["decision"]["against"] if summary["decision"] else summary["baseline"]
@@ -154,7 +167,7 @@ def live_test_note(summary: Summary) -> str:
 
 def _tables(summary: Summary) -> list[Table]:
     found = results_table(summary), picks_table(summary), differences_table(summary["exploring"])
-    return [table for table in found if table]
+    return [table for table in (*found, gains_table(summary)) if table]
 
 
 def _notes(summary: Summary) -> str:

@@ -62,6 +62,7 @@ def page(summary: Summary, rows: Sequence[Row], users: people.People, command: s
         ),
         note(display.spread_note(summary)),
         tag("p", display.live_test_note(summary)),
+        html_table(gains) if (gains := display.gains_table(summary)) else "",
         *_exploring(summary, rows),
         tag("h2", "To run it again"),
         facts(_provenance(summary, command)),
