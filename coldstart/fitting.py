@@ -7,7 +7,7 @@ import numpy as np
 from coldstart.adapters import implicit, surprise
 from coldstart.adapters.span import in_span
 from coldstart.base.arrays import Floats, Source
-from coldstart.base.errors import InputError, check_count, check_options
+from coldstart.base.errors import InputError, check_count, check_options, check_share
 from coldstart.base.extras import require
 from coldstart.base.progress import Progress
 from coldstart.data import Ratings, read_ratings
@@ -28,6 +28,7 @@ def fit(
     features: str = "builtin",
     factors: int | None = None,
     lam: float | None = None,
+    pass_weight: float | None = None,
     progress: Progress | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Model:
@@ -41,6 +42,9 @@ def fit(
         factors: Their dimensions. By default 15, 100, 100 and 64; 20 for builtin on implicit
             feedback.
         lam: The ridge penalty λ, in place of the one learned.
+        pass_weight: How far a tile that a user passes over counts as a no, in place of the weight
+            that is tuned, which is about 0.7. With 0, passes are ignored. 1 is for things judged on
+            sight, such as clothes: a pass is then a no, and the tile never returns as a pick.
         progress: Called with a stage and the share done.
         **reading: The options of `read_ratings`, such as `items`, `implicit` and `liked_at`.
 
@@ -54,10 +58,15 @@ def fit(
         >>> fit("demo")
         <Model of demo (synthetic): 800 items, ratings 1 to 5, in steps of 1>
     """
-    check_options("fit", reading, [*READING_OPTIONS, "seed", "features", "factors", "lam"])
+    own_options = "seed", "features", "factors", "lam", "pass_weight"
+    check_options("fit", reading, [*READING_OPTIONS, *own_options])
+    if pass_weight is not None:
+        check_share(pass_weight, "pass_weight")
     log = read_ratings(ratings, **reading)
     check_features(log, features, factors)
     parameters = with_catalogue(train(log, seed, features, factors, progress), log.catalogue)
+    if pass_weight is not None:
+        parameters = parameters.with_pass_weight(pass_weight)
     return Model(parameters if lam is None else parameters.with_lam(lam))
 
 

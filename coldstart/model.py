@@ -69,6 +69,11 @@ class Model(Browser):
         return self.parameters.lam
 
     @property
+    def pass_weight(self) -> float:
+        """How far a tile that was passed over counts as a no, from 0 to 1."""
+        return self.parameters.tuning.pass_weight
+
+    @property
     def assumptions(self) -> tuple[str, ...]:
         """What had to be assumed for want of data."""
         return self.parameters.assumptions
@@ -91,6 +96,20 @@ class Model(Browser):
         catalogue = read_catalogue(items, known=(ids := self.parameters.items)).checked_against(ids)
         listed = self.parameters.host is None if add_items is None else add_items
         return Model(with_catalogue(self.parameters, catalogue, listed))
+
+    def with_pass_weight(self, pass_weight: float) -> "Model":
+        """The same model, with another weight for the tiles that a user passes over.
+
+        Args:
+            pass_weight: From 0 to 1, as for `fit`.
+
+        Returns:
+            A new model. This one stays as it is.
+
+        Raises:
+            InputError: If it is out of range.
+        """
+        return Model(self.parameters.with_pass_weight(pass_weight))
 
     def questionnaire(
         self,
@@ -215,7 +234,7 @@ class Model(Browser):
         Args:
             answers: Ratings by item id; for plays and clicks, 1 for yes and 0 for no.
             skipped: Ids of items that the user has not seen.
-            liked: Those tapped on a grid, or given a thumb up.
+            liked: Those tapped on a grid or given a thumb up, or the user's history of likes.
             disliked: Those given a thumb down.
             passed: Those shown on a grid and not tapped.
             favourites: Those named unprompted.

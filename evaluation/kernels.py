@@ -14,8 +14,9 @@ from scipy.special import ndtr
 from synthetic import long_tailed_log
 
 import coldstart
+from coldstart.base.arrays import each_row
 from coldstart.base.threads import serial_blas
-from coldstart.inference import acquisition, posterior
+from coldstart.inference import acquisition, posterior, scorer
 from coldstart.inference.normal import FAR_TAIL, normal_density
 from coldstart.inference.observations import favourites, ratings, seen, taps
 from coldstart.training import batched, neighbours
@@ -92,6 +93,12 @@ def shrink(covariance, weight, rows, strengths, added, gains):
         gains += strength * (strengths * (rows @ shift) * (rows @ slopes)).sum(axis=0)
 
 
+def liked_shares(neighbours, similarities, verdicts, positions, shares):
+    weights = (similarities[positions] ** 2) ** 2
+    is_liked = verdicts[each_row(positions)[..., None], neighbours[positions]] == scorer.LIKED
+    shares[:] = (weights * is_liked).sum(axis=2) / (weights.sum(axis=2) + scorer.FEW_NEIGHBOURS)
+
+
 # For each group, its job and what to swap. An update's own loop runs as Python.
 REFERENCES = {
     "small inverses": ("fit", [(batched, "_invert", invert), (batched, "_posteriors", posteriors)]),
@@ -118,6 +125,7 @@ REFERENCES = {
         ],
     ),
     "favourites": ("sign-ups", [(favourites, "_likes", likes)]),
+    "shares of neighbours": ("evaluate", [(scorer, "_liked_shares", liked_shares)]),
 }
 
 

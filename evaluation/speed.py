@@ -32,8 +32,6 @@ import coldstart
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.parameters import Neighbours
 
-MOVIELENS = str(REAL_LOGS["movielens-small"])
-
 
 def python(*arguments, repeats=2, **environment):
     run = partial(
@@ -60,9 +58,9 @@ def commands():
         second = command("evaluate", NUMBA_CACHE_DIR=empty)
     yield "evaluate, demo, first run with compiling", first, "the second run", second
     released("evaluate", "--seeds", "1", repeats=1)  # compiles
-    for name, log in {"demo": "demo", "movielens-small": MOVIELENS}.items():
+    for name, log in {"demo": "demo", **{key: str(at) for key, at in REAL_LOGS.items()}}.items():
         # In turns, so that a slow spell of the machine falls on both.
-        turns = [[run("evaluate", log, repeats=1) for run in (command, released)] for _ in range(5)]
+        turns = [[run("evaluate", log, repeats=1) for run in (command, released)] for _ in range(3)]
         ours, theirs = np.min(turns, axis=0)
         yield f"evaluate, {name}", ours, f"release {RELEASE}", theirs
 
@@ -121,7 +119,7 @@ def tuning():
 
     for name, log in all_logs():
         tuned = best_seconds(partial(first_list, log))
-        with patch("coldstart.training.tuning._TESTERS", (1, 0)):
+        with patch("coldstart.training.validation._USERS", (1, 0)):
             untuned = best_seconds(partial(first_list, log))
         yield f"fit and one list, {name}", tuned, "the same with no tuning", untuned
 

@@ -6,6 +6,7 @@ import typer
 from coldstart.cli.options import (
     FEATURE_OPTIONS,
     LOG_OPTIONS,
+    PASS_WEIGHT_HELP,
     Data,
     Lam,
     Options,
@@ -24,6 +25,7 @@ def command(
     *,
     output: Annotated[Path, typer.Option("-o", "--output", help="The model file to write.")],
     lam: Lam = None,
+    pass_weight: Annotated[float | None, typer.Option(help=PASS_WEIGHT_HELP)] = None,
     seed: Seed = 0,
     as_json: JsonFlag = False,
     source: Options,
@@ -36,7 +38,7 @@ def command(
     log = read_log(data, reading)
     explain_first_wait()
     with progress_bar() as progress:
-        model = fit(log, seed, lam=lam, progress=progress, **source)
+        model = fit(log, seed, lam=lam, pass_weight=pass_weight, progress=progress, **source)
     model.save(output)
     if as_json:
         print_json({"model": str(output), "items": len(log.items), "lam": model.lam})

@@ -45,8 +45,10 @@ LIMIT_OPTIONS = {
     "max_per_category": option(int, "The most questions from one category.", panel=_LIMITS),
 }
 VARIETY_HELP = "From 0, for picks by score alone, to 1; by default the model's own."
+MAX_PASSED_HELP = "The most of the picks that may be tiles passed over; by default 0.5."
 PICK_OPTIONS = {
     "variety": option(float, VARIETY_HELP, panel="The picks"),
+    "max_passed": option(float, MAX_PASSED_HELP, panel="The picks"),
     "only_categories": option(
         list[str],
         "Recommend from this category alone. Repeat it for several.",

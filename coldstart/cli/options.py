@@ -45,6 +45,10 @@ def option(kind: Any, text: str, *flags: str, panel: str = "How to read the file
     return Annotated[kind | None, typer.Option(*flags, help=text, rich_help_panel=panel)]
 
 
+PASS_WEIGHT_HELP = (
+    "How far a tile passed over counts as a no: from 0 to 1, which is for things judged on sight. "
+    "By default it is tuned, and about 0.7."
+)
 FEATURE_OPTIONS = {
     "features": option(str, "builtin, raw, surprise or implicit.", panel="Item vectors"),
     "factors": option(int, "How many dimensions they have.", panel="Item vectors"),

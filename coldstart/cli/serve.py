@@ -30,6 +30,7 @@ _SERVING_OPTIONS = {
         float, "From 0 to 1: how far the picks lean away from bestsellers.", panel=_PAGE
     ),
     "variety": option(float, models.VARIETY_HELP, panel=_PAGE),
+    "max_passed": option(float, models.MAX_PASSED_HELP, panel=_PAGE),
     "arms": option(str, "Sign-ups to test, as for compare, with commas between.", panel=_LIVE),
     "shares": option(str, "Of the visitors, such as 90,10; by default equal.", panel=_LIVE),
     "test_name": option(str, "Another name draws the visitors' arms anew.", panel=_LIVE),

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from coldstart.cli import models, results
-from coldstart.cli.options import Options, named_numbers, option
+from coldstart.cli.options import PASS_WEIGHT_HELP, Options, named_numbers, option
 from coldstart.cli.output import (
     explain_first_wait,
     notice,
@@ -40,6 +40,8 @@ SWEEP_OPTIONS = {
     "known": option(float, "The share of a user's log that is their past: 0.8.", panel=_HOW),
     "goal": option(str, "ratings or ranking: what to aim at, and so the metric.", panel=_HOW),
     "variety": option(float, models.VARIETY_HELP, panel=_HOW),
+    "max_passed": option(float, models.MAX_PASSED_HELP, panel=_HOW),
+    "pass_weight": option(float, PASS_WEIGHT_HELP, panel=_HOW),
     "seeds": option(int, "How many splits; usually 10.", panel=_HOW),
     "seed": option(int, "The first seed, by default 0.", panel=_HOW),
     "split": option(

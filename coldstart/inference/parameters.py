@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from coldstart.base.arrays import Floats, Mask, Positions
-from coldstart.base.errors import InputError
+from coldstart.base.errors import InputError, check_share
 from coldstart.data import Catalogue, Scale
 from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
@@ -122,6 +122,10 @@ class Parameters:
     def with_lam(self, lam: float) -> "Parameters":
         check_lam(lam)
         return replace(self, noise=self.noise * (lam / self.lam))
+
+    def with_pass_weight(self, pass_weight: float) -> "Parameters":
+        check_share(pass_weight, "pass_weight")
+        return replace(self, tuning=replace(self.tuning, pass_weight=float(pass_weight)))
 
     def clip(self, ratings: Floats) -> Floats:
         """Ratings held to the scale, if it is known."""

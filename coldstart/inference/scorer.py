@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtr
 
-from coldstart.base.arrays import Floats, Positions, each_row, padded
+from coldstart.base.arrays import Codes, Floats, Positions, each_row, padded
+from coldstart.base.compiling import compiled
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.leanings import PLAIN, Leanings
 from coldstart.inference.likelihoods import Likelihoods
@@ -25,32 +26,35 @@ CLUES = (
     "factors",
     "categories",
     "neighbours",
+    "neighbour_share",
     "refusals",
+    "passes",
     "series",
     "creator",
     "liking",
     "fame",
     "level",
 )
-UNSAID, SKIPPED, PASSED, DISLIKED, LIKED = range(5)  # the last two have been seen
+UNSAID, SKIPPED, PASSED, DISLIKED, LIKED = range(5)  # the last two are never picked
 _CELLS_PER_BATCH = 500_000  # users × items
-_PASSED_LOG_ODDS = -7.0  # the user has just been shown the tile, and did not want it
+FEW_NEIGHBOURS = 1e-3  # the weight of one neighbour with a similarity of 0.18
+_BORROWED = 0.25  # an unrated item's neighbours are borrowed from others, and count for this much
 
 
 class Tastes(NamedTuple):
     """All that their replies say of some users.
 
     Attributes:
-        evidence: The replies.
+        evidence: The replies, as they are counted.
         means: Of θ.
         covariances: Of θ.
         likes: The favourites, and then the other items that are liked; filled up with −1.
-        refusals: The items shown in vain; likewise.
+        refusals: The items that got a firm no; likewise.
+        passes: Those that were skipped or passed over, and may only be unknown so far; likewise.
         verdicts: On every item, from `UNSAID` to `LIKED`.
         leanings: To each category.
         boosts: The same for each combination of categories.
         pulls: For every item, how close it is to the likes.
-        pushes: Likewise, to the items shown in vain.
     """
 
     evidence: Sequence[Evidence]
@@ -58,11 +62,15 @@ class Tastes(NamedTuple):
     covariances: Floats
     likes: Positions
     refusals: Positions
+    passes: Positions
     verdicts: NDArray[np.int8]
     leanings: Floats
     boosts: Floats
     pulls: Floats
-    pushes: Floats
+
+    def rows(self, users: list[int]) -> "Tastes":
+        """Those of some of the users, who may be repeated."""
+        return Tastes([self.evidence[at] for at in users], *(field[users] for field in self[1:]))
 
 
 class Clues(NamedTuple):
@@ -109,33 +117,38 @@ class Scorer:
     def batches(self, evidence: Sequence[Evidence]) -> list[list[int]]:
         """Users to score together. A batch is padded to its longest replies, so like joins like."""
         size = int(np.clip(_CELLS_PER_BATCH // len(self.parameters.items), 1, 64))
-        order = sorted(range(len(evidence)), key=lambda user: sum(map(len, evidence[user])))
+        order = sorted(range(len(evidence)), key=lambda user: _size_and_items(evidence[user]))
         return [order[start : start + size] for start in range(0, len(order), size)]
 
     def tastes(self, evidence: Sequence[Evidence], posteriors: Sequence[Posterior]) -> Tastes:
         parameters = self.parameters
         verdicts = np.zeros((len(evidence), len(parameters.items)), np.int8)
-        all_likes, all_refusals = [], []
-        for own, said in zip(verdicts, evidence, strict=True):
-            liked = dict.fromkeys(said.likes(parameters.liked_at), LIKED)
-            refused = {at: SKIPPED if rating is None else DISLIKED for at, rating in said.replies}
-            refused |= dict.fromkeys(said.passed, PASSED) | dict.fromkeys(said.disliked, DISLIKED)
-            own[list(refused | liked)] = list((refused | liked).values())
-            all_likes.append([*sorted(said.favourites), *sorted(liked.keys() - said.favourites)])
-            all_refusals.append(sorted(refused.keys() - liked.keys()))
-        likes, refusals = padded(all_likes), padded(all_refusals)
-        leanings = self.leanings.estimate(evidence, likes, refusals)
+        all_likes, all_refusals, all_passes = [], [], []
+        counted = list(map(self.likelihoods.interpreted, evidence))
+        is_firm = parameters.tuning.pass_weight == 1
+        for own, said, given in zip(verdicts, counted, evidence, strict=True):
+            liked = set(said.likes(parameters.liked_at))
+            disliked = {*said.disliked, *dict(said.rated())} - liked
+            skipped = [at for at, rating in said.replies if rating is None]
+            own[skipped], own[list(given.passed)] = SKIPPED, DISLIKED if is_firm else PASSED
+            own[list(disliked)], own[list(liked)] = DISLIKED, LIKED
+            unknown = {*skipped, *said.passed} - liked
+            all_likes.append([*sorted(said.favourites), *sorted(liked.difference(said.favourites))])
+            all_refusals.append(sorted(disliked | unknown if is_firm else disliked))
+            all_passes.append([] if is_firm else sorted(unknown))
+        likes, refusals, passes = padded(all_likes), padded(all_refusals), padded(all_passes)
+        leanings = self.leanings.estimate(counted, likes, np.hstack([refusals, passes]))
         return Tastes(
-            evidence,
+            counted,
             np.array([posterior.mean for posterior in posteriors], np.float32),
             np.array([posterior.covariance for posterior in posteriors], np.float32),
             likes,
             refusals,
+            passes,
             verdicts,
             leanings,
             parameters.categories.blend(leanings),
             parameters.neighbours.closeness(likes, self.voices(likes)),
-            parameters.neighbours.closeness(refusals, self._surprise[refusals]),
         )
 
     def voices(self, likes: Positions) -> Floats:
@@ -154,22 +167,27 @@ class Scorer:
         likes: Floats = expit(clues.log_odds + np.einsum("c,cui->ui", self.weights, clues.values))
         return likes
 
-    def clues(self, tastes: Tastes, positions: Positions) -> Clues:
-        """`positions` has a row of items for each user."""
-        parameters, users = self.parameters, each_row(positions)
+    def latent_log_odds(self, tastes: Tastes, positions: Positions) -> tuple[Floats, ...]:
+        """θ's log-odds of a like; and its parts, the probabilities of seeing and then of liking."""
         seen = ndtr(self._seen_probits(tastes, positions), dtype=float) + 1e-12
         liking = ndtr(self.liking_probits(tastes, positions)) + 1e-12
         likes = np.minimum(seen * liking, 1 - 1e-12)
-        log_odds = np.log(likes / (1 - likes))
+        return np.log(likes / (1 - likes)), seen, liking
+
+    def clues(self, tastes: Tastes, positions: Positions) -> Clues:
+        """`positions` has a row of items for each user."""
+        parameters, users = self.parameters, each_row(positions)
+        log_odds, seen, liking = self.latent_log_odds(tastes, positions)
         # The last three only set right what the neighbours add, so they wait for a like.
         has_likes = (tastes.likes >= 0).any(axis=1, keepdims=True)
+        pass_weights = np.c_[list(map(self.likelihoods.taps.pass_weight, tastes.evidence))]
         values = {
             "factors": log_odds - self._usual_log_odds[positions],
             "categories": tastes.boosts[users, parameters.categories.combination_of[positions]],
             "neighbours": np.log(1 + tastes.pulls[users, positions] / seen),
-            "refusals": np.log(
-                1 + tastes.pushes[users, positions] / parameters.seen_share[positions]
-            ),
+            "neighbour_share": np.sqrt(self._neighbour_shares(tastes.verdicts, positions)),
+            "refusals": self._pushes(tastes.refusals, positions),
+            "passes": pass_weights * self._pushes(tastes.passes, positions),
             "series": self._kin(tastes.likes, positions, "series")
             - self._kin(tastes.refusals, positions, "series"),
             "creator": self._kin(tastes.likes, positions, "creators"),
@@ -177,8 +195,23 @@ class Scorer:
             "fame": has_likes * self._fame[positions],
             "level": has_likes * np.ones(positions.shape),
         }
-        log_odds += _PASSED_LOG_ODDS * (tastes.verdicts[users, positions] == PASSED)
         return Clues(log_odds, liking, np.array([values[name] for name in CLUES], np.float32))
+
+    def _neighbour_shares(self, verdicts: NDArray[np.int8], positions: Positions) -> Floats:
+        """How much of each item's neighbourhood its user likes: item-kNN, normalised by item."""
+        shares = np.empty(positions.shape, np.float32)
+        rows = np.ascontiguousarray(positions)
+        _liked_shares(*self.parameters.neighbours, verdicts, rows, shares)
+        shares[self.parameters.placed[positions]] *= _BORROWED
+        return shares
+
+    def _pushes(self, sources: Positions, positions: Positions) -> Floats:
+        """How close each item is to those that were shown in vain."""
+        if not sources.size:
+            return np.zeros(positions.shape)
+        closeness = self.parameters.neighbours.closeness(sources, self._surprise[sources])
+        pushes = closeness[each_row(positions), positions]
+        return np.log1p(pushes / self.parameters.seen_share[positions])
 
     def _kin(self, sources: Positions, positions: Positions, by: str) -> Floats:
         """1 for an item of the same series or creator as one of the sources."""
@@ -224,6 +257,30 @@ class Scorer:
         leaders = self.leanings.leaders(favoured_categories(tastes))
         sequels = np.where(tastes.likes >= 0, self.parameters.kinship.following[tastes.likes], -1)
         return np.hstack([close, leaders.reshape(len(close), -1), sequels])
+
+
+def _size_and_items(said: Evidence) -> tuple[int, list[int], list[int]]:
+    return sum(map(len, said)), said.asked, [at for at, _ in said.rated()]
+
+
+@compiled
+def _liked_shares(
+    neighbours: Codes,
+    similarities: Floats,
+    verdicts: NDArray[np.int8],
+    positions: Positions,
+    shares: Floats,
+) -> None:
+    """A neighbour weighs its similarity to the fourth power, so that the closest few decide."""
+    for user in range(len(positions)):
+        for column, item in enumerate(positions[user]):
+            liked, total = np.float32(0), np.float32(FEW_NEIGHBOURS)
+            for at in range(neighbours.shape[1]):
+                weight = similarities[item, at] * similarities[item, at]
+                total += weight * weight
+                if verdicts[user, np.uint32(neighbours[item, at])] == LIKED:
+                    liked += weight * weight
+            shares[user, column] = liked / total
 
 
 def favoured_categories(tastes: Tastes) -> Positions:

@@ -20,10 +20,10 @@ from coldstart.data.catalogue import COLUMNS
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
 from coldstart.inference.parameters import MAX_DIMENSIONS, Neighbours, Parameters, above_lowest
-from coldstart.inference.tuning import UNTUNED, Tuning
+from coldstart.inference.tuning import ADDED_IN_VERSION_4, UNTUNED, Tuning
 
 FORMAT = "coldstart-model"
-VERSION = 3
+VERSION = 4
 MAX_BYTES = 8 * 2**30
 MAX_HEADER_BYTES = 2**30
 _MAX_UNPACKING_RATIO = 50
@@ -74,15 +74,18 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
     arrays |= {
         name: array for name in _HOST_ARRAYS if (array := getattr(host, name, None)) is not None
     }
-    # A model that needs nothing newer is written as version 2, and so keeps its fingerprint.
-    newer = {"unlisted": parameters.unlisted, "tuning": asdict(parameters.tuning)}
     columns = {name: getattr(parameters.catalogue, name) for name in COLUMNS}
     columns = {name: column for name, column in columns.items() if column or name in _FIRST_COLUMNS}
-    if newer == {"unlisted": 0, "tuning": asdict(UNTUNED)} and tuple(columns) == _FIRST_COLUMNS:
-        newer = {}
+    # A model is written in the oldest version that holds it, and so keeps its fingerprint.
+    version, tuning = VERSION, asdict(parameters.tuning)
+    if all(tuning[name] == getattr(Tuning, name) for name in ADDED_IN_VERSION_4):
+        version, tuning = 3, {key: tuning[key] for key in tuning if key not in ADDED_IN_VERSION_4}
+    newer = {"unlisted": parameters.unlisted, "tuning": tuning}
+    if (parameters.unlisted, parameters.tuning, tuple(columns)) == (0, UNTUNED, _FIRST_COLUMNS):
+        version, newer = 2, {}
     header = {
         "format": FORMAT,
-        "version": VERSION if newer else 2,
+        "version": version,
         **newer,
         **{
             name: kind(getattr(parameters, _FIELDS.get(name, name)))

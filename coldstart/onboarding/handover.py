@@ -10,7 +10,7 @@ from coldstart.inference.evidence import Evidence
 from coldstart.inference.scorer import Scorer
 
 # In a row for implicit's ALS, where a yes is 1. A chosen category is a weak yes to its leaders.
-_DISLIKED_VALUE, _PASSED_VALUE = -1.0, -0.25
+_DISLIKED_VALUE, _PASSED_VALUE = -1.0, -0.25  # the latter at a pass weight of 1
 _CATEGORY_VALUE, _CATEGORY_ITEMS = 0.3, 10
 
 
@@ -34,7 +34,7 @@ def _row(scorer: Scorer, said: Evidence, host_items: int) -> dict[int, float]:
     return (
         stand_ins
         | dict.fromkeys(leaders(said.categories), _CATEGORY_VALUE)
-        | dict.fromkeys(said.passed, _PASSED_VALUE)
+        | dict.fromkeys(said.passed, _PASSED_VALUE * scorer.likelihoods.taps.pass_weight(said))
         | dict.fromkeys(said.disliked, _DISLIKED_VALUE)
         | dict.fromkeys(said.liked + said.favourites, 1.0)
         | dict(said.rated())

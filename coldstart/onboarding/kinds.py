@@ -61,7 +61,7 @@ KINDS = {
         question="grid",
         one="a grid of {size}",
         several="{count} grids of {size}",
-        how_to_type="Type the numbers of those that you like, such as 1 4 7. Enter picks none",
+        how_to_type="Type the numbers of those you know and like, such as 1 4 7. Enter picks none",
     ),
     "search": Kind(
         shows="nothing",

@@ -36,6 +36,7 @@ class Pick:
         reason: A plain sentence such as "because you picked Alien" or "widely liked".
         because_of: The id of the user's own pick that the reason names, or None.
         category: The category that the reason names, or None.
+        passed: Whether the user was shown it on a grid, and passed it over.
     """
 
     item: Id
@@ -45,6 +46,7 @@ class Pick:
     reason: str | None
     because_of: Id | None
     category: str | None
+    passed: bool = False
 
 
 class Profile(Said):
@@ -146,6 +148,7 @@ class Profile(Said):
         reasons: bool | None = None,
         variety: float | None = None,
         scores: Untyped = None,
+        max_passed: float | None = None,
     ) -> "pd.DataFrame":
         """The best items for this user, leaving out those that they have rated, named or judged.
 
@@ -163,6 +166,9 @@ class Profile(Said):
             scores: Your own recommender's, to make the list from in place of ours: one for each of
                 `Model.items`, or a Series or dictionary by id. Only their order counts, and an item
                 with none or with -inf is left out.
+            max_passed: The largest share of the list that may be tiles which the user passed over,
+                from 0 to 1. By default it is half of a composed list, unless nothing else is left;
+                a list by score alone has no limit.
 
         Returns:
             A DataFrame, best first, with the columns `item` and `score`: the probability that the
@@ -179,7 +185,7 @@ class Profile(Said):
         """
         import pandas as pd
 
-        request = self._request(n, exclude, only_categories, discovery, variety, scores)
+        request = self._request(n, exclude, only_categories, discovery, variety, scores, max_passed)
         positions, scores = self._pick(tastes := self._tastes(), pool, request)
         columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
         if any(self.evidence._replace(replies=())) if reasons is None else reasons:
@@ -199,6 +205,7 @@ class Profile(Said):
         *,
         variety: float | None = None,
         scores: Untyped = None,
+        max_passed: float | None = None,
     ) -> list[Pick]:
         """What `recommend` gives for the same arguments, as rows to show to the user.
 
@@ -210,6 +217,7 @@ class Profile(Said):
             discovery: From 0 to 1, as for `recommend`.
             variety: From 0 to 1, as for `recommend`.
             scores: Your own, as for `recommend`.
+            max_passed: From 0 to 1, as for `recommend`.
 
         Returns:
             The picks with their titles and reasons, best first.
@@ -218,7 +226,7 @@ class Profile(Said):
             InputError: As `recommend` does.
         """
         parameters = self.parameters
-        request = self._request(n, exclude, only_categories, discovery, variety, scores)
+        request = self._request(n, exclude, only_categories, discovery, variety, scores, max_passed)
         positions, scores = self._pick(tastes := self._tastes(), pool, request)
         ratings = self._answer.predict(self.posterior, positions).tolist()
         rows = zip(
@@ -249,6 +257,7 @@ class Profile(Said):
         *,
         variety: float | None = None,
         scores: Untyped = None,
+        max_passed: float | None = None,
     ) -> list[Id]:
         """The ids alone of what `recommend` gives for the same arguments, and more quickly.
 
@@ -260,6 +269,7 @@ class Profile(Said):
             discovery: From 0 to 1, as for `recommend`.
             variety: From 0 to 1, as for `recommend`.
             scores: Your own, as for `recommend`.
+            max_passed: From 0 to 1, as for `recommend`.
 
         Returns:
             Ids, best first.
@@ -267,7 +277,7 @@ class Profile(Said):
         Raises:
             InputError: As `recommend` does.
         """
-        request = self._request(n, exclude, only_categories, discovery, variety, scores)
+        request = self._request(n, exclude, only_categories, discovery, variety, scores, max_passed)
         return list(self.parameters.items.ids[self._pick(self._tastes(), pool, request)[0]])
 
     def _request(
@@ -278,6 +288,7 @@ class Profile(Said):
         discovery: float,
         variety: float | None,
         scores: Untyped,
+        max_passed: float | None,
     ) -> PickRequest:
         parameters = self.parameters
         allowed = allowed_by(parameters, exclude, only_categories)
@@ -286,13 +297,14 @@ class Profile(Said):
         if scores is not None:
             scores = scores_in_order(scores, parameters.items, parameters.listed_count)
             allowed = (scores > -np.inf) & (True if allowed is None else allowed)
-        return PickRequest(n, allowed, discovery, variety, scores)
+        return PickRequest(n, allowed, discovery, variety, scores, max_passed)
 
     def _pick(
         self, tastes: Tastes, pool: Ids | None, request: PickRequest
     ) -> tuple[Positions, Floats]:
         picker = self._picker if pool is None else Pool.of(self._scorer, pool).ranker
         (positions,), (scores,) = picker.pick(tastes, request)
+        positions, scores = positions[positions >= 0], scores[positions >= 0]
         return positions, scores if request.scores is None else request.scores[positions]
 
     def __repr__(self) -> str:

@@ -17,6 +17,7 @@ from coldstart.onboarding.rules import Rules
 from coldstart.picks.candidates import answers_to
 
 _MOST_OF_A_SERIES = 2
+_KEPT_FOR_PICKS = 5  # the places in a list of ten that passed tiles cannot take
 _NICHE_CANDIDATES = 100
 # Tiles kept for favourites and for chosen categories; and how well a tile must answer a favourite.
 _NICHE_TILES, _CHOSEN_TILES, _CLOSE_ENOUGH = 4, 12, 0.99
@@ -58,6 +59,7 @@ class ScreenDesigner:
         posterior = self.acquisition.anticipate(posterior, pending, question)
         design = GreedyDesign(self.acquisition, posterior, positions, question)
         weights, taken = self._weights(design, chances, question), np.zeros(len(positions))
+        for_picks = self._kept_for_picks(chances, question)
 
         series = self.scorer.parameters.kinship.series
         shown, held_back, asked = list(pending), [], [*evidence.asked, *pending]
@@ -66,6 +68,8 @@ class ScreenDesigner:
             merits = design.gains * weights + taken
             if reserved and (kept := np.where(reserved[0], merits, -np.inf)).max() > -np.inf:
                 merits = kept
+            else:
+                merits[for_picks] = np.minimum(merits[for_picks], 0)
             row = int(merits.argmax())
             position, taken[row] = int(positions[row]), -np.inf
             is_too_many = parts[series[position]] >= _MOST_OF_A_SERIES
@@ -101,6 +105,12 @@ class ScreenDesigner:
             own = found[user] >= 0
             places = [place[own] for place in reserved[user]]
             yield _Offer(posterior, found[user, own], chances[user, own], places)
+
+    def _kept_for_picks(self, chances: Floats, question: str) -> Positions:
+        """Only some passed tiles come back, so the likeliest picks are the last to be shown."""
+        may_return = self.scorer.parameters.tuning.pass_weight < 1
+        matters = may_return and (question, self.acquisition.goal) == ("grid", "ranking")
+        return np.argsort(-chances, kind="stable")[: _KEPT_FOR_PICKS * matters]
 
     def _weights(self, design: GreedyDesign, chances: Floats, question: str) -> Floats:
         """The design goes by θ, which cannot know that a fan has seen what few others have."""

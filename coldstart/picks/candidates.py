@@ -35,16 +35,22 @@ def candidates_for(
     is_dull, waits_for = _out_of_turn(parameters, tastes, positions, allowed)
     # A list is shown best score first, so a part cannot join it above the one before.
     waits_for[scores > scores[each_row(scores), waits_for]] = -1
-    was_passed = tastes.verdicts[each_row(positions), positions] == PASSED
-    waits_for[was_passed] = -1
     return Candidates(
         scores=np.where(positions >= 0, scores, 0),
         fame=_fame_beyond_likes(parameters, tastes.likes, positions),
         answers=np.concatenate([answers_to(parameters, likes, positions), members], axis=1),
         shares=shares,
         groups={name: groups[positions] for name, groups in parameters.kinship.groups.items()},
-        is_dull=is_dull | was_passed,
+        is_dull=is_dull,
+        was_passed=passed_among(tastes, positions),
         waits_for=waits_for,
+    )
+
+
+def passed_among(tastes: Tastes, positions: Positions) -> Mask:
+    """Which of each user's candidates are tiles that they passed over."""
+    return np.asarray(
+        (tastes.verdicts[each_row(positions), positions] == PASSED) & (positions >= 0)
     )
 
 

@@ -34,7 +34,8 @@ class Candidates(NamedTuple):
         answers: Of shape (users, interests, candidates): how well each answers each, from 0 to 1.
         shares: Of shape (users, interests): how much each interest counts.
         groups: Each one's "series" and "creators", as numbers.
-        is_dull: Whether it was passed over, or comes after a part that the user has yet to see.
+        is_dull: Whether it comes after a part that the user has yet to see.
+        was_passed: Whether it is a tile that the user passed over.
         waits_for: The column of the candidate whose choice would end that, or −1.
     """
 
@@ -44,10 +45,13 @@ class Candidates(NamedTuple):
     shares: Floats
     groups: dict[str, Positions]
     is_dull: Mask
+    was_passed: Mask
     waits_for: Positions
 
 
-def compose(candidates: Candidates, count: int, variety: float) -> tuple[Positions, Mask]:
+def compose(
+    candidates: Candidates, count: int, variety: float, most_passed: int
+) -> tuple[Positions, Mask]:
     """The columns of `count` candidates, best score first; and whether a rule had to be broken."""
     scores, users = candidates.scores, np.arange(len(candidates.scores))
     leading = -np.partition(-scores, (top := min(10, scores.shape[1])) - 1, axis=1)[:, :top]
@@ -61,11 +65,14 @@ def compose(candidates: Candidates, count: int, variety: float) -> tuple[Positio
     covered, is_waiting = np.ones_like(weights), (candidates.waits_for >= 0).any()
     tallies = {name: np.zeros(scores.shape, np.int16) for name in candidates.groups}
     is_chosen, had_to_break = np.zeros(scores.shape, bool), np.zeros(len(users), bool)
+    room_for_passed = np.full((len(users), 1), most_passed)
     for _ in range(min(count, MOST_COMPOSED, scores.shape[1])):
         gains = own + ((weights / covered)[:, None] @ worth)[:, 0]
+        gains[candidates.was_passed & (room_for_passed <= 0)] -= 5 * _OVER_A_CAP
         columns = gains.argmax(axis=1)
         chosen = users, columns
-        had_to_break |= own[chosen] < -_DULL / 2
+        had_to_break |= gains[chosen] < -_DULL / 2
+        room_for_passed[:, 0] -= candidates.was_passed[chosen]
         is_chosen[chosen], own[chosen] = True, -np.inf
         covered += candidates.answers[users, :, columns]
         for name, groups in candidates.groups.items():
@@ -74,10 +81,25 @@ def compose(candidates: Candidates, count: int, variety: float) -> tuple[Positio
             own[is_kin & (tallies[name] == CAPS[name])] -= _OVER_A_CAP
         if is_waiting:
             own[candidates.waits_for == columns[:, None]] += _DULL
-    listed = by_score(np.where(is_chosen, np.inf, scores), count)
-    return listed[each_row(listed), by_score(scores[each_row(listed), listed], count)], had_to_break
+    listed = by_score_capped(scores, count, candidates.was_passed, most_passed, is_chosen)
+    return listed, had_to_break
 
 
-def by_score(scores: Floats, count: int) -> Positions:
+def by_score_capped(
+    scores: Floats, count: int, was_passed: Mask, most_passed: int, first: Mask | None = None
+) -> Positions:
+    """As `by_score`, but taking those marked `first` before any other.
+
+    Passed tiles beyond `most_passed` are taken only where no other candidate is left.
+    """
+    users = each_row(scores)
+    order = by_score(scores if first is None else np.where(first, 1 + scores, scores), None)
+    is_over = was_passed[users, order] & (was_passed[users, order].cumsum(axis=1) > most_passed)
+    lateness = is_over + 2 * (scores[users, order] <= 0)
+    listed = order[users, np.argsort(lateness, axis=1, kind="stable")[:, :count]]
+    return listed[users, by_score(scores[users, listed], count)]
+
+
+def by_score(scores: Floats, count: int | None) -> Positions:
     """The columns of each row's `count` highest, in order."""
     return np.argsort(-scores, axis=1, kind="stable")[:, :count]

@@ -10,8 +10,8 @@ from coldstart.base.arrays import Floats, Mask, Positions, each_row, padded
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.posterior import Posterior
 from coldstart.inference.scorer import Scorer, Tastes
-from coldstart.picks.candidates import candidates_for
-from coldstart.picks.composer import by_score, compose
+from coldstart.picks.candidates import candidates_for, passed_among
+from coldstart.picks.composer import by_score, by_score_capped, compose
 from coldstart.picks.request import PickRequest
 from coldstart.picks.shortlist import Shortlister
 
@@ -29,7 +29,7 @@ class Picker:
         return Picker, (self.scorer, self.allowed)
 
     @cached_property
-    def _shortlister(self) -> Shortlister:
+    def shortlister(self) -> Shortlister:
         return Shortlister(self.scorer, self.allowed)
 
     def pick(self, tastes: Tastes, request: PickRequest, size: int = 0) -> tuple[Positions, Floats]:
@@ -44,20 +44,28 @@ class Picker:
         allowed = self.allowed if request.allowed is None else self.allowed & request.allowed
         allowed = np.broadcast_to(allowed, tastes.verdicts.shape)
         positions, scores = self.scored(tastes, request, size)
+        most_passed = request.most_passed(is_composed=variety > 0)
         if variety and scores.size:
             candidates = candidates_for(parameters, tastes, positions, scores, allowed)
-            columns, had_to_break = compose(candidates, request.count, variety)
+            columns, had_to_break = compose(candidates, request.count, variety, most_passed)
             # One creator may fill a shortlist, while there are others beyond it.
             if had_to_break.any() and 2 * size < min(int(allowed[0].sum()), _LONGEST):
                 return self.pick(tastes, request, 8 * size)
         else:
-            columns = by_score(scores, request.count)
+            was_passed = passed_among(tastes, positions)
+            columns = by_score_capped(scores, request.count, was_passed, most_passed)
         chosen = each_row(scores), columns
-        return positions[chosen], scores[chosen]
+        positions, scores = positions[chosen], scores[chosen]
+        if request.max_passed is not None:  # unlike the usual limit, it holds if the items run out
+            was_passed = passed_among(tastes, positions)
+            scores[was_passed & (was_passed.cumsum(axis=1) > most_passed)] = 0
+            chosen = each_row(scores), by_score(scores, None)
+            positions, scores = np.where(scores > 0, positions, -1)[chosen], scores[chosen]
+        return positions, scores
 
     def scored(self, tastes: Tastes, request: PickRequest, size: int) -> tuple[Positions, Floats]:
         """A shortlist for each user, and its scores, which are 0 where it has no item."""
-        positions = self._shortlister.find(tastes, request, size)
+        positions = self.shortlister.find(tastes, request, size)
         if request.scores is not None:
             scores = _by_rank(request.scores, self.allowed, positions)
         else:
@@ -76,9 +84,11 @@ class Picker:
         """The items that `pick` gives, for any number of users, each with some items `left_out`."""
         lists: dict[int, list[int]] = {}
         for users in self.scorer.batches(evidence):
-            tastes = self.scorer.tastes(
-                [evidence[u] for u in users], [posteriors[u] for u in users]
-            )
+            distinct = {evidence[user]: posteriors[user] for user in users}
+            tastes = self.scorer.tastes(list(distinct), list(distinct.values()))
+            if len(distinct) < len(users):
+                rows = {said: row for row, said in enumerate(distinct)}
+                tastes = tastes.rows([rows[evidence[user]] for user in users])
             if left_out is not None:
                 allowed = np.ones(tastes.verdicts.shape, bool)
                 for row, user in zip(allowed, users, strict=True):

@@ -6,18 +6,20 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.inference.leanings import PLAIN
-from coldstart.inference.scorer import CLUES, Scorer, Tastes
+from coldstart.inference.scorer import CLUES, FEW_NEIGHBOURS, PASSED, Scorer, Tastes
 
 WIDELY_LIKED, NEXT_BEST = "widely liked", "the next best match"
+SHOWN_EARLIER = "; shown earlier, in case it is new to you"
 _PLAIN_LOG_ODDS = 0.15  # the least that a like must add to be named
 
 
 class Reason(NamedTuple):
-    """The sentence, and the item or the category that it names."""
+    """The sentence, and the item or the category that it names. `passed` is as in `Pick`."""
 
     reason: str
     because_of: Id | None = None
     category: str | None = None
+    passed: bool = False
 
 
 def reasons_for(scorer: Scorer, tastes: Tastes, picks: Positions) -> list[Reason]:
@@ -52,7 +54,20 @@ def reasons_for(scorer: Scorer, tastes: Tastes, picks: Positions) -> list[Reason
             return because_of(by_factors[:, place])
         return Reason(NEXT_BEST)
 
-    return list(map(reason, range(len(picks))))
+    was_passed = (tastes.verdicts[0, picks] == PASSED).tolist()
+    return [
+        each._replace(reason=each.reason + SHOWN_EARLIER * passed, passed=passed)
+        for each, passed in zip(map(reason, range(len(picks))), was_passed, strict=True)
+    ]
+
+
+def _by_neighbour_share(scorer: Scorer, likes: Positions, picks: Positions) -> Floats:
+    """What each like adds to the scorer's clue of that name."""
+    neighbours, similarities = scorer.parameters.neighbours.of(picks)
+    weights = similarities**4 / ((similarities**4).sum(axis=1, keepdims=True) + FEW_NEIGHBOURS)
+    own = (weights * (neighbours == likes[:, None, None])).sum(axis=2)
+    whole = own.sum(axis=0)
+    return np.asarray(np.sqrt(whole) - np.sqrt(np.maximum(whole - own, 0)))
 
 
 def _raised_by_likes(scorer: Scorer, tastes: Tastes, picks: Positions) -> tuple[Floats, Floats]:
@@ -71,6 +86,7 @@ def _raised_by_likes(scorer: Scorer, tastes: Tastes, picks: Positions) -> tuple[
     others = (1 - parts) * np.sqrt(len(likes) / max(len(likes) - 1, 1))
     without = np.log1p(others * np.expm1(values["neighbours"]))
     by_neighbours = tuning.neighbours * (values["neighbours"] - without)
+    by_neighbours += tuning.neighbour_share * _by_neighbour_share(scorer, likes, picks)
     for weight, groups in ((tuning.series, "series"), (tuning.creator, "creators")):
         if (kin := parameters.kinship.groups.get(groups)) is not None:
             by_neighbours += weight * (kin[likes, None] == kin[picks])

@@ -8,6 +8,8 @@ from coldstart.base.arrays import Floats, Mask, Untyped
 from coldstart.base.errors import InputError, check_count, check_share
 from coldstart.data.vocabulary import Vocabulary
 
+MAX_PASSED = 0.5
+
 
 @dataclass(frozen=True)
 class PickRequest:
@@ -20,6 +22,7 @@ class PickRequest:
         discovery: From 0 to 1.
         variety: From 0 to 1; None for the model's own.
         scores: The team's own, for every item, in place of ours.
+        max_passed: The share of the list that may be tiles passed over; None for the usual one.
     """
 
     count: int
@@ -27,14 +30,22 @@ class PickRequest:
     discovery: float = 0.0
     variety: float | None = None
     scores: Floats | None = None
+    max_passed: float | None = None
 
     def __post_init__(self) -> None:
         check_count(self.count, "n")
         check_share(self.discovery, "discovery")
         if self.variety is not None:
             check_share(self.variety, "variety")
+        if self.max_passed is not None:
+            check_share(self.max_passed, "max_passed")
         if self.scores is not None and self.discovery:
             raise InputError("`discovery` changes our scores, so it cannot go with `scores=`")
+
+    def most_passed(self, is_composed: bool) -> int:
+        """How many picks may be tiles passed over. A list by score has no limit unless asked."""
+        usual = MAX_PASSED if is_composed else 1
+        return int((usual if self.max_passed is None else self.max_passed) * self.count + 1e-9)
 
 
 def scores_in_order(scores: Untyped, items: Vocabulary, count: int) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Mask, Positions, distinct_in_rows, each_row
+from coldstart.base.arrays import Floats, Mask, Positions, distinct_in_rows, each_row, padded
 from coldstart.inference.scorer import DISLIKED, PASSED, Scorer, Tastes
 from coldstart.picks.request import PickRequest
 
@@ -16,6 +16,8 @@ class Shortlister:
         self._scorer, self._allowed = scorer, allowed
         parameters = scorer.parameters
         self._positions = at = parameters.by_popularity[allowed[parameters.by_popularity]]
+        self._columns = np.zeros(len(allowed), np.intp)
+        self._columns[at] = np.arange(len(at))
         self._loadings = np.ascontiguousarray(parameters.loadings[at].T)
         self._intercepts = parameters.intercepts[at]
         self._squared_loadings = parameters.squared_loadings[at]
@@ -26,22 +28,27 @@ class Shortlister:
         self._scatter = parameters.loading_scatter
 
     def find(self, tastes: Tastes, request: PickRequest, size: int) -> Positions:
-        """For each user, `size` items by a rough score and those of their niche, ascending.
+        """For each user, `size` items by a rough score, their niche and their passed tiles.
 
-        Each row is filled up with −1, and has none that the user has seen.
+        Each row ascends, is filled up with −1, and has no item that the user has seen.
         """
         allowed = self._allowed if request.allowed is None else self._allowed & request.allowed
-        users, is_open = each_row(tastes.means), allowed & (tastes.verdicts < DISLIKED)
-        if np.count_nonzero(for_any := np.atleast_2d(allowed).any(axis=0)) <= 2 * size:
+        users, for_any = each_row(tastes.means), np.atleast_2d(allowed).any(axis=0)
+        allowed = np.broadcast_to(allowed, tastes.verdicts.shape)
+        if np.count_nonzero(for_any) <= 2 * size:
             found = np.tile(np.flatnonzero(for_any), (len(users), 1))
         else:
             keys = self._rough_scores(tastes, request)
-            # What a user has replied to would crowd the top in vain.
-            is_new = is_open & (tastes.verdicts < PASSED)
-            keys[~is_new.take(self._positions, axis=1)] = -np.inf
+            # Only some of the passed tiles may come back, so they must not crowd out the others.
+            closed = np.flatnonzero(((tastes.verdicts >= PASSED) | ~allowed) & self._allowed)
+            who, what = np.divmod(closed, len(self._allowed))
+            keys[who, self._columns[what]] = -np.inf
             best = self._positions[_highest(keys, size)]
-            found = np.hstack([best, self._scorer.niches(tastes, size)])
-        found[~is_open[users, found]] = -1
+            is_passed = tastes.verdicts[who, what] == PASSED
+            ends = np.searchsorted(who[is_passed], users[1:, 0])
+            passed = padded([row.tolist() for row in np.split(what[is_passed], ends)])
+            found = np.hstack([best, passed, self._scorer.niches(tastes, size)])
+        found[~allowed[users, found] | (tastes.verdicts[users, found] >= DISLIKED)] = -1
         return distinct_in_rows(found)
 
     def _rough_scores(self, tastes: Tastes, request: PickRequest) -> Floats:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Container
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from typing import Any
 
 from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError
@@ -135,8 +136,7 @@ class Deployment:
         self.questions(schemas.Replies(), 1)
         for after in (first, None):
             self.more(schemas.MoreRequest(shown=[first], after=after), 1)
-        discovery, variety = self._options.get("discovery", 0.0), self._options.get("variety")
-        model.fold_in().picks(1, discovery=discovery, variety=variety)
+        model.fold_in().picks(1, **self._pick_options(replies))
         self.recommend(replies, 1)
         self.fingerprint = model.fingerprint
         if model.has_titles:
@@ -240,17 +240,26 @@ class Deployment:
             k, fixed, self._exclude, goal=self._options.get("goal"), **self._limits
         ).questions
 
+    def _pick_options(self, request: schemas.RecommendRequest) -> dict[str, Any]:
+        """The request's own, and otherwise the operator's."""
+        return {
+            name: given[name]
+            for given in (dict(self._options), vars(request))
+            for name in ("discovery", "variety", "max_passed")
+            if given.get(name) is not None
+        }
+
+    @property
+    def passed_may_return(self) -> bool:
+        return self.model.pass_weight < 1 and self._options.get("max_passed") != 0
+
     def recommend(self, request: schemas.RecommendRequest, n: int) -> tuple[Profile, list[Pick]]:
         profile, pool, only = self._profile(request), self._visible, self.only(request)
-        discovery = (
-            self._options.get("discovery", 0.0) if request.discovery is None else request.discovery
-        )
-        variety = self._options.get("variety") if request.variety is None else request.variety
         with blaming_the_client():
             if request.pool is not None:
                 pool &= self.model.pool(self._kept(request, request.pool))
             exclude = self._kept(request, request.exclude)
-            return profile, profile.picks(n, exclude, pool, only, discovery, variety=variety)
+            return profile, profile.picks(n, exclude, pool, only, **self._pick_options(request))
 
     @blaming_the_client()
     def _search(self, query: str, n: int, only: Only) -> str:

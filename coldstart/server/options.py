@@ -32,6 +32,7 @@ class RouterOptions(Limits, total=False):
         goal: "ratings" or "ranking".
         discovery: From 0 to 1, for requests that do not give their own.
         variety: Likewise; by default the model's own.
+        max_passed: Likewise: the most of the picks that may be tiles passed over.
         page: A TOML or JSON file, or a dictionary, with the page's title, accent colour and
             wording.
         return_to: The address to which the page posts the result, as a form.
@@ -52,6 +53,7 @@ class RouterOptions(Limits, total=False):
     goal: str | None
     discovery: float
     variety: float | None
+    max_passed: float | None
     page: PathLike | Mapping[str, object] | None
     return_to: str | None
     allow_origins: Iterable[str]

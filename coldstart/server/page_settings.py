@@ -30,6 +30,8 @@ _NUMBERS = {
     "most_added_by_taps": (MOST_ADDED_BY_TAPS, 60),
     "show_more": (12, 24),
 }
+# A translation that lacks these goes without them, rather than show them in English.
+_OPTIONAL_LINES = ("grid_may_return", "shown_earlier")
 _SELF = "'self'"
 _HOST = r"https?://(?:[a-z0-9._-]+|\[[0-9a-f:]+\])(?::\d+)?"
 
@@ -94,6 +96,8 @@ def _settings(given: PathLike | Mapping[str, object] | None) -> dict[str, object
             raise InputError(f"{where}: unknown key {key!r:.60}; {advice}")
         if wanted := _fault(key, value):
             raise InputError(f"{where}: {key} must be {wanted}, not {value!r:.60}")
+    if not str(changes.get("language", "en")).lower().startswith("en"):
+        settings |= dict.fromkeys(_OPTIONAL_LINES, "")
     return settings | dict(changes)
 
 

@@ -205,6 +205,7 @@ def _add_page(router: APIRouter, service: Service) -> None:
             "screens": sign_up.usual.screens,
             "scale": served.model.scale._asdict(),
             "implicit": served.model.implicit,
+            "passedMayReturn": served.passed_may_return,
             "searchable": served.model.has_titles,
         }
 

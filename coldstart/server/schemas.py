@@ -93,6 +93,9 @@ class RecommendRequest(Replies):
     variety: StrictFloat | None = Field(
         default=None, ge=0, le=1, description="How far to compose the list; 0 is by score alone."
     )
+    max_passed: StrictFloat | None = Field(
+        default=None, ge=0, le=1, description="The most of the list that may be tiles passed over."
+    )
 
 
 class Item(BaseModel):
@@ -119,6 +122,7 @@ class Recommendation(Item):
     reason: str | None = Field(description="Why it was picked, in English.")
     because_of: Item | None = Field(description="The user's own pick that the reason names.")
     category: str | None = Field(description="The category that the reason names.")
+    passed: bool = Field(default=False, description="Whether it was passed over on a grid.")
 
 
 class Screen(BaseModel):

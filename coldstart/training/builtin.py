@@ -17,7 +17,8 @@ from coldstart.inference.parameters import Parameters
 from coldstart.training.exposure import Exposure, fit_exposure
 from coldstart.training.neighbours import NeighbourFinder
 from coldstart.training.taste import fit_taste
-from coldstart.training.tuning import choose_testers, fit_tuning
+from coldstart.training.tuning import USUAL, fit_tuning
+from coldstart.training.validation import choose_validation_users, model_without
 
 FACTORS = 15
 MAX_FACTORS = 64
@@ -41,18 +42,20 @@ def fit_parameters(
     categories = derived(Categories, ratings.items, ratings.catalogue).features()
     # The work is spread over our own threads, which BLAS's would only get in the way of.
     with serial_blas():
-        testers = choose_testers(ratings, rng)
-        untested, exposure = fit_exposure(
+        held_out = choose_validation_users(ratings, rng)
+        early_exposure, exposure = fit_exposure(
             matrix,
             categories,
             (ratings.implicit and factors) or _EXPOSURE_FACTORS,
-            testers,
+            held_out,
             rng,
             lambda done: report("Learning who has seen what", done / 2),
         )
         finder = NeighbourFinder(matrix)
         seen = _of_plays(ratings, exposure, counts, finder.find())
-        seen = replace(seen, tuning=fit_tuning(ratings, testers, seen, untested, finder, rng))
+        if held_out.any():
+            judged = model_without(ratings, held_out, seen, early_exposure, finder.find(held_out))
+            seen = replace(seen, tuning=fit_tuning(ratings, held_out, judged, rng))
         if ratings.implicit:
             return replace(seen, vectors=seen.exposure_slopes), exposure
         taste = fit_taste(
@@ -97,6 +100,7 @@ def _of_plays(
         catalogue=ratings.catalogue,
         neighbours=neighbours,
         placed=np.zeros(len(counts), bool),
+        tuning=USUAL,
     )
 
 

@@ -31,17 +31,14 @@ class NeighbourFinder:
         self._by_user = sparse.csr_array(pattern, matrix.shape)[self._users]
         self._by_item = self._by_user.tocsc()
 
-    def find(self, items: Positions | None = None, without: Mask | None = None) -> Neighbours:
-        """Those of all items or of some, by all users or `without` some."""
+    def find(self, without: Mask | None = None) -> Neighbours:
+        """Those of every item, by all users or `without` some."""
         by_user, by_item = self._by_user, self._by_item
         is_left_out = np.zeros(len(self._users), bool) if without is None else without[self._users]
         size = by_user.shape[1]
         counts = np.diff(by_item.indptr) - np.bincount(by_user[is_left_out].indices, minlength=size)
-        wanted = np.arange(size) if items is None else items
-        wanted, scales = (
-            wanted[counts[wanted] >= FEWEST_SHARED_USERS],
-            np.maximum(counts, 1) ** -0.5,
-        )
+        wanted = np.flatnonzero(counts >= FEWEST_SHARED_USERS)
+        scales = np.maximum(counts, 1) ** -0.5
         lists = by_user.indptr, by_user.indices, by_item.indptr, by_item.indices
         found = Neighbours(np.zeros((size, KEPT), np.int32), np.zeros((size, KEPT), np.float32))
 

@@ -27,11 +27,11 @@ def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = 
     Unless `listed`, those items can only be replied about.
     """
     items = parameters.items
-    added = _typed([key for key in catalogue.ids if key not in items], items)
+    whole = derived(_with_added, items, catalogue)
+    added = range(len(items), len(whole))
     unlisted = 0 if listed else parameters.unlisted + len(added)
     if not added:
         return replace(parameters, catalogue=catalogue, unlisted=unlisted)
-    whole = Vocabulary([*items, *added])
     features = np.column_stack(
         [np.ones(len(whole)), derived(Categories, whole, catalogue).features()]
     )
@@ -64,7 +64,11 @@ def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = 
         neighbours=Neighbours(np.pad(positions, more_rows), np.pad(similarities, more_rows)),
         placed=np.pad(parameters.placed, (0, len(added)), constant_values=True),
     )
-    return _placed_by_kin(wider, np.arange(len(items), len(whole)))
+    return _placed_by_kin(wider, np.array(added))
+
+
+def _with_added(items: Vocabulary, catalogue: Catalogue) -> Vocabulary:
+    return Vocabulary([*items, *_typed([key for key in catalogue.ids if key not in items], items)])
 
 
 def _placed_by_kin(parameters: Parameters, added: Positions) -> Parameters:

@@ -1,9 +1,6 @@
-"""Fitting a model's `Tuning`, by replaying sign-ups on some of the log's own users.
+"""Fitting a model's `Tuning` to what its validation users go on to like after a sign-up."""
 
-Those testers are kept out of the factors and the neighbours that are judged. Otherwise each one's
-likes would be neighbours of their favourites, and the neighbours would earn far too much weight.
-"""
-
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +8,7 @@ from scipy.special import expit
 
 from coldstart.base.arrays import Floats, Mask, Positions, each_row
 from coldstart.data import Ratings
-from coldstart.inference.evidence import Evidence
+from coldstart.data.histories import KNOWN_SHARE
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
 from coldstart.inference.scorer import CLUES, Scorer, Tastes
@@ -20,112 +17,108 @@ from coldstart.picks.candidates import candidates_for
 from coldstart.picks.composer import by_score, compose
 from coldstart.picks.picker import Picker
 from coldstart.picks.request import PickRequest
-from coldstart.training.exposure import Exposure
-from coldstart.training.neighbours import NeighbourFinder
+from coldstart.training.validation import SignUps, simulate_sign_ups
 
-_FAVOURITES, _PICKS, _SHORTLIST = 5, 10, 80
-_RATINGS_PER_TESTER, _TESTERS = 1500, (20, 400)
-_PRIOR_PRECISION = 60.0  # of each weight about its default
-_VARIETIES = np.array([0, 0.15, 0.35, 0.7])
-# Variety closes this part of the gap, in logs, between the fame of people's picks and of their own
-# likes; unless that would lose more than this part of the likes to expect.
-_GAP_CLOSED, _MOST_LOST = 0.5, 0.11
-_TESTERS_TO_HALF_TRUST = 60
+# The centre of the prior, and so what a log gets that is too small to tune on.
+USUAL = Tuning(
+    factors=-0.15,
+    categories=0.85,
+    neighbours=0.65,
+    neighbour_share=2.0,
+    passes=-0.65,
+    series=0.4,
+    liking=0.15,
+)
+
+_PICKS, _SHORTLIST = 10, 80
+_OWN_SPREAD = 0.13  # the prior's standard deviation of each weight by itself
+_SHARED_SPREAD = 0.3  # and of a factor on all that the replies add to the most-liked list
+_SHARING = ("factors", "categories", "neighbours", "neighbour_share", "passes", "series", "creator")
+_PASSES_SPREAD = 0.5  # logs differ most in what a pass says of its neighbours
+_PASS_WEIGHTS = 0.1, 0.9
+_VARIETIES = np.array([0.02, 0.15, 0.35, 0.7])  # above 0, which would lift the caps as well
+# Variety is this much for each e-fold by which picks are better known than people's own likes;
+# unless that would lose more than this part of the likes to expect, or all that the replies gain
+# over the most-liked list.
+_VARIETY_PER_E_FOLD, _MOST_LOST = 0.23, 0.13
+_USERS_TO_HALF_TRUST = 60
 _DISCOUNTS = 1 / np.log2(np.arange(2, _PICKS + 2))
 
 
-def choose_testers(ratings: Ratings, rng: np.random.Generator) -> Mask:
-    """Up to a fifth of the users with enough likes; or none, if that is too few to go by."""
-    likes = np.bincount(
-        ratings.user_codes[_is_like(ratings, ratings.values)], minlength=len(ratings.users)
-    )
-    able, is_tester = np.flatnonzero(likes > _FAVOURITES), np.zeros(len(likes), bool)
-    count = min(
-        max(len(ratings) // _RATINGS_PER_TESTER, 2 * _TESTERS[0]), _TESTERS[1], len(able) // 5
-    )
-    if count >= _TESTERS[0] and len(ratings.items) > _SHORTLIST:
-        is_tester[rng.choice(able, count, replace=False)] = True
-    return is_tester
-
-
 def fit_tuning(
-    ratings: Ratings,
-    testers: Mask,
-    seen: Parameters,
-    exposure: Exposure,
-    finder: NeighbourFinder,
-    rng: np.random.Generator,
+    ratings: Ratings, users: Mask, judged: Parameters, rng: np.random.Generator
 ) -> Tuning:
-    """`seen` is the model of plays, and `exposure` what was learned before the testers joined."""
-    if not testers.any():
-        return Tuning()
-    rows = ratings.matrix[testers]
-    likes = [
-        rng.permutation(items[_is_like(ratings, values)])
-        for items, values in zip(
-            np.split(rows.indices, rows.indptr[1:-1]),
-            np.split(rows.data, rows.indptr[1:-1]),
-            strict=True,
-        )
-    ]
-    favourites = np.array([own[:_FAVOURITES] for own in likes], np.intp)
-    judged = _without_testers(ratings, testers, seen, exposure)
-    judged = replace(judged, neighbours=finder.find(np.unique(favourites), testers))
-    scorer = Scorer(Likelihoods(judged))
-    picker = Picker(scorer, judged.listed)
-    evidence = [Evidence(favourites=tuple(row)) for row in favourites.tolist()]
-    tastes = scorer.tastes(evidence, list(map(scorer.likelihoods.posterior, evidence)))
-    positions, _ = picker.scored(tastes, PickRequest(_PICKS), _SHORTLIST)
-    is_liked = np.array([np.isin(row, own) for row, own in zip(positions, likes, strict=True)])
+    """`judged` is a model that has learned nothing from these validation `users`."""
+    scorer = Scorer(Likelihoods(replace(judged, tuning=USUAL)))
+    sign_ups = simulate_sign_ups(ratings, users, scorer, rng)
+    if not sign_ups.evidence:
+        return USUAL
+    posteriors = list(map(scorer.likelihoods.posterior, sign_ups.evidence))
+    tastes = scorer.tastes(sign_ups.evidence, posteriors)
+    positions = _shortlists(scorer, tastes, sign_ups)
     clues = scorer.clues(tastes, positions)
-    scorer.weights = _fit_weights(
-        clues.log_odds, clues.values, is_liked, positions >= 0, scorer.weights
+    # What the passes do to θ is nearly in proportion to κ, so κ is fitted as one more weight.
+    by_passes = clues.log_odds - _log_odds_without_passes(scorer, tastes, positions)
+    values = np.concatenate([clues.values, by_passes[None]], dtype=np.float32)
+    weights = _fit_weights(
+        # Of the items that a user likes, only this share is still to come.
+        clues.log_odds + math.log(1 - KNOWN_SHARE),
+        values,
+        sign_ups.liked_later[each_row(positions), positions] & (positions >= 0),
+        positions >= 0,
     )
-    own_fame = np.mean([np.log(judged.seen_share[own]).mean() for own in likes])
-    variety = _fit_variety(judged, tastes, positions, scorer.likes_from(clues), float(own_fame))
-    weights = np.round(scorer.weights.astype(float), 3).tolist()
-    return Tuning(**dict(zip(CLUES, weights, strict=True)), variety=round(variety, 2))
-
-
-def _is_like(ratings: Ratings, values: Floats) -> Mask:
-    return np.asarray((values >= ratings.like_threshold) | ratings.implicit)
-
-
-def _without_testers(
-    ratings: Ratings, testers: Mask, seen: Parameters, exposure: Exposure
-) -> Parameters:
-    """Whether an item is liked goes by its mean rating, as a fit of tastes would cost too much."""
-    judged = replace(
-        seen, seen_share=exposure.seen_share, loadings=exposure.loadings, tuning=Tuning()
-    )
-    if ratings.implicit:
-        return judged
-    is_kept, size = ~testers[ratings.user_codes], len(ratings.items)
-    items, values = ratings.item_codes[is_kept], ratings.values[is_kept]
-    means = (np.bincount(items, values, size) + 5 * values.mean()) / (
-        np.bincount(items, minlength=size) + 5
-    )
+    # Passing a tile over must never raise its neighbours.
+    weights[CLUES.index("passes")] = min(weights[CLUES.index("passes")], 0)
+    fitted = dict(zip(CLUES, weights.tolist(), strict=False))
+    fitted["pass_weight"] = float(np.clip(USUAL.pass_weight * (1 + weights[-1]), *_PASS_WEIGHTS))
+    fitted["passes"] *= USUAL.pass_weight / fitted["pass_weight"]
+    scores = expit(clues.log_odds + np.einsum("c,cui->ui", weights, values))
+    variety = _fit_variety(scorer, sign_ups, tastes, positions, scores)
     return replace(
-        judged,
-        vectors=np.zeros_like(exposure.loadings),
-        offsets=means,
-        noise=np.full(size, np.var(values - means[items]) + 1e-12),
-        scale=ratings.scale,
-        liked_at=ratings.like_threshold,
-        implicit=False,
+        USUAL, **{name: round(value, 3) for name, value in fitted.items()}, variety=variety
     )
 
 
-def _fit_weights(
-    offsets: Floats, clues: Floats, is_liked: Mask, is_item: Mask, defaults: Floats
-) -> Floats:
-    """Logistic regression by Newton's method, with a prior about the defaults.
+def _log_odds_without_passes(scorer: Scorer, tastes: Tastes, positions: Positions) -> Floats:
+    posteriors = list(map(scorer.likelihoods.favourites.posterior, tastes.evidence))
+    for posterior, said in zip(posteriors, tastes.evidence, strict=True):
+        scorer.likelihoods.taps.update(posterior, said._replace(passed=()))
+    tastes = tastes._replace(
+        means=np.array([posterior.mean for posterior in posteriors], np.float32),
+        covariances=np.array([posterior.covariance for posterior in posteriors], np.float32),
+    )
+    return scorer.latent_log_odds(tastes, positions)[0]
+
+
+def _shortlists(scorer: Scorer, tastes: Tastes, sign_ups: SignUps) -> Positions:
+    request = PickRequest(_PICKS, allowed=~sign_ups.in_past)
+    return Picker(scorer, scorer.parameters.listed).shortlister.find(tastes, request, _SHORTLIST)
+
+
+def _prior() -> tuple[Floats, Floats]:
+    """The mean and the precision of the weights of `CLUES`, and then of what passes do to θ.
+
+    The weights of the replies may rise or fall together. A few users are then enough to show that
+    nothing beats the most-liked list, at which all of those weights are 0, and `factors` is −1.
+    """
+    mean = np.array([*(getattr(USUAL, name) for name in CLUES), 0.0])
+    personal = mean * [name in _SHARING for name in (*CLUES, "")]
+    personal[CLUES.index("factors")] += 1
+    spreads = _OWN_SPREAD * np.maximum(np.abs(mean), 1)
+    spreads[CLUES.index("passes")] = _PASSES_SPREAD
+    covariance = np.diag(spreads**2) + _SHARED_SPREAD**2 * np.outer(personal, personal)
+    return mean, np.linalg.inv(covariance)
+
+
+def _fit_weights(offsets: Floats, clues: Floats, is_liked: Mask, is_item: Mask) -> Floats:
+    """Logistic regression by Newton's method.
 
     Each user has a level of their own, and those with many likes count no more than the others.
     """
     rows, hits = clues.transpose(1, 2, 0), is_liked.sum(axis=1)
     importance = (np.minimum(_PICKS / np.maximum(hits, 1), 1))[:, None] * is_item
-    weights, levels = defaults.astype(float), np.zeros((len(rows), 1))
+    (usual, precision), levels = _prior(), np.zeros((len(rows), 1))
+    weights = usual.copy()
     for _ in range(6):
         chances = expit(offsets + rows @ weights.astype(np.float32) + levels)
         errors, bends = importance * (is_liked - chances), importance * chances * (1 - chances)
@@ -133,36 +126,33 @@ def _fit_weights(
         weighted = rows * bends[..., None].astype(np.float32)
         shared = weighted.sum(axis=1)
         hessian = weighted.reshape(-1, len(weights)).T @ rows.reshape(-1, len(weights))
-        hessian = (
-            hessian - (shared.T / own_bends) @ shared + _PRIOR_PRECISION * np.eye(len(weights))
-        )
-        slope = np.einsum("ui,uic->c", errors, rows) - _PRIOR_PRECISION * (weights - defaults)
-        step = np.linalg.solve(hessian, slope - shared.T @ (own_slopes / own_bends)).clip(-0.3, 0.3)
+        hessian = hessian - (shared.T / own_bends) @ shared + precision
+        slope = np.einsum("ui,uic->c", errors, rows) - precision @ (weights - usual)
+        step = np.linalg.solve(hessian, slope - shared.T @ (own_slopes / own_bends))
+        step /= max(np.abs(step).max() / 0.5, 1)
         weights += step
         levels += ((own_slopes - shared @ step) / own_bends).clip(-1, 1)[:, None]
-    return weights.astype(np.float32)
+    return weights
 
 
 def _fit_variety(
-    judged: Parameters, tastes: Tastes, positions: Positions, scores: Floats, own_fame: float
+    scorer: Scorer, sign_ups: SignUps, tastes: Tastes, positions: Positions, scores: Floats
 ) -> float:
     """Fame and expected likes are measured precisely on a few users, where real likes are not."""
-    candidates = candidates_for(
-        judged, tastes, positions, scores, np.ones(tastes.verdicts.shape, bool)
-    )
-    gaps, kept = [], []
-    for variety in _VARIETIES:
-        columns = (
-            compose(candidates, _PICKS, variety)[0]
-            if variety
-            else by_score(candidates.scores, _PICKS)
-        )
-        chosen = each_row(columns), columns
-        gaps.append(np.log(judged.seen_share[positions[chosen]]).mean() - own_fame)
-        kept.append(candidates.scores[chosen] @ _DISCOUNTS)
-    losses = [1 - np.mean(each / kept[0]) for each in kept]
-    closed = np.maximum.accumulate(gaps[0] - np.array(gaps))
-    needed = np.interp(_GAP_CLOSED * gaps[0], closed, _VARIETIES)
-    affordable = np.interp(_MOST_LOST, np.maximum.accumulate(losses), _VARIETIES)
-    trust = len(scores) / (len(scores) + _TESTERS_TO_HALF_TRUST)
-    return float(trust * min(needed, affordable) + (1 - trust) * Tuning().variety)
+    judged, users = scorer.parameters, each_row(positions)
+    candidates = candidates_for(judged, tastes, positions, scores, ~sign_ups.in_past)
+    most_passed, fame = PickRequest(_PICKS).most_passed(True), np.log(judged.seen_share)
+    lists = [compose(candidates, _PICKS, variety, most_passed)[0] for variety in _VARIETIES]
+    own_fame = np.mean([fame[row].mean() for row in sign_ups.liked_later])
+    excess = max(fame[positions[users, lists[0]]].mean() - own_fame, 0)
+    trust = len(scores) / (len(scores) + _USERS_TO_HALF_TRUST)
+    needed = trust * _VARIETY_PER_E_FOLD * excess + (1 - trust) * USUAL.variety
+
+    def expected_likes(columns: Positions) -> float:
+        return float((candidates.scores[users, columns] @ _DISCOUNTS).sum())
+
+    losses = 1 - np.array(list(map(expected_likes, lists))) / expected_likes(lists[0])
+    most_liked = by_score(scorer.like_shares[positions] * (positions >= 0), _PICKS)
+    gain = 1 - expected_likes(most_liked) / expected_likes(by_score(candidates.scores, _PICKS))
+    affordable = np.interp(min(_MOST_LOST, gain), np.maximum.accumulate(losses), _VARIETIES)
+    return round(float(min(needed, affordable)), 2)

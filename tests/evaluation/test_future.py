@@ -97,14 +97,14 @@ def test_changing_a_users_future_changes_nothing_that_they_are_shown_or_picked(s
         unmet = np.setdiff1d(np.arange(len(small.items)), items[own])
         items[own & hidden] = rng.choice(unmet, np.sum(own & hidden), replace=False)
     altered = replace(small, item_codes=items, values=np.where(hidden, 5, small.values))
-    records, run = [], replay._Trial.run
+    records, run = [], replay.Trial.run
 
     def recording(trial, cell):
         metrics, outcomes, lists = run(trial, cell)
         records[-1].append(([(each.rows, each.exchanges) for each in outcomes], lists.tolist()))
         return metrics, outcomes, lists
 
-    monkeypatch.setattr(replay._Trial, "run", recording)
+    monkeypatch.setattr(replay.Trial, "run", recording)
     arms, scores = [*STRATEGIES, f"adaptive@categories8+{FLOW}+thumbs2"], []
     for log in (small, altered):
         records.append([])
@@ -176,3 +176,35 @@ def test_which_protocol_runs(small, cli, tmp_path):
 def test_options_of_another_protocol_are_refused(small, options, words):
     with pytest.raises(coldstart.InputError, match=words):
         coldstart.evaluate(small, **options)
+
+
+def test_the_default_table_keeps_the_screens_and_the_choice_of_items_apart(demo, tmp_path):
+    result = coldstart.evaluate(demo, seeds=2)
+    ndcg, gains = result.results.set_index("strategy").ndcg, result.to_dict()["gains"]
+    assert {"random", "a-optimal", "d-optimal"} < set(ndcg.index)
+    assert [(gain["arm"], gain["against"]) for gain in gains] == [
+        (f"popular@{FLOW}", "none"),
+        (f"popular@{FLOW}", "none@search3"),
+        (f"adaptive@{FLOW}", f"popular@{FLOW}"),
+    ]
+    result.report(tmp_path / "page")
+    for gain in gains:
+        assert gain["ratio"] == pytest.approx(ndcg[gain["arm"]] / ndcg[gain["against"]])
+        assert gain["question"] in repr(result)
+        assert gain["question"] in (tmp_path / "page").read_text()
+    assert ndcg[f"adaptive@{FLOW}"] > ndcg["none@search3"] > 1.4 * ndcg["none"]
+
+
+@pytest.mark.parametrize("options", [{"pass_weight": 1}, {"max_passed": 0}])
+def test_keeping_passed_tiles_out_of_the_picks_costs(small, options):
+    usual, without = (
+        coldstart.evaluate(small, "popular@grid24", seeds=2, **given).results.ndcg[0]
+        for given in ({}, options)
+    )
+    assert without < 0.85 * usual
+
+
+def test_holdout_gives_the_mse_of_the_release_for_arms_that_ask_for_ratings(demo):
+    """The figures were printed by 2a5545e."""
+    table = coldstart.evaluate(demo, "random,popular,adaptive", seeds=2, protocol="holdout").results
+    assert table.mse.tolist() == pytest.approx([0.7475208, 0.6815076, 0.656942], rel=1e-5)

@@ -63,7 +63,7 @@ def test_folds_make_every_user_new_once_a_round_and_withhold_each_item_once(smal
 def test_how_and_which_withheld_items_were_rated_changes_nothing_that_is_shown(
     small, demo, change, assumed, monkeypatch
 ):
-    small = replace(small, catalogue=demo.catalogue)
+    small = replace(small, catalogue=demo.catalogue, times=None)
     split = split_log(small, "folds", 0, NO_LIST, 2000)
     (withheld,) = split.withheld_sets
     hidden = np.isin(small.user_codes, split.new_users) & withheld[small.item_codes]
@@ -73,7 +73,7 @@ def test_how_and_which_withheld_items_were_rated_changes_nothing_that_is_shown(
         moved[withheld] = np.roll(moved[withheld], 1)
         codes = np.where(hidden, moved[small.item_codes], small.item_codes)
         order = np.lexsort((codes, small.user_codes))
-        altered = replace(small, item_codes=codes[order], values=small.values[order], times=None)
+        altered = replace(small, item_codes=codes[order], values=small.values[order])
     records, scores, interview_all = [], [], replay.interview_all
 
     def recording(*arguments):

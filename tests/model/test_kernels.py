@@ -18,7 +18,8 @@ def signed_up(log, model):
         model.fold_in({3: 4}, [9], liked=[5], disliked=[6], passed=[7], favourites=[8]), 1
     )
     gains = [question.gain for question in interview.next_questions(4)]
-    return [interview.profile().posterior.covariance, interview.profile().vector, gains]
+    profile = interview.profile()
+    return [profile.posterior.covariance, profile.vector, gains, profile.recommend().score]
 
 
 @pytest.mark.filterwarnings("ignore:the catalogue has no title")

@@ -35,8 +35,11 @@ class Truth:
         )
         return self.seen(items) * ndtr(margins / np.sqrt(p.noise[items]))
 
-    def check(self, evidence, weights, tolerance, covariance_tolerance):
-        posterior, mean = self.likelihoods.posterior(evidence), np.average(self.thetas, 0, weights)
+    def check(self, evidence, *expected):
+        self.compare(self.likelihoods.posterior(evidence), *expected)
+
+    def compare(self, posterior, weights, tolerance, covariance_tolerance):
+        mean = np.average(self.thetas, 0, weights)
         assert np.linalg.norm(posterior.mean - mean) < tolerance * np.linalg.norm(mean) + 0.03
         np.testing.assert_allclose(
             posterior.covariance, np.cov(self.thetas.T, aweights=weights), atol=covariance_tolerance
@@ -55,14 +58,21 @@ def test_one_tap(truth, kind, rank):
     likes = truth.likes(item)
     disliked = 1 - likes if truth.parameters.implicit else truth.seen(item) - likes
     weights = {"liked": likes, "disliked": disliked, "passed": 1 - likes}[kind]
-    truth.check(Evidence(**{kind: (item,)}), weights, 0.03, 0.03)
+    posterior = Posterior.prior(truth.parameters.dimensions)
+    Likelihoods(truth.parameters.with_pass_weight(1)).taps.update(
+        posterior, Evidence(**{kind: (item,)})
+    )
+    truth.compare(posterior, weights, 0.03, 0.03)
 
 
-def test_a_whole_grid(truth):
+@pytest.mark.parametrize("kappa", [0.3, 0.7, 1])
+def test_a_whole_grid(truth, kappa):
     tiles = truth.parameters.by_popularity[:10]
     likes = truth.likes(tiles)
-    weights = likes[:, :2].prod(axis=1) * (1 - likes[:, 2:]).prod(axis=1)
-    truth.check(Evidence(liked=tuple(tiles[:2]), passed=tuple(tiles[2:])), weights, 0.12, 0.1)
+    weights = likes[:, :2].prod(axis=1) * (1 - kappa * likes[:, 2:]).prod(axis=1)
+    evidence = Evidence(liked=tuple(tiles[:2]), passed=tuple(tiles[2:]))
+    posterior = Likelihoods(truth.parameters.with_pass_weight(kappa)).posterior(evidence)
+    truth.compare(posterior, weights, 0.12, 0.1)
 
 
 @pytest.mark.parametrize("kind", ["model", "clicks_model"])
@@ -89,7 +99,7 @@ def test_obscure_favourites_do_not_say_that_much_was_seen(model):
         p, theta = model.parameters, model.fold_in(**replies).vector
         return ndtr(p.intercepts + p.loadings @ theta[: p.exposure_factors]).sum()
 
-    assert seen(favourites=obscure) < 0.6 * seen(liked=obscure)
+    assert seen(favourites=obscure) < 0.6 * seen(answers=dict.fromkeys(obscure, 5))
 
 
 @given(
@@ -125,7 +135,7 @@ def test_the_gradient_of_a_like_matches_finite_differences(truth):
 
 def test_a_tiles_gain_is_the_expected_fall_in_the_weighted_trace(truth):
     acquisition, item = Acquisition(truth.likelihoods, "ranking"), truth.parameters.by_popularity[3]
-    likes, weight = truth.likes(item), acquisition.weight
+    likes, weight = truth.parameters.tuning.pass_weight * truth.likes(item), acquisition.weight
     after = sum(
         w.mean() * np.trace(weight @ np.cov(truth.thetas.T, aweights=w)) for w in (likes, 1 - likes)
     )

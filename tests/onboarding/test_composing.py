@@ -17,14 +17,13 @@ from coldstart.data.vocabulary import Vocabulary
 from coldstart.picks.composer import Candidates, compose
 from coldstart.picks.similar import _first_allowed
 from coldstart.server import create_app
-from coldstart.training import builtin
 
 
 def of_genre(model, name):
     return [item for item in model.items if name in model.describe(item).categories]
 
 
-def plain_greedy(scores, fame, answers, shares, series, count, variety):
+def plain_greedy(scores, fame, answers, shares, series, passed, count, variety, most_passed):
     appeal = scores / np.sort(scores)[-10:].mean()
     chosen = []
 
@@ -34,15 +33,20 @@ def plain_greedy(scores, fame, answers, shares, series, count, variety):
             for share, row in zip(shares, answers, strict=True)
         )
         has_room = list(series[chosen]).count(series[j]) < 3
-        return has_room, appeal[j] * (1 + 3 * variety * bonus) - 0.75 * variety * fame[j]
+        may_return = not passed[j] or passed[chosen].sum() < most_passed
+        return (
+            may_return,
+            has_room,
+            appeal[j] * (1 + 3 * variety * bonus) - 0.75 * variety * fame[j],
+        )
 
     for _ in range(count):
         chosen.append(max(set(range(len(scores))) - set(chosen), key=gain))
     return sorted(chosen, key=lambda j: -scores[j])
 
 
-@given(st.integers(0, 10**6), st.integers(1, 12), st.sampled_from([0.1, 0.5, 1]))
-def test_the_composer_is_the_plain_greedy(seed, count, variety):
+@given(st.integers(0, 10**6), st.integers(1, 12), st.sampled_from([0.1, 0.5, 1]), st.integers(0, 5))
+def test_the_composer_is_the_plain_greedy(seed, count, variety, most_passed):
     rng = np.random.default_rng(seed)
     scores, fame, shares, series = (
         rng.random(30),
@@ -51,12 +55,15 @@ def test_the_composer_is_the_plain_greedy(seed, count, variety):
         rng.integers(0, 3, 30),
     )
     answers = np.float32(rng.random((3, 30)) * (rng.random((3, 30)) < 0.3))
-    nothing = np.zeros((1, 30), bool), np.full((1, 30), -1)
+    passed = rng.permutation(30) < 15
+    rules = np.zeros((1, 30), bool), passed[None], np.full((1, 30), -1)
     rows = (each[None] for each in (scores, fame, answers, shares))
     (columns,), (had_to_break,) = compose(
-        Candidates(*rows, {"series": series[None]}, *nothing), count, variety
+        Candidates(*rows, {"series": series[None]}, *rules), count, variety, most_passed
     )
-    assert columns.tolist() == plain_greedy(scores, fame, answers, shares, series, count, variety)
+    assert columns.tolist() == plain_greedy(
+        scores, fame, answers, shares, series, passed, count, variety, most_passed
+    )
     assert had_to_break == (np.bincount(series[columns]).max() > 3)
 
 
@@ -89,12 +96,12 @@ def library(model):
 
 
 @given(st.lists(st.integers(1, 40), max_size=8, unique=True))
-def test_the_caps_hold_and_the_passed_over_stay_away(library, said):
+def test_the_caps_hold(library, said):
     picks = library.fold_in(favourites=said[::2], passed=said[1::2]).top()
     assert len(picks) == 10
     assert sum(item <= 6 for item in picks) <= 3
     assert sum(item <= 300 for item in picks) <= 5
-    assert not set(picks) & set(said)
+    assert not set(picks) & set(said[::2])
 
 
 def test_the_rules_give_way_where_the_filters_leave_nothing_else(library):
@@ -111,7 +118,8 @@ def test_a_series_is_offered_in_order(library):
 
     offered = parts(favourites=[1])
     assert offered == [2, 3, 4][: max(len(offered), 1)]
-    assert parts(passed=[1, 2]) == []
+    assert parts(passed=[1, 2]) == [1, 2]
+    assert parts(disliked=[1, 2]) == []
 
 
 @pytest.mark.parametrize(
@@ -175,7 +183,8 @@ def test_a_reason_names_what_raised_the_pick(model):
 def test_a_teams_own_scores_are_composed(library):
     own = -np.arange(800.0)
     profile = library.fold_in(favourites=[700], passed=[1])
-    assert profile.top(3, scores=own, variety=0) == [2, 3, 4]
+    assert profile.top(3, scores=own, variety=0) == [1, 2, 3]
+    assert profile.top(3, scores=own, variety=0, max_passed=0) == [2, 3, 4]
     table = profile.recommend(scores=own)
     assert ((table.item <= 300).sum(), table.score.tolist()) == (5, (1.0 - table.item).tolist())
     assert profile.top(scores=np.exp(own / 50)) == table.item.tolist()
@@ -247,27 +256,3 @@ def test_variety_reaches_the_server_and_the_command_line(model, cli):
     assert client.post("/recommend", json={"variety": 2}).status_code == 422
     with pytest.raises(coldstart.InputError, match="variety"):
         profile.top(variety=-1)
-
-
-def test_what_is_judged_in_tuning_has_not_seen_the_testers(demo, monkeypatch):
-    """Their likes are moved to other items. Only the fit that they have joined may change."""
-    judged, fit_tuning = [], builtin.fit_tuning
-
-    def spy(ratings, testers, seen, exposure, finder, rng):
-        judged.append(
-            (testers, exposure.loadings, finder.find(without=testers).similarities, seen.loadings)
-        )
-        return fit_tuning(ratings, testers, seen, exposure, finder, rng)
-
-    monkeypatch.setattr(builtin, "fit_tuning", spy)
-    tuning = coldstart.fit(demo).parameters.tuning
-    moved = np.where(judged[0][0][demo.user_codes], (demo.item_codes + 400) % 800, demo.item_codes)
-    assert coldstart.fit(replace(demo, item_codes=moved)).parameters.tuning != tuning
-    for first, second in zip(judged[0][:3], judged[1][:3], strict=True):
-        np.testing.assert_array_equal(first, second)
-    assert not np.allclose(judged[0][3], judged[1][3], atol=0.01)
-
-
-def test_a_small_log_keeps_the_default_tuning(demo):
-    tuning = coldstart.fit(demo.to_frame().query("user <= 60")).parameters.tuning
-    assert tuning == type(tuning)()

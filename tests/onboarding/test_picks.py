@@ -59,18 +59,23 @@ def plain_scores(model, favourites, liked, passed, disliked):
         liking = ndtr((margins[at] + p.vectors[at] @ mean) / np.sqrt(p.noise[at] + doubt))
         likes = favourites + liked
         pull = sum(0.3 * close(one, at) / np.sqrt(p.seen_share[one] + 0.01) for one in likes)
-        push = sum(shares[one] * close(one, at) for one in passed + disliked)
+        push, weak_push = (
+            sum(shares[one] * close(one, at) for one in said) for said in (disliked, passed)
+        )
+        own = p.neighbours.similarities[at] ** 4
+        share = own[np.isin(p.neighbours.positions[at], likes)].sum() / (own.sum() + 1e-3)
         yield expit(
             logit(seen * liking)
             + tuning.factors * (logit(seen * liking) - logit(at_first[at]))
             + tuning.categories * leanings[p.categories.of(at)[0]]
             + tuning.neighbours * np.log1p(pull / np.sqrt(len(likes)) / seen)
             + tuning.refusals * np.log1p(push / p.seen_share[at])
-            + tuning.series * (is_kin(at, likes) - is_kin(at, passed + disliked))
+            + tuning.passes * tuning.pass_weight * np.log1p(weak_push / p.seen_share[at])
+            + tuning.neighbour_share * np.sqrt(share)
+            + tuning.series * (is_kin(at, likes) - is_kin(at, disliked))
             + tuning.liking * np.log(liking)
             + tuning.fame * (np.log(p.seen_share[at]) - usual @ np.log(p.seen_share))
             + tuning.level
-            - 7 * (at in passed)
         )
 
 
@@ -192,11 +197,6 @@ def test_filters_and_discovery(model):
             profile.recommend(**bad)
 
 
-def test_picks_are_no_replay_of_the_tiles_passed_over(model):
-    bestsellers = model.fold_in().recommend(12).item.tolist()
-    assert not set(model.fold_in(passed=bestsellers).recommend().item) & set(bestsellers)
-
-
 def test_ratings_alone_give_the_two_released_columns(model):
     assert list(model.fold_in({1: 5}).recommend()) == ["item", "score"]
     assert list(model.fold_in({1: 5}).recommend(reasons=True)) == ["item", "score", "reason"]
@@ -221,12 +221,11 @@ def test_an_item_with_no_ratings_is_placed_by_its_categories(demo, model):
             wider.fold_in(liked=of_genre(model, genre)[:4]).recommend(1, pool=[901, 902]).item[0]
             == best
         )
-        assert (
-            wider.fold_in(favourites=[best])
-            .recommend(3, exclude=[901, 902])
-            .item.isin(of_genre(model, genre))
-            .any()
+        before, after = (
+            wider.fold_in(favourites=named).recommend(exclude=[901, 902]).item
+            for named in ([], [best])
         )
+        assert after.isin(of_genre(model, genre)).sum() > before.isin(of_genre(model, genre)).sum()
     assert 901 not in wider.questionnaire(500, "random").items
     assert sorted(wider.questionnaire(2, pool=[901, 902]).items) == [901, 902]
 

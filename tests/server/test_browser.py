@@ -44,7 +44,11 @@ def test_plain_serve_runs_the_recommended_flow_through_a_reload_and_a_failure(vi
         title: group.locator("h2").inner_text().lower().replace("liked", "picked")
         for group in page.locator(".group").all()
         for title in group.locator(".name").all_inner_texts()
-    } == {pick.title: pick.reason.lower().replace("liked", "picked") for pick in picks}
+    } == {
+        pick.title: pick.reason.split(";")[0].lower().replace("liked", "picked") for pick in picks
+    }
+    returned = page.locator("#picks li", has=page.get_by_text("Not seen yet?")).locator(".name")
+    assert set(returned.all_inner_texts()) == {pick.title for pick in picks if pick.passed} != set()
     page.click("#back")
     expect(page.locator("[aria-pressed=true]")).to_have_count(1)
     page.click("#next")

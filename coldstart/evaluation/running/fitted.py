@@ -38,6 +38,8 @@ class Fitted:
             self._model = Model(parameters)
             if not all(item in self._model for item in settings.include):
                 self._model = self._with_logs_catalogue(self._model)
+        if settings.pass_weight is not None:
+            self._model = self._model.with_pass_weight(settings.pass_weight)
         if hook := settings.recommender:
             with blaming(hook.name, seed):
                 self._scorer = hook.function(training)
@@ -64,7 +66,9 @@ class Fitted:
 
     def ranking(self, model: Model, among: Mask) -> Ranking:
         """The picks from `among` the model's items, by the team's recommender if there is one."""
-        request = PickRequest(TOP, variety=self.settings.variety)
+        request = PickRequest(
+            TOP, variety=self.settings.variety, max_passed=self.settings.max_passed
+        )
         if (hook := self.settings.recommender) is None:
             return own_ranking(model, among, request)
         return blaming(hook.name, self.seed)(

@@ -58,6 +58,8 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         goal: "ratings" or "ranking": what the strategies aim at.
         variety: That of the picks, from 0 to 1; by default each fitted model's own. The scores of a
             `recommender` are composed only if it is given.
+        max_passed: The most of the picks that may be tiles passed over, as for `Profile.recommend`.
+        pass_weight: As for `fit`.
         seed: The first of the seeds.
         split: "folds", the default, makes every user new once in five seeds. "random" draws the new
             users anew on each seed, and "temporal" takes those who joined last.
@@ -92,6 +94,8 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     smallest_change: float | None
     goal: str | None
     variety: float | None
+    max_passed: float | None
+    pass_weight: float | None
     seed: int
     split: str
     withheld_sets: int | None
@@ -220,8 +224,9 @@ def _check_simulation(ratings: Ratings, settings: Settings) -> None:
     if settings.goal is not None:
         check_choice("goal", settings.goal, GOALS)
     check_share(settings.missed_taps, "missed_taps")
-    if settings.variety is not None:
-        check_share(settings.variety, "variety")
+    for name in ("variety", "max_passed", "pass_weight"):
+        if (share := getattr(settings, name)) is not None:
+            check_share(share, name)
 
 
 def _for_future(ratings: Ratings, settings: Settings) -> Settings:

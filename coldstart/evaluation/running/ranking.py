@@ -46,8 +46,9 @@ def teams_ranking(
     def picks_of(profile: Profile, scores: Floats, left_out: Positions) -> list[int]:
         said, allowed = profile.evidence, among.copy()
         allowed[left_out] = False
-        if request.variety:
-            own = replace(request, allowed=allowed & (scores > -np.inf), scores=scores)
+        if request.variety or request.max_passed is not None:
+            allowed &= scores > -np.inf
+            own = replace(request, allowed=allowed, scores=scores, variety=request.variety or 0)
             return list(picker.lists([said], [profile.posterior], own)[0])
         allowed[[*said.liked, *said.disliked, *said.favourites, *dict(said.rated())]] = False
         candidates = in_model[allowed[in_model]]

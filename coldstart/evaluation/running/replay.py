@@ -35,7 +35,7 @@ def run_seed(
         holdouts = [by_items(ratings, split.new_users, items) for items in split.withheld_sets]
     else:
         holdouts = [by_time(ratings, split.new_users, settings.known, seed)]
-    trials = [_Trial(holdout, fitted) for holdout in holdouts if len(holdout.users)]
+    trials = [Trial(holdout, fitted) for holdout in holdouts if len(holdout.users)]
     if not trials:
         yield from (Scores(split.new_users[:0], {}, []) for _ in cells)
         return
@@ -56,7 +56,7 @@ def run_seed(
         yield Scores(users, metrics, ratings.items.positions(usual).tolist(), people)
 
 
-class _Trial:
+class Trial:
     """The new users of one seed, with one part of their ratings held out."""
 
     def __init__(self, holdout: Holdout, fitted: Fitted) -> None:
@@ -70,7 +70,7 @@ class _Trial:
             )
             for code, (at, end) in zip(holdout.users.tolist(), pairwise(known.indptr), strict=True)
         ]
-        self._metrics = Metrics(holdout.test, fitted.positions, fitted.training)
+        self.metrics = Metrics(holdout.test, fitted.positions, fitted.training)
         self._candidates = fitted.offered(holdout.withheld)
         self._ranking = cache(lambda model: fitted.ranking(model, self._candidates))
         self._unasked_lists = cache(
@@ -79,18 +79,22 @@ class _Trial:
 
     def run(self, cell: Cell) -> tuple[dict[str, Floats], list[Outcome], Positions]:
         """The metrics and the picks of each user, and how the interviews went."""
+        model, outcomes = self._fitted.model(cell.lam), self.sign_up(cell)
+        profiles, lists = [outcome.profile for outcome in outcomes], self._unasked_lists(model)
+        if any(any(profile.evidence) for profile in profiles):
+            lists = self._lists(model, profiles, owners_of(outcomes))
+        metrics = self.metrics.of_lists(lists, self._unasked_lists(model), self._candidates)
+        if not model.implicit:
+            metrics |= self.metrics.of_ratings(outcomes, model)
+        return metrics | self.metrics.of_effort(outcomes), outcomes, lists
+
+    def sign_up(self, cell: Cell) -> list[Outcome]:
+        """Take all the users through this cell's screens."""
         fitted, model = self._fitted, self._fitted.model(cell.lam)
         with blaming(cell.arm.name, fitted.seed, InputError if cell.arm.identity else Exception):
             opening = self._opening(model, cell)
             one_list, grows = cell.only_rates and not opening.adapts, fitted.settings.grows(cell)
-            outcomes = interview_all(model, opening, self.users, one_list, grows)
-        profiles, lists = [outcome.profile for outcome in outcomes], self._unasked_lists(model)
-        if any(any(profile.evidence) for profile in profiles):
-            lists = self._lists(model, profiles, owners_of(outcomes))
-        metrics = self._metrics.of_lists(lists, self._unasked_lists(model), self._candidates)
-        if not model.implicit:
-            metrics |= self._metrics.of_ratings(outcomes, model)
-        return metrics | self._metrics.of_effort(outcomes), outcomes, lists
+            return interview_all(model, opening, self.users, one_list, grows)
 
     def _lists(self, model: Model, profiles: Sequence[Profile], owners: Positions) -> Positions:
         """Users who replied alike share a list, unless each one's past is left out of it."""
@@ -121,7 +125,7 @@ class _Trial:
 class _CloseUp:
     """Some of a trial's users, with the picks that they would get from the whole catalogue."""
 
-    def __init__(self, ratings: Ratings, trial: _Trial, fitted: Fitted) -> None:
+    def __init__(self, ratings: Ratings, trial: Trial, fitted: Fitted) -> None:
         self._ratings, self._fitted, self._holdout = ratings, fitted, trial.holdout
         self._sitters = sitters(trial.users, fitted.population.fame)
         count = min(len(trial.users), _MOST_LISTS)

@@ -28,6 +28,8 @@ class Settings:
     recommender: Hook | None = None
     goal: str | None = None
     variety: float | None = None
+    max_passed: float | None = None
+    pass_weight: float | None = None
     max_users: int = 2000
     naming: str = "uniform"
     missed_taps: float = 0.0

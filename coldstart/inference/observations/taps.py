@@ -1,7 +1,8 @@
 """Liked, disliked and passed over: the replies on a grid of tiles, and thumbs.
 
 With t₁ for having seen the item and t₂ for liking it, p = Φ(t₁)Φ(t₂) is the probability of a like.
-A dislike has the likelihood Φ(t₁)(1 − Φ(t₂)), and being shown and passed over, 1 − p.
+A dislike has the likelihood Φ(t₁)(1 − Φ(t₂)). Being passed over has 1 − κp, where the pass weight κ
+is the share of the items that a user would like which they already know, and so can tap.
 """
 
 import math
@@ -17,10 +18,12 @@ from coldstart.inference.normal import cdf, log_cdf_slopes
 from coldstart.inference.observations.answers import AnswerLikelihood
 from coldstart.inference.posterior import Information, Posterior, Probit, Term, absorb, project
 
-_LIKED, _DISLIKED, _PASSED = range(3)
+_LIKED, _DISLIKED, _NOT_LIKED, _PASSED = range(4)
 # Nobody is certain to tap. Without a limit, passing over a sure thing would move θ without end.
 _SUREST = 0.98
 _LEAST_VARIANCE_KEPT = 0.05
+_WITH_NO_TAP = 0.1  # times κ
+_LEAST_TAPPED = 0.25  # κ in valuing a tile: where passes are ignored, taps still teach
 
 
 class Taps:
@@ -29,7 +32,14 @@ class Taps:
         vectors, margins, noise = answer.liking
         self._items = parameters.loadings, parameters.intercepts, vectors, margins, noise
         # A log of plays knows no "seen but disliked", so there a dislike is a plain no.
-        self._dislike = _DISLIKED if answer.liking.vectors.shape[1] else _PASSED
+        self._dislike = _DISLIKED if answer.liking.vectors.shape[1] else _NOT_LIKED
+        self._pass_weight = parameters.tuning.pass_weight
+
+    def pass_weight(self, evidence: Evidence) -> float:
+        """This user's κ. Whoever has tapped and rated nothing may not even have looked."""
+        has_looked = evidence.liked or evidence.disliked or any(evidence.rated())
+        is_firm = self._pass_weight == 1
+        return self._pass_weight * (1 if has_looked or is_firm else _WITH_NO_TAP)
 
     def update(self, posterior: Posterior, evidence: Evidence) -> None:
         """Take, reply by reply, the Gaussian with the moments of the exact update.
@@ -45,7 +55,13 @@ class Taps:
         )
         if turns:
             replies = np.array([turn[1:] for turn in turns])
-            _update(posterior.mean, posterior.covariance, *self._items, replies)
+            _update(
+                posterior.mean,
+                posterior.covariance,
+                *self._items,
+                replies,
+                self.pass_weight(evidence),
+            )
 
     def like_probability(self, posterior: Posterior, positions: Positions) -> tuple[Floats, Floats]:
         """For each item p, and its gradient in the posterior's mean."""
@@ -61,7 +77,7 @@ class Taps:
         return shares
 
     def tile_information(self, posterior: Posterior, positions: Positions) -> Information:
-        """A tile is a yes / no question with the probability p."""
+        """A tile is a yes / no question with the probability κp. The probabilities given are p."""
         seen = self._answer.seen.probit(posterior, positions)
         liked = self._liked(posterior, positions)
         slopes, shifts = np.zeros((2, *seen.shifts.shape), np.float32)
@@ -70,7 +86,9 @@ class Taps:
             slopes[:, : part.rows.shape[1]] += scales * part.rows
             shifts += scales * part.shifts
         tapped = seen.probabilities * liked.probabilities
-        return Information(tapped, (Term(slopes, shifts, 1 / (tapped * (1 - tapped) + 1e-9)),))
+        kappa = max(self._pass_weight, _LEAST_TAPPED)
+        strengths = kappa / (tapped * (1 - kappa * tapped) + 1e-9)
+        return Information(tapped, (Term(slopes, shifts, strengths),))
 
     def thumb_information(self, posterior: Posterior, positions: Positions) -> Information:
         """Thumbs are two yes / no questions: seen or not and, if seen, liked or not."""
@@ -95,6 +113,7 @@ def _update(
     margins: Floats,
     noise: Floats,
     replies: Positions,
+    pass_weight: float,
 ) -> None:
     first, second = np.empty(len(mean)), np.empty(len(mean))
     for at in range(len(replies)):
@@ -119,11 +138,12 @@ def _update(
         tapped = min(tapped * cdf(t), _SUREST)
         step2 = sign * slope / spread
         shrink2 = bend / spread**2
-        if kind != _PASSED:
+        if kind in (_LIKED, _DISLIKED):
             absorb(mean, covariance, first, step1, shrink1)
             absorb(mean, covariance, second, step2, shrink2)
             continue
         # The prior is a mixture of "liked" and "passed over", which gives the latter's moments.
+        tapped *= pass_weight if kind == _PASSED else 1.0
         odds = tapped / (1 - tapped)
         absorb(mean, covariance, first, 0.0, -odds * shrink1)
         absorb(mean, covariance, second, 0.0, -odds * shrink2)

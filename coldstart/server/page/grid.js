@@ -108,5 +108,6 @@ export function grid(step, page) {
   const search = settings.searchable && finder(say("grid_search"), page, addFound, () => []);
   tiles.addEventListener("click", () => search && search.clear());
   const contents = element("div", { className: "grid" }, search?.node, tiles, perPress && more);
-  return [say("grid_heading"), say("grid_hint"), contents];
+  const hint = [say("grid_hint"), settings.passedMayReturn && say("grid_may_return")].filter((line) => line);
+  return [say("grid_heading"), hint.join(" "), contents];
 }

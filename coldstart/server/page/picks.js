@@ -40,7 +40,7 @@ export async function fetchPicks(step, replies) {
 function reasonFor({ because_of: cause, category, reason }) {
   if (cause) return say("because_item", { title: nameOf(cause) });
   if (category) return say("because_category", { category });
-  return say(reason === "widely liked" ? "widely_liked" : "next_best");
+  return say(reason?.startsWith("widely liked") ? "widely_liked" : "next_best");
 }
 
 /** Pairs of a reason and its picks. The personal come first, and those like a pick follow its group. */
@@ -97,7 +97,9 @@ export function picks(step, page) {
     };
     const up = Object.assign(button("up", "more_like_this", true, element("span")), { ariaPressed: String(!!isLiked) });
     const thumbs = element("div", { className: "thumbs" }, up, button("down", "dislike", false, element("span")));
-    const contents = isLiked === false ? [button("undo", "undo", false, say("undo"))] : [cover(pick), caption(pick), thumbs];
+    const note = pick.passed && say("shown_earlier");
+    const badge = note && element("span", { className: "earlier", dir: "auto" }, note);
+    const contents = isLiked === false ? [button("undo", "undo", false, say("undo"))] : [cover(pick), caption(pick), badge, thumbs];
     tiles.set(pick.key, element("li", { className: "tile" }, ...contents));
     return tiles.get(pick.key);
   }

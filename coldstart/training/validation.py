@@ -1,0 +1,125 @@
+"""Sign-ups simulated on some of the log's own users, on which a model is tuned.
+
+These validation users are kept out of the factors and the neighbours that are judged. Otherwise
+each one's likes would be neighbours of their favourites, and the neighbours would earn far too much
+weight. As in the future protocol, they reply from their past, and their future is to be predicted.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from coldstart.base.arrays import Mask
+from coldstart.data import Ratings
+from coldstart.data.histories import KNOWN_SHARE, split_histories
+from coldstart.inference.evidence import Evidence
+from coldstart.inference.neighbours import Neighbours
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.scorer import Scorer
+from coldstart.picks.picker import Picker
+from coldstart.picks.request import PickRequest
+from coldstart.training.exposure import Exposure
+
+_FEWEST_LIKES, _FEWEST_ITEMS = 6, 81
+_RATINGS_PER_USER, _USERS = 1500, (20, 400)
+# The recommended sign-up, in short: favourites, tiles, and a few more tiles like each tap.
+_FAVOURITES, _TILES, _TILES_PER_TAP, _GROWING_TAPS = 3, 24, 3, 8
+
+
+class SignUps(NamedTuple):
+    """One for each validation user with a like in their future.
+
+    Attributes:
+        evidence: What they replied.
+        in_past: Users × items: what they had rated by then.
+        liked_later: Users × items: what they went on to like.
+    """
+
+    evidence: list[Evidence]
+    in_past: Mask
+    liked_later: Mask
+
+
+def choose_validation_users(ratings: Ratings, rng: np.random.Generator) -> Mask:
+    """Up to a fifth of the users with enough likes; or none, if that is too few to go by."""
+    likes = np.bincount(
+        ratings.user_codes[ratings.is_like(ratings.values)], minlength=len(ratings.users)
+    )
+    able, is_chosen = np.flatnonzero(likes >= _FEWEST_LIKES), np.zeros(len(likes), bool)
+    count = min(max(len(ratings) // _RATINGS_PER_USER, 2 * _USERS[0]), _USERS[1], len(able) // 5)
+    if count >= _USERS[0] and len(ratings.items) >= _FEWEST_ITEMS:
+        is_chosen[rng.choice(able, count, replace=False)] = True
+    return is_chosen
+
+
+def model_without(
+    ratings: Ratings, users: Mask, seen: Parameters, exposure: Exposure, neighbours: Neighbours
+) -> Parameters:
+    """The model of plays `seen`, with the exposure and the neighbours from before these users.
+
+    Whether an item is liked goes by its mean rating, as a fit of tastes would cost too much.
+    """
+    judged = replace(
+        seen, seen_share=exposure.seen_share, loadings=exposure.loadings, neighbours=neighbours
+    )
+    if ratings.implicit:
+        return judged
+    is_kept, size = ~users[ratings.user_codes], len(ratings.items)
+    items, values = ratings.item_codes[is_kept], ratings.values[is_kept]
+    means = (np.bincount(items, values, size) + 5 * values.mean()) / (
+        np.bincount(items, minlength=size) + 5
+    )
+    return replace(
+        judged,
+        vectors=np.zeros_like(exposure.loadings),
+        offsets=means,
+        noise=np.full(size, np.var(values - means[items]) + 1e-12),
+        scale=ratings.scale,
+        liked_at=ratings.like_threshold,
+        implicit=False,
+    )
+
+
+def simulate_sign_ups(
+    ratings: Ratings, users: Mask, scorer: Scorer, rng: np.random.Generator
+) -> SignUps:
+    """Each names a few likes from their past, and then taps those among the likeliest tiles."""
+    rows = ratings.matrix[users]
+    likes = [
+        rng.permutation(rows.indices[start:end][ratings.is_like(rows.data[start:end])])
+        for start, end in pairwise(rows.indptr)
+    ]
+    past, _ = split_histories(ratings, np.flatnonzero(users), KNOWN_SHARE, rng.spawn(1)[0])
+    in_past, is_liked = np.zeros((2, *rows.shape), bool)
+    in_past[past.tocoo().coords] = True
+    for row, own in zip(is_liked, likes, strict=True):
+        row[own] = True
+    named = [
+        Evidence(favourites=tuple(own[known[own]][:_FAVOURITES].tolist()))
+        for own, known in zip(likes, in_past, strict=True)
+    ]
+    tastes = scorer.tastes(named, list(map(scorer.likelihoods.posterior, named)))
+    tiles, _ = Picker(scorer, scorer.parameters.listed).pick(tastes, PickRequest(_TILES, variety=0))
+    evidence = [
+        _after_grids(said, shown.tolist(), taps, scorer.parameters.neighbours)
+        for said, shown, taps in zip(named, tiles, is_liked & in_past, strict=True)
+    ]
+    liked_later = is_liked & ~in_past
+    kept = np.flatnonzero(liked_later.any(axis=1))
+    return SignUps([evidence[at] for at in kept], in_past[kept], liked_later[kept])
+
+
+def _after_grids(
+    said: Evidence, tiles: list[int], would_tap: Mask, neighbours: Neighbours
+) -> Evidence:
+    for tapped in [at for at in tiles if would_tap[at]][:_GROWING_TAPS]:
+        alike = neighbours.positions[tapped][neighbours.similarities[tapped] > 0].tolist()
+        tiles += [at for at in alike if at not in tiles and at not in said.favourites][
+            :_TILES_PER_TAP
+        ]
+    return said._replace(
+        liked=tuple(at for at in tiles if would_tap[at]),
+        passed=tuple(at for at in tiles if not would_tap[at]),
+    )

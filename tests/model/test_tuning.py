@@ -1,0 +1,64 @@
+"""What `fit` tunes on its validation users."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import coldstart
+from coldstart.inference.likelihoods import Likelihoods
+from coldstart.inference.scorer import Scorer
+from coldstart.training import builtin
+from coldstart.training.tuning import USUAL
+from coldstart.training.validation import simulate_sign_ups
+
+
+def test_what_is_judged_has_not_seen_the_validation_users(demo, monkeypatch):
+    """Their likes are moved to other items. Only the fit that they have joined may change."""
+    judged, fit_tuning = [], builtin.fit_tuning
+
+    def spy(ratings, users, model, rng):
+        judged.append((users, model.loadings, model.offsets, model.neighbours.similarities))
+        return fit_tuning(ratings, users, model, rng)
+
+    monkeypatch.setattr(builtin, "fit_tuning", spy)
+    first = coldstart.fit(demo).parameters
+    moved = np.where(judged[0][0][demo.user_codes], (demo.item_codes + 400) % 800, demo.item_codes)
+    second = coldstart.fit(replace(demo, item_codes=moved)).parameters
+    for before, after in zip(*judged, strict=True):
+        np.testing.assert_array_equal(before, after)
+    assert first.tuning != second.tuning
+    assert not np.allclose(first.loadings, second.loadings, atol=0.01)
+
+
+def test_validation_users_go_through_a_whole_sign_up_from_their_past(demo, model):
+    scorer, users = Scorer(Likelihoods(model.parameters)), np.arange(len(demo.users)) < 30
+    sign_ups = simulate_sign_ups(demo, users, scorer, np.random.default_rng(0))
+    for said, in_past, liked_later in zip(*sign_ups, strict=True):
+        assert in_past[[*said.favourites, *said.liked]].all()
+        assert len(said.asked) >= 24
+        assert liked_later.any()
+        assert not (in_past & liked_later).any()
+    pairs = zip(sign_ups.evidence, sign_ups.liked_later, strict=True)
+    assert any(later[list(said.passed)].any() for said, later in pairs)
+
+
+def test_a_small_log_keeps_the_usual_tuning(demo):
+    assert coldstart.fit(demo.to_frame().query("user <= 60")).parameters.tuning == USUAL
+
+
+def test_where_nobody_has_a_taste_the_picks_are_the_most_liked(model):
+    rng = np.random.default_rng(0)
+    shares = rng.permutation(4 / (np.arange(1000) + 12.0) ** 0.9)
+    pairs = np.argwhere(rng.random((3000, 1000)) < shares)
+    plain = coldstart.fit(pd.DataFrame(pairs, columns=["user", "item"]))
+    untuned = coldstart.Model(replace(plain.parameters, tuning=USUAL))
+
+    def expected_likes(model):
+        named = np.random.default_rng(1).choice(1000, (60, 3), p=shares / shares.sum())
+        lists = [model.fold_in(favourites=own).top() for own in named]
+        best = [np.sort(np.delete(shares, own))[-10:].sum() for own in named]
+        return shares[lists].sum() / sum(best)
+
+    assert expected_likes(plain) > 0.98 > expected_likes(untuned)
+    assert plain.parameters.tuning.variety < model.parameters.tuning.variety / 2
