@@ -47,5 +47,10 @@ def test_the_results_of_evaluate_and_compare(folder, tmp_path):
     results, tables = pickle.loads((folder / "results.pickle").read_bytes())
     for result, table in zip(results, tables, strict=True):
         assert result.results.mse.tolist() == [row["mse"] for row in table]
-        assert result.decision["difference"] == pytest.approx(table[1]["mse"] - table[0]["mse"])
+        sweep, decision = result.sweep, result.decision
+        baseline = sweep.values(
+            [cell.label for cell in sweep.cells].index(decision["against"]), "mse"
+        )
+        assert decision["against"] in ("random", "popular")
+        assert decision["difference"] == pytest.approx(table[1]["mse"] - sweep.panel.mean(baseline))
         result.report(tmp_path / "page.html")

@@ -1,0 +1,16 @@
+"""The model file, the record and the saved interview of a release still open whole."""
+
+import json
+from pathlib import Path
+
+import pytest
+from releases.stored_files import figures
+
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/files.json"))
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_they_hold_what_they_did(folder):
+    expected, found = json.loads((folder / "files.json").read_text()), figures(folder)
+    assert found.pop("predicted") == pytest.approx(expected.pop("predicted"), abs=1e-4)
+    assert found == expected
