@@ -8,7 +8,6 @@ from scipy.special import expit
 
 from coldstart.base.arrays import Floats, Mask, Positions, each_row
 from coldstart.data import Ratings
-from coldstart.data.histories import KNOWN_SHARE
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
 from coldstart.inference.scorer import CLUES, Scorer, Tastes
@@ -17,6 +16,7 @@ from coldstart.picks.candidates import candidates_for
 from coldstart.picks.composer import by_score, compose
 from coldstart.picks.picker import Picker
 from coldstart.picks.request import PickRequest
+from coldstart.training.histories import KNOWN_SHARE
 from coldstart.training.validation import SignUps, simulate_sign_ups
 
 # The centre of the prior, and so what a log gets that is too small to tune on.
@@ -32,8 +32,9 @@ USUAL = Tuning(
 
 _PICKS, _SHORTLIST = 10, 80
 _OWN_SPREAD = 0.13  # the prior's standard deviation of each weight by itself
-_SHARED_SPREAD = 0.3  # and of a factor on all that the replies add to the most-liked list
-_SHARING = ("factors", "categories", "neighbours", "neighbour_share", "passes", "series", "creator")
+_SHARED_SPREAD = 0.3  # and of a factor on all that the likes add to the most-liked list
+# `categories` is not among them, as a category that a user chooses must count on any log.
+_SHARING = ("factors", "neighbours", "neighbour_share", "passes", "series", "creator")
 _PASSES_SPREAD = 0.5  # logs differ most in what a pass says of its neighbours
 _PASS_WEIGHTS = 0.1, 0.9
 _VARIETIES = np.array([0.02, 0.15, 0.35, 0.7])  # above 0, which would lift the caps as well
@@ -98,7 +99,7 @@ def _shortlists(scorer: Scorer, tastes: Tastes, sign_ups: SignUps) -> Positions:
 def _prior() -> tuple[Floats, Floats]:
     """The mean and the precision of the weights of `CLUES`, and then of what passes do to θ.
 
-    The weights of the replies may rise or fall together. A few users are then enough to show that
+    The weights of `_SHARING` may rise or fall together. A few users are then enough to show that
     nothing beats the most-liked list, at which all of those weights are 0, and `factors` is −1.
     """
     mean = np.array([*(getattr(USUAL, name) for name in CLUES), 0.0])

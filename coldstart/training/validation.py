@@ -13,7 +13,6 @@ import numpy as np
 
 from coldstart.base.arrays import Mask
 from coldstart.data import Ratings
-from coldstart.data.histories import KNOWN_SHARE, split_histories
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
@@ -21,6 +20,7 @@ from coldstart.inference.scorer import Scorer
 from coldstart.picks.picker import Picker
 from coldstart.picks.request import PickRequest
 from coldstart.training.exposure import Exposure
+from coldstart.training.histories import KNOWN_SHARE, split_histories
 
 _FEWEST_LIKES, _FEWEST_ITEMS = 6, 81
 _RATINGS_PER_USER, _USERS = 1500, (20, 400)

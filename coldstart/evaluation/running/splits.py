@@ -9,7 +9,7 @@ from scipy import sparse
 from coldstart.base.arrays import Mask, Positions
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
-from coldstart.data.histories import split_histories
+from coldstart.training.histories import split_histories
 
 SPLITS = ("folds", "random", "temporal")
 FOLDS = 5
