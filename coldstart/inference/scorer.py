@@ -70,7 +70,7 @@ class Tastes(NamedTuple):
 
     def rows(self, users: list[int]) -> "Tastes":
         """Those of some of the users, who may be repeated."""
-        return self._make([[self.evidence[at] for at in users], *(at[users] for at in self[1:])])
+        return Tastes([self.evidence[at] for at in users], *(at[users] for at in self[1:]))
 
 
 class Clues(NamedTuple):

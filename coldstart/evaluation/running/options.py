@@ -11,7 +11,6 @@ from coldstart.base.errors import InputError, check_choice, check_count, check_o
 from coldstart.base.files import PathLike
 from coldstart.base.progress import Progress
 from coldstart.data import Ratings, read_ratings
-from coldstart.data.histories import KNOWN_SHARE
 from coldstart.data.reading import READING_OPTIONS, ReadingOptions
 from coldstart.data.vocabulary import listed
 from coldstart.evaluation.running import paper
@@ -24,13 +23,14 @@ from coldstart.evaluation.running.splits import (
     withheld_count,
 )
 from coldstart.evaluation.running.trial import Cell, Settings
-from coldstart.fitting import check_features
+from coldstart.fitting import check_features, check_has_log
 from coldstart.inference.goals import GOALS
 from coldstart.inference.parameters import check_lam
 from coldstart.model import Model
 from coldstart.onboarding import Profile
 from coldstart.onboarding.flow import MAX_QUESTIONS
 from coldstart.onboarding.rules import Limits
+from coldstart.training.histories import KNOWN_SHARE
 
 PROTOCOLS = ("future", "holdout", "paper")
 # With few new users, a fit tests them on as many withheld sets as come to this many interviews.
@@ -118,6 +118,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
 def read_log(function: str, source: Source, options: SweepOptions) -> Ratings:
     """The log, read with those of `options` that are for reading."""
     check_options(function, options, [*SweepOptions.__annotations__, "k", "seeds", "lam"])
+    check_has_log(source, options.get("items"))
     reading = {name: value for name, value in options.items() if name in READING_OPTIONS}
     return read_ratings(source, **cast(ReadingOptions, reading))
 
