@@ -224,10 +224,6 @@ def test_folders_of_parquet(tmp_path):
         assert entries(coldstart.read_ratings(parts)) == entries_of(LOG)
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, usual)
-    (parts / "_delta_log").mkdir()
-    (parts / "_delta_log" / "0.json").write_text("{}")
-    for source in (parts, shutil.make_archive(tmp_path / "lake", "zip", tmp_path, "parts")):
-        assert "Delta Lake" in heard(coldstart.read_ratings, source)[1]
 
 
 def test_lenskits_row_numbers_become_ids(tmp_path, tmp_path_factory):

@@ -13,7 +13,7 @@ from scipy import sparse
 from coldstart.base.arrays import Source
 from coldstart.base.errors import InputError
 from coldstart.data.report import Report
-from coldstart.data.tables import columnar, parts, sources
+from coldstart.data.tables import columnar, lakes, parts, sources
 from coldstart.data.tables.delimited import read_delimited
 from coldstart.data.tables.frames import from_memory
 from coldstart.data.tables.layout import find_layout, table_of_rows
@@ -54,23 +54,34 @@ def read_table_or_matrix(
     if expected.log and (table := columnar.from_lenskit(path, names, form.member, report)):
         return table
     if form.member is None:
-        columnar.refuse_lakes(names)
-        if path.is_dir() and (files := columnar.parquet_parts(path, names)):
-            return columnar.from_parquet(files, report, folder=path)
-        if pieces := parts.load_parts(path, names, report):
+        names = parts.data_files(lakes.current_files(path, names), expected.unwanted)
+        if path.is_dir() and (files := [at for at in names if at.endswith((".parquet", ".pq"))]):
             return parts.joined(
-                {name: _from_bytes(data, form, report, expected) for name, data in pieces.items()},
-                report,
+                columnar.from_parquet({at: path / at for at in files}, report), report
             )
+        if pieces := parts.load_parts(path, names, report):
+            return parts.joined(_from_parts(pieces, form, report, expected), report)
     data = sources.load(path, form.member, expected.name, report)
     if sources.is_sparse_matrix(data):
         return columnar.from_npz(data, report)
     return _from_bytes(data, form, report, expected)
 
 
+def _from_parts(
+    pieces: dict[str, bytes], form: Format, report: Report, expected: Expected
+) -> dict[str, Table]:
+    if all(data.startswith(b"PAR1") for data in pieces.values()):
+        return columnar.from_parquet(pieces, report)
+    tables, rows = {}, 0
+    for name, data in pieces.items():
+        tables[name] = table = _from_bytes(data, form, report, expected)
+        columnar.check_rows(rows := rows + len(table) * table.typed)
+    return tables
+
+
 def _from_bytes(data: bytes, form: Format, report: Report, expected: Expected) -> Table:
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:4096]):
-        return columnar.from_parquet(data, report)
+        return columnar.from_parquet({"": data}, report)[""]
     if data.startswith(sources.ARROW):
         return columnar.from_feather(data, report)
     if data.startswith(b"\x93NUMPY"):

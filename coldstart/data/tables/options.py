@@ -68,6 +68,7 @@ class Expected(NamedTuple):
         log: Whether to refuse the shapes of log that are no table.
         stray_commas: Whether a line's surplus fields belong to its last one.
         how_to_decode: The option that names this file's encoding.
+        unwanted: A pattern for files that are no part of the table, where a folder has others.
     """
 
     name: str = "^$"
@@ -75,3 +76,4 @@ class Expected(NamedTuple):
     log: bool = False
     stray_commas: bool = False
     how_to_decode: str = "`encoding=`"
+    unwanted: str = "^$"

@@ -25,6 +25,13 @@ def names_inside(path: Path) -> list[str]:
     return []
 
 
+def data_files(names: list[str], unwanted: str) -> list[str]:
+    """In order, less the hidden ones; and less those `unwanted`, unless they all are."""
+    names = [name for name in names if not re.search(r"(^|/)[._]", name)]
+    names = [name for name in names if not re.search(unwanted, name, re.IGNORECASE)] or names
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+
+
 def load_parts(path: Path, names: list[str], report: Report) -> dict[str, bytes]:
     """The contents of a folder's or a zip's files, if their names differ only in their numbers."""
     names = [name for name in names if not any(map(sources.is_clutter, PurePosixPath(name).parts))]
@@ -32,15 +39,13 @@ def load_parts(path: Path, names: list[str], report: Report) -> dict[str, bytes]
     if len(patterns) != 1 or (len(names) < 2 and not partitions(names[0])):
         return {}
     contents, total = {}, 0
-    for name in sorted(
-        names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
-    ):
-        data = (
-            sources.load(path / name, None, "", report)
-            if path.is_dir()
-            else sources.load(path, name, "", report)
-        )
-        sources.check_size(total := total + len(data), None)
+    packed = sum(
+        at.stat().st_size for at in (map(path.joinpath, names) if path.is_dir() else [path])
+    )
+    for name in names:
+        file, member = (path / name, None) if path.is_dir() else (path, name)
+        data = sources.load(file, member, "", report)
+        sources.check_size(total := total + len(data), packed)
         if data.strip():  # Spark writes an empty file for an empty partition
             contents[name] = data
     report.guesses.pop("member", None)

@@ -66,16 +66,9 @@ def _parsed(text: bytes, line: int) -> Untyped:
 def _from_document(document: Untyped) -> Table:
     if isinstance(document, dict):
         values = list(document.values())
-        wrapped = [
-            value
-            for value in values
-            if isinstance(value, list) and value and isinstance(value[0], dict)
-        ]
         if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
             return from_rows([document["columns"], *document["data"]], header=True)
-        if len(wrapped) == 1 and not any(
-            rank(key, "user") is not None or key == "id" for key in document
-        ):
+        if len(wrapped := _wrapped_records(document, _DEEPEST)) == 1:
             document = wrapped[0]
         elif role := _mapped_to(document):
             document = [{"id": key, role: value} for key, value in document.items()]
@@ -86,6 +79,17 @@ def _from_document(document: Untyped) -> Table:
     if document and isinstance(document[0], list):
         return from_rows(document)
     return _from_records(iter(document), lambda row: f"record {row + 1}")
+
+
+def _wrapped_records(value: Untyped, depth: int) -> list[Untyped]:
+    """The lists of records inside an envelope, such as an API's reply. A record is no envelope."""
+    if isinstance(value, list):
+        return [value] if value and isinstance(value[0], dict) else []
+    if not isinstance(value, dict) or depth < 0:
+        return []
+    if depth == _DEEPEST and any(rank(key, "user") is not None or key == "id" for key in value):
+        return []
+    return [found for inner in value.values() for found in _wrapped_records(inner, depth - 1)]
 
 
 def _mapped_to(document: dict[str, Untyped]) -> str | None:

@@ -92,12 +92,15 @@ def is_sparse_matrix(data: bytes) -> bool:
     return _is_zip_with(data, "format.npy")
 
 
+def codec_of(data: bytes) -> str | None:
+    return next((codec for magic, codec in _CODECS.items() if data.startswith(magic)), None)
+
+
 def _unpacked(data: bytes, member: str | None, likely: str, report: Report) -> bytes:
     try:
-        for magic, codec in _CODECS.items():
-            if data.startswith(magic):
-                report.guesses["compression"] = codec
-                return _read_limited(_decompressed(data, codec), len(data))
+        if codec := codec_of(data):
+            report.guesses["compression"] = codec
+            return _read_limited(_decompressed(data, codec), len(data))
         if not data.startswith(_ZIP):
             return data
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -113,7 +116,7 @@ def _unpacked(data: bytes, member: str | None, likely: str, report: Report) -> b
             )
         stream = archive.open(choose_member(names, member, likely, report))
         inner = _read_limited(_blocks(stream), len(data))
-        return _unpacked(inner, None, likely, report) if inner.startswith(tuple(_CODECS)) else inner
+        return _unpacked(inner, None, likely, report) if codec_of(inner) else inner
     except (
         OSError,
         EOFError,

@@ -1,0 +1,128 @@
+"""Delta Lake tables as its own library writes them, and limits over all the parts of a table."""
+
+import gzip
+import json
+import shutil
+import sys
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from deltalake import DeltaTable, write_deltalake
+
+import coldstart
+from coldstart.data import read_matrix
+from coldstart.data.report import Report
+from coldstart.data.tables import columnar, sources
+
+ROWS = np.arange(120)
+LOG = pd.DataFrame(
+    {"user": ROWS // 10, "item": ROWS % 17, "rating": 1 + ROWS % 5, "region": ["eu", "u s"] * 60}
+)
+
+
+def rows_of(source):
+    frame = (
+        source if isinstance(source, pd.DataFrame) else coldstart.read_ratings(source).to_frame()
+    )
+    return sorted(frame[["user", "item", "rating"]].to_numpy().tolist())
+
+
+@pytest.fixture
+def lake(tmp_path):
+    for part in (LOG[:70], LOG[70:]):
+        write_deltalake(tmp_path / "table", part, mode="append", partition_by=["region"])
+    return tmp_path / "table"
+
+
+def test_a_delta_table_is_read_as_its_log_has_it(lake):
+    assert rows_of(lake) == rows_of(LOG)
+    DeltaTable(lake).delete("user = 3")
+    assert rows_of(lake) == rows_of(lake.parent) == rows_of(LOG.query("user != 3"))
+    assert rows_of(lake / "region=eu") == rows_of(LOG.query("user != 3 and region == 'eu'"))
+    DeltaTable(lake).create_checkpoint()
+    DeltaTable(lake).delete("user = 8")
+    for early in sorted(lake.glob("_delta_log/*.json"))[:2]:
+        early.unlink()
+    assert rows_of(lake) == rows_of(DeltaTable(lake).to_pandas())
+
+
+def test_a_hidden_table_has_no_say_in_the_parts_beside_it(tmp_path):
+    write_deltalake(tmp_path / "_audit", pd.DataFrame({"note": ["loaded"]}))
+    for at in range(2):
+        LOG[at::2].to_parquet(tmp_path / f"part-{at}.parquet")
+    assert rows_of(tmp_path) == rows_of(LOG)
+
+
+def add_commit(lake, action, version=2):
+    (lake / "_delta_log" / f"{version:020}.json").write_text(json.dumps(action))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda lake: add_commit(lake, {}, 3), "version 2 is missing"),
+        (lambda lake: next(lake.rglob("*.parquet")).unlink(), "which is not there"),
+        (
+            lambda lake: add_commit(lake, {"add": {"path": "a", "deletionVector": {"offset": 1}}}),
+            "deletes single rows",
+        ),
+        (
+            lambda lake: add_commit(
+                lake, {"metaData": {"configuration": {"delta.columnMapping.mode": "name"}}}
+            ),
+            "maps its columns",
+        ),
+        (lambda lake: (lake / "_delta_log").rename(lake / ".hoodie"), "Apache Hudi"),
+    ],
+)
+def test_what_cannot_be_read_rightly_is_refused(lake, spoil, words):
+    spoil(lake)
+    with pytest.raises(coldstart.InputError, match=words):
+        coldstart.read_ratings(lake)
+
+
+def test_a_zipped_lake_is_refused(lake):
+    with pytest.raises(coldstart.InputError, match="Delta Lake"):
+        coldstart.read_ratings(shutil.make_archive(lake, "zip", lake.parent, "table"))
+
+
+@pytest.mark.parametrize("names", [("itemFactors", "userFactors"), ("data/product", "data/user")])
+def test_a_saved_als_model_gives_its_items_alone(tmp_path, names):
+    for name, count in zip(names, (4, 9), strict=True):
+        (tmp_path / name).mkdir(parents=True)
+        factors = pd.DataFrame({"id": range(count), "features": [[0.5, 1.5]] * count})
+        factors.to_parquet(tmp_path / name / "part-0.parquet")
+    assert read_matrix(tmp_path)[1] == [0, 1, 2, 3]
+    assert len(read_matrix(tmp_path / names[1])[1]) == 9
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_the_limit_on_packing_counts_all_the_parts(tmp_path, monkeypatch, is_zipped):
+    monkeypatch.setattr(sources, "_ALWAYS_UNPACKED", 2**20)
+    (folder := tmp_path / "parts").mkdir()
+    for at in range(5):
+        (folder / f"part-{at}.csv.gz").write_bytes(gzip.compress(b"1,2,3\n" * 150_000))
+    with pytest.raises(coldstart.InputError, match="200 times its size"):
+        coldstart.read_ratings(shutil.make_archive(folder, "zip", folder) if is_zipped else folder)
+
+
+@pytest.mark.parametrize("kind", ["parquet", "feather"])
+def test_the_limit_on_rows_counts_all_the_parts(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr(columnar, "MAX_ROWS", 200)
+    (folder := tmp_path / "parts").mkdir()
+    for at in range(2):
+        getattr(LOG, f"to_{kind}")(folder / f"part-{at}.{kind}")
+    for source in (folder, shutil.make_archive(folder, "zip", folder)):
+        with pytest.raises(coldstart.InputError, match="more rows than the limit"):
+            coldstart.read_ratings(source)
+
+
+def test_arrows_threads_hold_no_bytes_of_pythons(monkeypatch):
+    """Letting go of them needs the GIL, and during the exit that aborts the process."""
+    data, opened, parquet_file = LOG.to_parquet(), [], pq.ParquetFile
+    monkeypatch.setattr(pq, "ParquetFile", lambda file: opened.append(file) or parquet_file(file))
+    holders = sys.getrefcount(data)
+    assert len(columnar.from_parquet({"": data}, Report())[""]) == len(LOG)
+    assert (len(opened), sys.getrefcount(data)) == (1, holders)
