@@ -21,8 +21,15 @@ from coldstart.training.placement import with_catalogue
 FEATURES = ("builtin", "raw", "surprise", "implicit")
 
 
+class _Unnamed(str):
+    """The default log, as against a "demo" that the caller has named."""
+
+
+NO_LOG = _Unnamed("demo")
+
+
 def fit(
-    ratings: Source = "demo",
+    ratings: Source = NO_LOG,
     seed: int = 0,
     *,
     features: str = "builtin",
@@ -62,12 +69,19 @@ def fit(
     check_options("fit", reading, [*READING_OPTIONS, *own_options])
     if pass_weight is not None:
         check_share(pass_weight, "pass_weight")
+    check_has_log(ratings, reading.get("items"))
     log = read_ratings(ratings, **reading)
     check_features(log, features, factors)
     parameters = with_catalogue(train(log, seed, features, factors, progress), log.catalogue)
     if pass_weight is not None:
         parameters = parameters.with_pass_weight(pass_weight)
     return Model(parameters if lam is None else parameters.with_lam(lam))
+
+
+def check_has_log(ratings: Source, items: Source) -> None:
+    """A team's catalogue must not end up on the demo's log."""
+    if ratings is NO_LOG and items is not None:
+        raise InputError("a catalogue alone is not enough: name a log as well as `items=`")
 
 
 def check_features(log: Ratings, features: str, factors: int | None) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from coldstart.adapters.span import checked_factors, in_span
 from coldstart.base.arrays import Floats, Id, Source
@@ -39,7 +40,9 @@ def from_factors(
             as the `id, features` Parquet of Spark's ALS.
         item_ids: By default a column of ids, a DataFrame's index, or the row numbers.
         ratings: Whatever `read_ratings` takes. From it the prior, the noise and who has seen what
-            are learned; without it they are assumed, as `Model.assumptions` then says.
+            are learned; without it they are assumed, as `Model.assumptions` then says. The
+            columns of a sparse matrix are in the order of the vectors, unless every id is the
+            number of a column.
         biases: Add an offset for each item and a bias for the user. Set it for vectors that were
             not trained to give ratings by themselves, such as text embeddings. By default
             they are added, with a warning, only where the vectors alone cannot give the ratings.
@@ -67,6 +70,9 @@ def from_factors(
         build, catalogue = partial(_assumed, factors, items, scale, lam, liked_at), Catalogue()
     else:
         log = read_ratings(ratings, scale=scale, liked_at=liked_at)
+        if log.report.unit == "stored cells":  # of a sparse matrix, in memory or in a file
+            width = ratings.shape[1] if sparse.issparse(ratings) else max(log.items) + 1
+            log = _with_ids_for_columns(log, items, width)
         fitted = placed_by_vectors(fit_parameters(_about(log, items), seed)[0], factors)
         build, catalogue = partial(_learned, factors, fitted), log.catalogue
     parameters = build(bool(biases))
@@ -139,6 +145,24 @@ def _read(source: Source) -> tuple[Floats, list[Id] | None]:
         matrix, ids = read_matrix(source.reset_index(drop=True) if labelled else source)
         ids = ids if ids is not None or not labelled else list(source.index)
     return checked_factors(matrix), ids
+
+
+def _with_ids_for_columns(log: Ratings, items: Vocabulary, width: int) -> Ratings:
+    """A matrix's columns are in the order of the vectors, unless the ids are column numbers."""
+    if all(str(item).isdecimal() and int(item) < width for item in items):
+        if len(items) == width and list(map(int, items)) != list(range(width)):
+            warnings.warn(
+                "took the item ids as the numbers of the matrix's columns; if the columns are in "
+                "the order of the vectors instead, pass the ratings as a table with those ids",
+                stacklevel=3,
+            )
+        return log
+    if len(items) != width:
+        raise InputError(
+            f"the matrix of ratings has {width:,} columns for {len(items):,} item vectors; give "
+            "one column for each vector, in their order, or the ratings as a table with ids"
+        )
+    return replace(log, items=Vocabulary(items.ids[log.items.ids.astype(np.intp)]))
 
 
 def _about(ratings: Ratings, items: Vocabulary) -> Ratings:

@@ -12,7 +12,7 @@ from coldstart.cli.options import LOG_OPTIONS, Data, Options, grouped, read_log,
 @grouped("sweep", sweeps.SWEEP_OPTIONS)
 @grouped("output", sweeps.OUTPUT_OPTIONS)
 def command(
-    data: Data = "demo",
+    data: Data = None,
     strategies: Annotated[
         str | None,
         typer.Option(
@@ -40,7 +40,9 @@ def command(
     """Show, offline, which sign-up teaches most about a new user."""
     from coldstart.evaluation import evaluate
 
-    results.check_outputs(output, [data, reading.get("items", ""), *split(strategies, str, "")])
+    results.check_outputs(
+        output, [data or "", reading.get("items", ""), *split(strategies, str, "")]
+    )
     counts = split(k, int, "-k") or [10]
     size: Any = tuple(split(paper_size, int, "--paper-size"))
     if len(size) != 3:

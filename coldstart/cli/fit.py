@@ -21,7 +21,7 @@ from coldstart.cli.output import JsonFlag, explain_first_wait, print_json, print
 @grouped("reading", LOG_OPTIONS)
 @grouped("source", FEATURE_OPTIONS)
 def command(
-    data: Data = "demo",
+    data: Data = None,
     *,
     output: Annotated[Path, typer.Option("-o", "--output", help="The model file to write.")],
     lam: Lam = None,
@@ -34,7 +34,7 @@ def command(
     """Learn a model from a rating log, and save it."""
     from coldstart.fitting import fit
 
-    check_writable(output, [data, reading.get("items", "")])
+    check_writable(output, [data or "", reading.get("items", "")])
     log = read_log(data, reading)
     explain_first_wait()
     with progress_bar() as progress:

@@ -21,10 +21,11 @@ Options = dict[str, Any]  # those of a group that were given, by their Python na
 Value = TypeVar("Value")
 
 Data = Annotated[
-    str,
+    str | None,
     typer.Argument(
         metavar="[DATA]",
-        help="A rating log: a file, a folder, - for standard input, or a named data set.",
+        help="A rating log: a file, a folder, - for standard input, or a named data set. By "
+        "default, the demo.",
     ),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
@@ -153,9 +154,13 @@ def read_items(given: Options, known: "Ids") -> "Catalogue | None":
     )
 
 
-def read_log(data: str, reading: Options) -> "Ratings":
+def read_log(data: str | None, reading: Options) -> "Ratings":
     from coldstart.data import read_ratings
 
+    if data is None:
+        from coldstart.fitting import NO_LOG, check_has_log
+
+        check_has_log(data := NO_LOG, reading.get("items"))
     options = dict(reading)
     if "scale" in options:
         options["scale"] = tuple(split(options["scale"], float, "--scale"))

@@ -62,6 +62,15 @@ def numbers_lines(table: Table, column: int, rival: int) -> bool:
     return starts_anew and len(pairs) > 1.5 * max(len(set(cells)), len(set(rivals)))
 
 
+def is_the_items_own(table: Table, roles: Roles, column: int) -> bool:
+    """Whether it varies from item to item, and never among the many rows of one."""
+    if "item" not in roles:
+        return False
+    items, values = (table.cells(at, table.thinning) for at in (roles["item"], column))
+    kinds, pairs = len(set(items)), len(set(zip(items, values, strict=True)))
+    return len(set(values)) > 2 and pairs == kinds <= len(items) - FEWEST_ROWS
+
+
 def is_time(table: Table, column: int) -> bool:
     cells = [cell for cell in table.cells(column) if cell]
     return all(DATE.match(cell) or re.fullmatch(r"[1-9]\d{8,}(\.\d+)?", cell) for cell in cells)

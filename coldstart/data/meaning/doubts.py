@@ -10,13 +10,19 @@ from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
 from coldstart.data.knowledge import pattern
 from coldstart.data.meaning.cells import ONE_A_ROW
-from coldstart.data.meaning.columns import FEWEST_ROWS, HOW_TO_NAME, Roles
+from coldstart.data.meaning.columns import (
+    FEWEST_ROWS,
+    HOW_TO_NAME,
+    Roles,
+    is_the_items_own,
+    numbers_lines,
+)
 from coldstart.data.meaning.unused import doubts_about_unused, is_a_scale
 from coldstart.data.ratings import Ratings
 from coldstart.data.tables import names
 from coldstart.data.tables.table import Table
 
-_ROWS_JUDGED, _IDS_JUDGED = 200_000, 20_000
+_ROWS_JUDGED, _IDS_JUDGED, _FEW_VALUES = 200_000, 20_000, 30
 _PRODUCT_CODE, _PERSON_CODE = pattern("product_code"), pattern("person_code")
 _LIST = re.compile(r"\[.*\]|[\w-]*\d([ ,;|] ?[\w-]*\d)+")
 
@@ -126,8 +132,21 @@ def doubts_about_columns(
             f"no value in {item} comes twice, so it may number the rows and not the items; name "
             "the items with `item_column=`"
         )
+    for role in ("user", "item"):
+        if (rival := _richer_rival(table, roles, role, log.implicit)) is not None:
+            taken, other = table.label(roles[role]), table.label(rival)
+            yield (
+                f"took {taken} as the {role}, but {other} has far more values; pass "
+                f"`{role}_column={other!r}` if that is the {role}, and otherwise "
+                f"`{role}_column={taken!r}`"
+            )
 
-    if "rating" in roles and "rating" not in roles.given and _is_the_items_own(log):
+    if (
+        "rating" in roles
+        and "rating" not in roles.given
+        and not log.implicit
+        and is_the_items_own(table, roles, roles["rating"])
+    ):
         others = [table.label(at) for at in roles.unused if is_a_scale(table, at)]
         yield (
             f"everyone gives an item the same value in {table.label(roles['rating'])}, so it may "
@@ -189,13 +208,21 @@ def _had_a_choice(table: Table, roles: Roles) -> bool:
     return is_of_another_kind and "rating" not in roles  # people do rate cities
 
 
-def _is_the_items_own(log: Ratings) -> bool:
-    items, values = log.item_codes[:_ROWS_JUDGED], log.values[:_ROWS_JUDGED]
-    of_item = np.full(len(log.items), np.nan)
-    of_item[items] = values
-    repeats = len(items) - np.count_nonzero(~np.isnan(of_item))
-    is_varied = len(np.unique(values)) > 2 and not log.implicit
-    return bool(is_varied and repeats >= FEWEST_ROWS and (of_item[items] == values).all())
+def _richer_rival(table: Table, roles: Roles, role: str, is_implicit: bool) -> int | None:
+    """A column left out that is named like this role, and has far more values than the one taken.
+
+    A `product` may be the app that played a title, and a `client` the program of a user. Beside
+    ratings, though, a title is usually that of a review.
+    """
+    own, has_titles = len(set(table.sample(roles[role]))), is_implicit and role == "item"
+    for at in () if role in roles.given else roles.unused[:50]:
+        label, values = table.label(at), len(set(table.sample(at)))
+        is_named = names.rank(label, role) is not None and "session" not in label.lower()
+        is_named |= has_titles and names.rank(label, "title") in (0, 0.5)
+        is_richer = values > max(own * (2 if own <= _FEW_VALUES else 10), _FEW_VALUES / 3)
+        if is_named and is_richer and not numbers_lines(table, at, roles[role]):
+            return at
+    return None
 
 
 def _share(form: re.Pattern[str], ids: list[str]) -> float:

@@ -50,7 +50,7 @@ def read_matrix(
                 return np.load(source, mmap_mode="r", allow_pickle=False), None
             except (ValueError, EOFError):
                 raise InputError("this is not a whole .npy file of numbers") from None
-        table = read_table(source, file_format, report, Expected())
+        table = read_table(source, file_format, report, Expected("item|product", unwanted="user"))
         if not len(table):
             raise InputError("there are no rows in it")
         table = replace(

@@ -28,6 +28,8 @@ def assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
             roles["time"] = dated[0]
             free.remove(dated[0])
     is_unclear = len(free) < len(ids) or len(free) > len(ids) + (1 if table.names else 3)
+    if not ids and (implicit or {"rating", "event"} & roles.given) and is_unclear:
+        return  # the caller has named all that is needed
     if len(ids) == 1 and table.names:
         (role,), items = ids, table.sample(roles["item"]) if "item" in roles else []
         is_one_persons = len(set(items)) == len(items) >= FEWEST_ROWS and len(table) <= 4000

@@ -8,6 +8,7 @@ from coldstart.data.meaning.columns import (
     DATE,
     Roles,
     all_thumbs,
+    is_the_items_own,
     is_yes_or_no,
     numbers_lines,
     unclaimed,
@@ -172,6 +173,8 @@ def _named(table: Table, roles: Roles, role: str) -> list[int]:
         if role == "item":
             rivals = [other for other in ranks if other != at and ranks[other] < 2]  # no artist
             return not any(numbers_lines(table, at, rival) for rival in rivals)
+        if role == "count" and is_the_items_own(table, roles, at):  # such as a shipping weight
+            return False
         is_vague = role in ("rating", "count") and rank >= 1
         return (
             not is_vague
