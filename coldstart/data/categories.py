@@ -45,18 +45,19 @@ class Categories:
             (np.ones(len(indices)), indices, starts), (len(rows), len(self.names))
         )
 
+    def find(self, name: object) -> int | None:
+        """The position of the category with this name, in any case."""
+        return self._positions.get(str(name), self._positions.get(str(name).strip().casefold()))
+
     def position(self, name: object) -> int:
-        """Of the category with this name, in any case."""
-        text = str(name)
-        found = self._positions.get(text, self._positions.get(text.strip().casefold()))
-        if found is not None:
+        if (found := self.find(name)) is not None:
             return found
         if not self.names:
             raise InputError(
                 f"unknown category {name!r:.80}: the model has no catalogue with a category or "
                 "genres column"
             )
-        nearest = difflib.get_close_matches(text[:80], self.names[:1000], 1)
+        nearest = difflib.get_close_matches(str(name)[:80], self.names[:1000], 1)
         advice = (
             f"did you mean {nearest[0]!r}?"
             if nearest

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -54,8 +55,11 @@ class Arm:
         return repr(self.fixed_items) if self.fixed_items else self.builtin
 
 
-def parse_arms(specs: ArmSpecs, items: Vocabulary) -> list[Arm]:
-    """From text with commas, a list of arms, or a mapping from names to arms."""
+def parse_arms(specs: ArmSpecs, items: Vocabulary, ignore_unknown: bool = False) -> list[Arm]:
+    """From text with commas, a list of arms, or a mapping from names to arms.
+
+    With `ignore_unknown`, a list goes on without the items that are not there, and warns of them.
+    """
     if isinstance(specs, str):
         specs = [spec.strip() for spec in specs.split(",") if spec.strip()]
     if isinstance(specs, Questionnaire | os.PathLike) or callable(specs):
@@ -64,6 +68,8 @@ def parse_arms(specs: ArmSpecs, items: Vocabulary) -> list[Arm]:
     arms: list[Arm] = []
     for name, spec in named:
         arm = _parse(spec, items)
+        if isinstance(arm.strategy, FixedList):
+            arm = _with_known_items(arm, str(name or arm.name), items, ignore_unknown)
         name = stem = str(name or arm.name)
         while name in (earlier.name for earlier in arms):
             name = f"{stem} ({len(arms) + 1})" if name == stem else f"{name}'"
@@ -78,12 +84,12 @@ def _parse(spec: ArmSpec, items: Vocabulary) -> Arm:
         return Arm(getattr(spec, "__name__", type(spec).__name__), spec)
     if not isinstance(spec, str | os.PathLike):
         listed = spec.items if isinstance(spec, Questionnaire) else list(spec)
-        return Arm("list", _fixed_list(listed, items, "the list"))
+        return Arm("list", _fixed_list(listed, "the list"))
     text = str(spec)
     if text in STRATEGIES:
         return Arm(text, STRATEGIES[text], builtin=text)
     if Path(text).is_file():
-        return Arm(Path(text).name, _fixed_list(read_item_list(text, items), items, text))
+        return Arm(Path(text).name, _fixed_list(read_item_list(text, items), text))
     if own_k := _OWN_K.fullmatch(text):
         arm, k = _parse(own_k[1], items), int(own_k[2])
         if arm.fixed_items and k > len(arm.fixed_items):
@@ -104,12 +110,19 @@ def _parse(spec: ArmSpec, items: Vocabulary) -> Arm:
     )
 
 
-def _fixed_list(ids: list[Id], items: Vocabulary, name: str) -> FixedList:
-    if unknown := [item for item in ids if item not in items]:
-        raise InputError(f"{name} has unknown items: {', '.join(map(str, unknown[:5]))}")
-    known = Vocabulary(items.ids[items.positions(ids)])
-    if (repeat := known.first_repeat()) is not None:
-        raise InputError(f"{name} has the item {repeat} repeated")
+def _fixed_list(ids: list[Id], name: str) -> FixedList:
     if not ids:
         raise InputError(f"{name} is empty")
-    return FixedList(tuple(known))
+    return FixedList(tuple(ids))
+
+
+def _with_known_items(arm: Arm, name: str, items: Vocabulary, ignore_unknown: bool) -> Arm:
+    """The arm with its list's ids as the model has them."""
+    if unknown := ", ".join([str(item) for item in arm.fixed_items if item not in items][:5]):
+        if not ignore_unknown:
+            raise InputError(f"{name} has unknown items: {unknown}")
+        warnings.warn(f"{name} goes on without items that have gone: {unknown}", stacklevel=3)
+    known = Vocabulary(items.ids[items.positions(at for at in arm.fixed_items if at in items)])
+    if (repeat := known.first_repeat()) is not None:
+        raise InputError(f"{name} has the item {repeat} repeated")
+    return replace(arm, strategy=FixedList(tuple(known)), k=arm.k and min(arm.k, len(known)))

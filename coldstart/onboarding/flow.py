@@ -103,14 +103,12 @@ class Flow:
         """Less the screens that show this."""
         return Flow(tuple(step for step in self.steps if step.form.shows != what))
 
-    def in_words(self) -> str:
+    def in_words(self, implicit: bool = False) -> str:
         """As in "a search for up to 3 favourites, then 2 grids of 12"."""
-        parts = []
-        for step, run in groupby(self.steps):
-            count = len(list(run))
-            words = step.form.one if count == 1 else step.form.several
-            parts.append(words.format(size=step.size, count=count, total=step.size * count))
-        return ", then ".join(parts)
+        return ", then ".join(
+            step.form.in_words(step.size, len(list(run)), implicit)
+            for step, run in groupby(self.steps)
+        )
 
     def __str__(self) -> str:
         runs = ((step, len(list(run))) for step, run in groupby(self.steps))

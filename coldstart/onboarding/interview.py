@@ -219,7 +219,11 @@ class Interview:
             state = state.before  # a screen was shown, and nothing was said
         if not state.before:
             return None
-        self._state, turn = state.before, state.turn
+        on_show, turn = self._state.turn, state.turn
+        grid_is_open = not turn.ends_screen and on_show.screen == turn.screen
+        self._state = state.before
+        if grid_is_open and on_show.shown != self._state.open_screen:  # its added tiles stay
+            self._state = self._state.after(Turn(turn.screen, on_show.shown))
         form = self._steps[min(turn.screen, len(self._steps) - 1)].form
         if turn.ends_screen and not form.one_by_one:
             return self._names(turn.screen, getattr(turn.said, form.gives))

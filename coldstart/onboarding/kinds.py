@@ -32,6 +32,12 @@ class Kind:
     several: str
     how_to_type: str
 
+    def in_words(self, size: int, count: int, implicit: bool) -> str:
+        """A run of `count` such screens. Nobody rates plays or clicks: they say yes or no."""
+        words = self.one if count == 1 else self.several
+        task = "for a yes or no" if implicit else "to rate"
+        return words.format(size=size, count=count, total=size * count, task=task)
+
 
 KINDS = {
     "rate": Kind(
@@ -40,8 +46,8 @@ KINDS = {
         one_by_one=True,
         question="rate",
         cost="rating",
-        one="{size} to rate",
-        several="{total} to rate",
+        one="{size} {task}",
+        several="{total} {task}",
         how_to_type="{rate}. Enter or s skips (haven't seen it)",
     ),
     "thumbs": Kind(

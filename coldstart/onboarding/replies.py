@@ -75,7 +75,7 @@ def known_only(parameters: Parameters, replies: Mapping[str, Any]) -> dict[str, 
 
     def is_known(name: str, entry: Id) -> bool:
         if name == "categories":
-            return entry in parameters.categories.names
+            return parameters.categories.find(entry) is not None
         return (entry[0] if name == "answers" else entry) in parameters.items
 
     return {name: [one for one in said if is_known(name, one)] for name, said in replies.items()}

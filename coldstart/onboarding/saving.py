@@ -67,7 +67,9 @@ def restored(
             raise InputError(f"the saved state has version {data['version']}; upgrade coldstart")
         if data["flow"] != str(flow):
             raise InputError(f"the saved state is of the flow {data['flow']!r:.80}, not {flow}")
-        if (only := data.get("only_categories")) and only != plan.rules.only_categories:
+        if (only := data.get("only_categories")) and {*map(str.casefold, only)} != {
+            *map(str.casefold, plan.rules.only_categories)
+        }:
             raise InputError(
                 f"the saved state needs an interview with only_categories={only!r:.200}"
             )

@@ -1,7 +1,9 @@
 """The strategies by name, and the simplest of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from coldstart.base.errors import InputError
 from coldstart.base.functions import load_function
 from coldstart.onboarding.answerable import adaptive, answer_aware
 from coldstart.onboarding.designs import maxvol, optimal, weighted
-from coldstart.onboarding.protocol import Brief, Chooser, Order, Strategy
+from coldstart.onboarding.protocol import Brief, Chooser, History, Order, Strategy
 from coldstart.onboarding.tree import tree
 
 
@@ -41,8 +43,16 @@ def _none(_: Brief) -> list[int]:
     return []
 
 
-def _popular(brief: Brief) -> Positions:
-    return brief.by_popularity
+def _popular(brief: Brief) -> Order | Chooser:
+    """After a choice of categories, those take turns with their most popular items."""
+    order, categories = brief.by_popularity, brief.designer.scorer.parameters.categories
+
+    def choose(history: History) -> Iterator[int]:
+        chosen = (order[categories.holding([at])[order]] for at in history.evidence.categories)
+        yield from (at for turn in zip_longest(*chosen) for at in turn if at is not None)
+        yield from order
+
+    return choose if brief.designer.rules.flow.showing("categories") and categories.names else order
 
 
 def _needing_a_log(name: str, strategy: Strategy, brief: Brief) -> Order | Chooser:

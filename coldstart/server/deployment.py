@@ -97,7 +97,7 @@ class Deployment:
         if (specs := self._options.get("arms")) is not None:
             arms = {
                 arm.name: self._planned(*arm.screens(k, flow), arm.strategy)
-                for arm in parse_arms(specs, self.model.parameters.items)
+                for arm in parse_arms(specs, self.model.parameters.items, self._is_reload)
             }
         elif k is None and flow is None:
             usual = Flow.parse(RECOMMENDED_FLOW)

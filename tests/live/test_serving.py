@@ -128,7 +128,7 @@ def test_the_record_gives_back_the_sign_ups_and_nothing_private(model, demo, tmp
     assert result.visitors[["visitor", "arm", "finished", "screens"]].to_numpy().tolist() == [
         [name, arms[name], finished, screens]
         for name, finished, screens in (("=é\n", True, 2), ("b", False, 1), ("c", False, 2))
-    ]
+    ] + [["both", "popular@grid4x2", True, 2]]
     assert result.to_dict()["counted"]["in_two_arms"] == 1
 
     tapped = dict(Record(folder).profiles(model))["=é\n"].liked
@@ -138,7 +138,7 @@ def test_the_record_gives_back_the_sign_ups_and_nothing_private(model, demo, tmp
     assert Record(folder).forget("=é\n") == 4
     sign_up(client, "d", 1)
     result = coldstart.outcomes(folder)
-    assert result.visitors.visitor.tolist() == ["b", "c", "d"]
+    assert result.visitors.visitor.tolist() == ["b", "c", "both", "d"]
     assert result.to_dict()["counted"]["torn_lines"] == 0
 
 

@@ -251,3 +251,19 @@ def test_recommend_takes_every_reply_and_filter(cli, model):
     assert [(row["item"], row["reason"]) for row in rows] == [
         (pick.item, pick.reason) for pick in picks
     ]
+
+
+def test_popular_shows_the_most_popular_items_of_the_chosen_categories(model):
+    interview = model.interview(flow="categories8+grid6", strategy="popular")
+    interview.pick(["Horror", "Romance"])
+    ranked = model.parameters.items.ids[model.parameters.by_popularity]
+    horror, romance = (
+        [item for item in ranked if name in model.describe(item).categories][:3]
+        for name in ("Horror", "Romance")
+    )
+    assert interview.next_screen().items == [
+        at for pair in zip(horror, romance, strict=True) for at in pair
+    ]
+    interview.back()
+    interview.pick([])
+    assert interview.next_screen().items == list(ranked[:6])

@@ -118,3 +118,26 @@ def test_a_visitors_own_limits_are_not_lost_in_silence(model, cli, monkeypatch):
     run = cli("interview", "--flow", "grid4", "--only-categories", "Horror", "--json")
     first = model.interview(flow="grid4", only_categories=["Horror"]).next_screen().items
     assert all(model.title(item) in run.err for item in first)
+
+
+def test_undoing_a_like_keeps_the_tiles_that_were_added(model):
+    interview = model.interview(flow="grid4x2")
+    tiles = interview.next_screen().items
+    interview.like(tiles[0])
+    tiles += interview.more(3, after=tiles[0])
+    assert interview.back() == tiles[0]
+    assert (interview.next_screen().items, interview.profile().liked) == (tiles, [])
+    assert interview.back() is None
+
+
+def test_a_category_outlives_a_change_of_case(model, demo):
+    options = {"flow": "categories8+grid4", "only_categories": ["Horror", "Crime"]}
+    interview = model.interview(**options)
+    interview.pick(["Horror"])
+    shouted = {
+        item: [name.upper() for name in own] for item, own in demo.catalogue.categories.items()
+    }
+    later = model.with_catalogue(replace(demo.catalogue, categories=shouted)).interview(**options)
+    for saved in (interview.state(), interview.profile()):
+        later.resume(saved, ignore_unknown=True)
+        assert later.profile().categories == ["HORROR"]
