@@ -11,9 +11,9 @@ import pyarrow.json
 from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.inference.evidence import ITEM_LISTS
+from coldstart.live.files import BLOCK_BYTES, blocks_of
 from coldstart.live.recorder import VERSION
 
-_BLOCK_BYTES = 32 * 2**20
 _NAMES = pa.list_(pa.string())
 _ANSWERS = pa.list_(pa.struct({"item": pa.string(), "rating": pa.float64()}))
 SAID = pa.struct(
@@ -70,13 +70,9 @@ class Lines:
 def _blocks(path: Path) -> Iterator[bytes]:
     """Whole lines; and last whatever follows the last line's end."""
     rest = b""
-    try:
-        with pa.input_stream(path) as stream:  # it unpacks a .gz
-            while block := stream.read(_BLOCK_BYTES):
-                whole, _, rest = (rest + block).rpartition(b"\n")
-                if len(rest) > _BLOCK_BYTES:
-                    raise InputError(f"{path} is no record: it has a line of over 32 MiB")
-                yield whole
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error}); mend it, or move it away") from None
+    for block in blocks_of(path):
+        whole, _, rest = (rest + block).rpartition(b"\n")
+        if len(rest) > BLOCK_BYTES:
+            raise InputError(f"{path} is no record: it has a line of over 32 MiB")
+        yield whole
     yield rest

@@ -13,6 +13,8 @@ import pyarrow.compute as pc
 from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike
+from coldstart.live.assignment import planned_in
+from coldstart.live.files import packing_of, record_files
 from coldstart.live.lines import SAID, Lines
 from coldstart.onboarding.replies import known_only
 
@@ -32,43 +34,59 @@ class Visits(NamedTuple):
         table: A row for each visitor: `visitor`, `arm`, `split`, `started`, `finished`, `screens`
             (how many they reached), `seconds`, `searched` (whether they got past a search), and
             how many replies of each kind they gave.
-        in_two_arms: How many visitors were seen in two arms.
+        in_two_arms: How many visitors were later seen in another arm. They count in their first.
         torn_lines: How many lines could not be read.
+        outside_test: How many visitors came only while there was no test.
     """
 
     table: "pd.DataFrame"
     in_two_arms: int
     torn_lines: int
+    outside_test: int = 0
 
 
 class Record:
     """The record of a live test. A visitor counts from their first screen.
 
     Args:
-        folder: That of `serve --record`, or one of its files. They may have been packed by gzip.
+        folder: That of `serve --record`, or one of its files. They may have been rotated or packed.
 
     Raises:
         InputError: If it holds no record.
     """
 
     def __init__(self, folder: PathLike) -> None:
-        path = Path(folder).expanduser()
-        self.name = path.name
-        found = [*path.rglob("*.jsonl"), *path.rglob("*.jsonl.gz")] if path.is_dir() else [path]
-        self._files = sorted(file for file in found if file.is_file() and file.name[0] != ".")
-        if not self._files:
+        self._path = Path(folder).expanduser()
+        self.name = self._path.name
+        if not record_files(self._path, warn=True):
             raise InputError(f"{folder} holds no record; `coldstart serve --record` writes one")
 
     @cached_property
     def visits(self) -> Visits:
-        """For the package's own use; `outcomes` has the same table."""
-        lines = Lines(self._files)
+        """For the package's own use: every visitor."""
+        return self._visits(in_test=False)
+
+    @cached_property
+    def visits_in_test(self) -> Visits:
+        """For the package's own use; `outcomes` has the same table.
+
+        If several arms were ever served together, it leaves out what was served alone.
+        """
+        return self._visits(in_test=True)
+
+    def _visits(self, in_test: bool) -> Visits:
+        lines = Lines(record_files(self._path))
         blocks = [_compact(table) for table in lines]
         if not blocks:
             raise InputError(f"the record {self.name} has no line that can be read")
         frame = pa.concat_tables(blocks).to_pandas(strings_to_categorical=True)
         del blocks
-        return Visits(*_by_visitor(frame), lines.torn)
+        everyone = frame.visitor[~frame.is_picks].nunique()
+        tests = [split for split in frame.split.cat.categories if len(planned_in(split)) > 1]
+        if in_test and 0 < len(tests) < len(frame.split.cat.categories):
+            frame = _from_first_screen_in(frame, tests)
+        table, in_two_arms = _by_visitor(frame)
+        return Visits(table, in_two_arms, lines.torn, everyone - len(table))
 
     def profiles(self, model: "Model") -> Iterator[tuple[str, "Profile"]]:
         """Fold each visitor's latest replies into a model, such as one that was retrained since.
@@ -82,7 +100,7 @@ class Record:
             Pairs of a visitor's id and their profile.
         """
         latest: dict[str, tuple[tuple[bool, float], Any]] = {}
-        for table in Lines(self._files):
+        for table in Lines(record_files(self._path)):
             table = table.filter(pc.is_valid(table["said"]))
             rows = (table[name].to_pylist() for name in ("visitor", "event", "time"))
             for visitor, event, time, said in zip(*rows, table["said"], strict=True):
@@ -108,20 +126,22 @@ class Record:
         Raises:
             InputError: If a file is packed, before anything is changed.
         """
-        for path in self._files:
-            if path.suffix == ".gz":
+        files = record_files(self._path)
+        for path in files:
+            if packing_of(path):
                 raise InputError(
                     f"unpack {path} first, as a packed file cannot be changed in place"
                 )
         mark, count = b'"visitor":' + json.dumps(str(visitor)).encode(), 0
-        for path in self._files:
+        for path in files:
             with path.open("r+b") as file:
                 while line := file.readline():
                     if mark in line:
                         file.seek(-len(line), 1)
                         file.write(b" " * len(line.rstrip(b"\n")))
                         count += 1
-        vars(self).pop("visits", None)
+        for cached in ("visits", "visits_in_test"):
+            vars(self).pop(cached, None)
         return count
 
 
@@ -136,6 +156,12 @@ def _compact(table: Untyped) -> Untyped:
         lengths = pc.list_value_length(pc.struct_field(table["said"], name))
         columns[name] = lengths.fill_null(0).cast(pa.int16())
     return pa.table(columns)
+
+
+def _from_first_screen_in(lines: "pd.DataFrame", splits: list[str]) -> "pd.DataFrame":
+    """Each visitor's lines from their first screen under one of these splits."""
+    times = lines.time.where(lines.split.isin(splits))
+    return lines[lines.time >= times.groupby(lines.visitor, observed=True).transform("min")]
 
 
 def _by_visitor(lines: "pd.DataFrame") -> tuple["pd.DataFrame", int]:
@@ -159,7 +185,7 @@ def _by_visitor(lines: "pd.DataFrame") -> tuple["pd.DataFrame", int]:
     furthest = extreme(np.maximum, lines.screen, ~is_picks, -1.0)
     is_in_one = extreme(np.minimum, arms, every, np.inf) == extreme(np.maximum, arms, every, -1.0)
     has_started, is_shown = np.isfinite(started), ~is_picks & (lines.kind != "done").to_numpy()
-    kept = np.flatnonzero(has_started & is_in_one)
+    kept = np.flatnonzero(has_started)
     kept = kept[np.argsort(started[kept], kind="stable")]
     first, last = (
         lines.iloc[line_at(*where)[kept].astype(int)].reset_index(drop=True)

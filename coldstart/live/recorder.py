@@ -46,9 +46,9 @@ class Recorder:
         return not self._is_torn
 
     def _current_file(self, now: float) -> BinaryIO:
-        """A new one after a fork, at midnight, and if the last was deleted or replaced."""
+        """A new one after a fork, at midnight, and if the last was deleted or moved away."""
         owner = os.getpid(), int(now // _SECONDS_A_DAY)
-        if self._file is None or owner != self._owner or not os.fstat(self._file.fileno()).st_nlink:
+        if self._file is None or owner != self._owner or not _is_in_place(self._file):
             with suppress(OSError):
                 self._folder.mkdir(parents=True, exist_ok=True)
             name = f"{time.strftime('%Y-%m-%d', time.gmtime(now))}-{secrets.token_hex(6)}.jsonl"
@@ -62,3 +62,10 @@ class Recorder:
             file.close()
 
     __del__ = close
+
+
+def _is_in_place(file: BinaryIO) -> bool:
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), Path(file.name).stat())
+    except OSError:
+        return False

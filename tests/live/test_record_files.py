@@ -1,0 +1,91 @@
+"""A record's files as operators rotate, pack and mix them."""
+
+import bz2
+import gzip
+import json
+import lzma
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from fastapi.testclient import TestClient
+
+import coldstart
+from coldstart.evaluation import Record
+from coldstart.live import lines
+from coldstart.server import create_app
+
+STORED = next(Path(__file__).with_name("record-1").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "pack"),
+    [
+        ("a.jsonl.1", bytes),
+        ("a.jsonl-20261224", bytes),
+        ("a.jsonl.1.gz", gzip.compress),
+        ("a.jsonl.gz.2", gzip.compress),
+        ("a.jsonl.3.bz2", bz2.compress),
+        ("a.jsonl.4.xz", lzma.compress),
+    ],
+)
+def test_a_rotated_file_is_read_and_never_keeps_a_visitor_in_silence(tmp_path, name, pack):
+    (tmp_path / name).write_bytes(pack(STORED.read_bytes()))
+    for source in (tmp_path, tmp_path / name):
+        assert coldstart.outcomes(source).visitors.equals(coldstart.outcomes(STORED).visitors)
+    if pack is bytes:
+        assert Record(tmp_path).forget("c") > 0
+        assert b'"c"' not in (tmp_path / name).read_bytes()
+    else:
+        with pytest.raises(coldstart.InputError, match=f"unpack .*{name}"):
+            Record(tmp_path).forget("c")
+
+
+def test_the_server_leaves_a_moved_file_and_forget_finds_the_new_one(model, tmp_path):
+    client = TestClient(create_app(model, record=tmp_path))
+    client.post("/screen", json={"visitor": "a"})
+    record, (first,) = Record(tmp_path), tmp_path.iterdir()
+    moved = first.rename(f"{first}.1")
+    first.touch()  # as logrotate does
+    client.post("/screen", json={"visitor": "a"})
+    assert len(moved.read_text().splitlines()) == 1
+    assert record.forget("a") == 2
+    assert not any(path.read_text().strip() for path in tmp_path.iterdir())
+
+
+def test_an_applications_own_log_is_skipped_by_name_and_left_alone(tmp_path, monkeypatch):
+    (tmp_path / "a.jsonl").write_bytes(STORED.read_bytes())
+    own = json.dumps({"time": "2026-12-24 10:00", "visitor": "c"}, separators=(",", ":")) + "\n"
+    (tmp_path / "app.jsonl").write_text(own * 20_000)
+    read, blocks = [], lines._blocks
+    monkeypatch.setattr(lines, "_blocks", lambda path: read.append(path.name) or blocks(path))
+    with pytest.warns(UserWarning, match=r"skipped .*app\.jsonl"):
+        record = Record(tmp_path)
+    assert coldstart.outcomes(record).to_dict()["counted"]["torn_lines"] == 1
+    assert read == ["a.jsonl"]
+    assert record.forget("c") < 20
+    assert (tmp_path / "app.jsonl").read_text() == own * 20_000
+
+
+def test_a_packed_table_of_visitors_is_no_record(tmp_path):
+    table = pd.DataFrame({"version": 1, "visitor": range(8), "arm": [*"ab"] * 4, "won": [0, 1] * 4})
+    table.to_json(tmp_path / "visitors.jsonl.gz", orient="records", lines=True)
+    for folder, parts in (("one", [table]), ("two", [table[:3], table[3:]])):
+        (tmp_path / folder).mkdir()
+        for at, part in enumerate(parts):
+            part.to_csv(tmp_path / folder / f"part-0000{at}.csv.gz", index=False)
+    for source in tmp_path.iterdir():
+        assert coldstart.outcomes(source, metric="won").comparisons[0]["difference"] == 1
+
+
+@pytest.mark.parametrize("suffix", ["", "@3", "@grid3"])
+def test_a_listed_item_that_has_gone_stops_no_reload(model, demo, tmp_path, suffix):
+    (today := tmp_path / "today.txt").write_text("5\n9\n7\n")
+    client = TestClient(app := create_app(model, arms=f"popular,{today}{suffix}"))
+    smaller = coldstart.fit(demo.to_frame().query("item != 5 and user < 100"))
+    with pytest.warns(UserWarning, match="goes on without items that have gone: 5"):
+        app.state.reload(smaller)
+    screen = client.post("/screen", json={"arm": f"today.txt{suffix}"}).json()["screen"]
+    assert [row["item"] for row in screen["items"]] == [9, 7][: screen["size"]]
+    with pytest.raises(coldstart.InputError, match="unknown items: 5"):
+        create_app(smaller, arms=f"popular,{today}{suffix}")
