@@ -10,7 +10,7 @@ from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
 from coldstart.data.tables.formats import is_path, naming
 from coldstart.data.tables.options import FormatOptions
-from coldstart.evaluation.judging.figures import Figures
+from coldstart.evaluation.judging.figures import Figures, joining_columns
 from coldstart.evaluation.judging.live import LiveSummary, summary_of
 from coldstart.evaluation.judging.visitors import (
     Visitors,
@@ -54,7 +54,7 @@ def outcomes(
         shares: Those that the arms were meant to have, in the order served; for a table, the
             control's and then the others' in alphabetical order. By default the record's, or equal.
         arm_column: The table's column of arms, if its name does not tell.
-        visitor_column: Likewise, that of the visitors' ids.
+        visitor_column: Likewise, that of the visitors' ids, in either table or in both.
         **form: How the tables are written, as for `read_ratings`.
 
     Returns:
@@ -69,21 +69,26 @@ def outcomes(
         0.5
     """
     metrics = [metric] if isinstance(metric, str) else list(metric)
-    if has_record := is_record(source):
+    control = None if control is None else str(control)
+    has_record, own_ids, results_ids = is_record(source), visitor_column, visitor_column
+    with naming(results):
+        figures = None if results is None else Figures(results, **form)
+    if has_record:
         visitors = from_record(source if isinstance(source, Record) else Record(source))
     else:
         with naming(source):
-            own = metrics if results is None else None
-            visitors = from_table(Figures(source, **form), arm_column, visitor_column, own)
-    if results is not None:
+            table = Figures(source, **form)
+            if figures:
+                own_ids, results_ids = joining_columns(table, figures, visitor_column)
+            visitors = from_table(table, arm_column, own_ids, control, None if figures else metrics)
+    if figures:
         with naming(results):
-            visitors = with_results(visitors, Figures(results, **form), visitor_column, metrics)
+            visitors = with_results(visitors, figures, results_ids, metrics)
     elif has_record and metrics:
         if metrics != ["finished"]:
             raise InputError(f"a record has no metric {metrics[0]!r}; give its table by `results=`")
         visitors = visitors._replace(metrics=visitors.table[metrics].astype(float))
     name = Path(source).name if is_path(source) else source.name if has_record else "visitors"
-    control = None if control is None else str(control)
     return Outcomes(summary_of(name, visitors, control, shares), visitors)
 
 

@@ -6,11 +6,10 @@ clustered both ways (Cameron, Gelbach and Miller, 2011).
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, ndtri, stdtr, stdtrit
+from scipy.special import ndtri, stdtr, stdtrit
 
 from coldstart.base.arrays import Floats, Positions
 from coldstart.base.errors import InputError
@@ -64,7 +63,7 @@ class Panel(NamedTuple):
         shakiness = by_user**2 / (user_count - 1) + (variance - by_user) ** 2 / max(
             len(per_seed) - 1, 1
         )
-        return _t_test(mean, math.sqrt(variance), variance**2 / shakiness, alpha)
+        return t_test(mean, math.sqrt(variance), variance**2 / shakiness, alpha)
 
     def ratio(self, numerators: Floats, denominators: Floats) -> Estimate:
         """A ratio of two means, with an interval by the delta method."""
@@ -139,56 +138,7 @@ def live_test_size(base_rate: float, smallest_change: float) -> int:
     return math.ceil(float((by_chance + for_power) / smallest_change) ** 2)
 
 
-def unpaired_difference(control: Floats, other: Floats, alpha: float) -> Estimate:
-    """The other's mean minus the control's, with different people in each.
-
-    It is Welch's test. For a yes / no metric it is Agresti and Caffo's, which adds a yes and a no
-    to each side, and so holds where yeses are rare.
-    """
-    if min(len(control), len(other)) < 2:
-        return Estimate(*[math.nan] * 4)
-    difference = float(other.mean() - control.mean())
-    if all(((side == 0) | (side == 1)).all() for side in (control, other)):
-        control, other = np.append(control, [0, 1]), np.append(other, [0, 1])
-        parts, freedom = np.array([side.var() / len(side) for side in (control, other)]), 1e9
-    else:
-        parts = np.array([side.var(ddof=1) / len(side) for side in (control, other)])
-        if not parts.any():
-            return Estimate(difference, difference, difference, float(difference == 0))
-        freedom = parts.sum() ** 2 / (parts**2 / [len(control) - 1, len(other) - 1]).sum()
-    centre = float(other.mean() - control.mean())
-    return _t_test(centre, math.sqrt(parts.sum()), freedom, alpha)._replace(mean=difference)
-
-
-def stratified_difference(strata: Sequence[tuple[Floats, Floats]], alpha: float) -> Estimate:
-    """`unpaired_difference` within each pair of a control and another, with Mantel and Haenszel's
-    weights. Pooling them would credit an arm with the better weeks in which it had more visitors.
-    """
-    pairs = [pair for pair in strata if min(map(len, pair)) >= 2]
-    if len(pairs) < 2:
-        return unpaired_difference(*(pairs or strata)[0], alpha)
-    weights = np.array([1 / (1 / len(control) + 1 / len(other)) for control, other in pairs])
-    weights /= weights.sum()
-    difference = float(weights @ [other.mean() - control.mean() for control, other in pairs])
-    variances = [sum(side.var(ddof=1) / len(side) for side in pair) for pair in pairs]
-    if not (error := math.sqrt(weights**2 @ variances)):
-        return Estimate(difference, difference, difference, float(difference == 0))
-    freedom = sum(min(map(len, pair)) - 1 for pair in pairs)
-    return _t_test(difference, error, freedom, alpha)
-
-
-def _t_test(mean: float, error: float, freedom: float, alpha: float) -> Estimate:
+def t_test(mean: float, error: float, freedom: float, alpha: float) -> Estimate:
     margin = float(stdtrit(freedom, 1 - alpha / 2)) * error
     p_value = float(2 * stdtr(freedom, -abs(mean) / error))
     return Estimate(mean, mean - margin, mean + margin, p_value)
-
-
-def split_p_value(counts: Floats, expected: Floats) -> float:
-    """Of so uneven a split by chance: Pearson's χ². 0 if an arm with no share has visitors."""
-    is_planned = expected > 0
-    if counts[~is_planned].any():
-        return 0.0
-    if is_planned.sum() < 2:
-        return 1.0
-    chi_squared = ((counts - expected)[is_planned] ** 2 / expected[is_planned]).sum()
-    return float(chdtrc(is_planned.sum() - 1, chi_squared))

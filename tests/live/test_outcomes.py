@@ -14,7 +14,7 @@ from synthetic import write_record
 
 import coldstart
 from coldstart.evaluation import Record
-from coldstart.evaluation.statistics import stratified_difference, unpaired_difference
+from coldstart.evaluation.live_statistics import difference_of_means
 from coldstart.live.recorder import Recorder
 
 STORED = Path(__file__).with_name("record-1")
@@ -62,7 +62,7 @@ def test_a_later_version_is_refused(tmp_path):
 def test_with_no_true_difference_one_test_in_twenty_finds_one(draw):
     rng = np.random.default_rng(0)
     p_values = [
-        unpaired_difference(draw(rng, 1500) * 1.0, draw(rng, 1000) * 1.0, 0.05).p_value
+        difference_of_means([(draw(rng, 1500) * 1.0, draw(rng, 1000) * 1.0)], 0.05).p_value
         for _ in range(4000)
     ]
     assert np.mean(np.array(p_values) < 0.05) == pytest.approx(0.05, abs=0.012)
@@ -117,7 +117,7 @@ def test_a_table_as_people_save_it_and_ids_that_stay_text(cli, tmp_path):
     )
     summary = cli("outcomes", path, "--json", "--report", tmp_path / "r.html").json
     assert [row["means"] for row in summary["arms"]] == [
-        {"Back": 0.5, "Spend": 0.75},
+        {"Back": pytest.approx(2 / 3), "Spend": pytest.approx(2.5 / 3)},
         {"Back": 0.5, "Spend": 3.0},
     ]
     assert summary["counted"] == {"no_arm": 1, "in_two_arms": 1, "blank": 1, "repeated": 1}
@@ -128,6 +128,7 @@ def test_a_table_as_people_save_it_and_ids_that_stay_text(cli, tmp_path):
         "7",
         "'=1+1",
         "8",
+        "9",
     ]
     (again := tmp_path / "again.csv").write_text(written)
     assert cli("outcomes", path, "--results", again, "--json").json["counted"]["missing"] == 0
@@ -185,7 +186,7 @@ def test_within_periods_too_one_test_in_twenty_finds_a_difference():
     def p_value():
         weeks = [(900, 100, 0.2), (500, 500, 0.4)]
         strata = [[1.0 * (rng.random(size) < rate) for size in sizes] for *sizes, rate in weeks]
-        return stratified_difference(strata, 0.05).p_value
+        return difference_of_means(strata, 0.05).p_value
 
     assert np.mean([p_value() < 0.05 for _ in range(3000)]) == pytest.approx(0.05, abs=0.013)
 

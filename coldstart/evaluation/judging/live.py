@@ -11,7 +11,7 @@ from coldstart.base.arrays import Mask
 from coldstart.base.errors import InputError
 from coldstart.evaluation.judging.verdicts import Decision, sentence
 from coldstart.evaluation.judging.visitors import Visitors
-from coldstart.evaluation.statistics import split_p_value, stratified_difference
+from coldstart.evaluation.live_statistics import difference_of_means, split_p_value
 from coldstart.live.assignment import Shares, planned_in, shares_of
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def summary_of(
         values = column.to_numpy(float)
         for arm in others:
             pairs = [(values[at & members[control]], values[at & members[arm]]) for at in periods]
-            mean, low, high, p_value = stratified_difference(pairs, 0.05 / len(others))
+            mean, low, high, p_value = difference_of_means(pairs, 0.05 / len(others))
             p_value = float(np.minimum(p_value * len(others), 1))
             comparisons.append(
                 Decision(
@@ -80,7 +80,8 @@ def summary_of(
     evenness = split_p_value(counts, np.array(list(expected.values())))
     alarm = _alarm(members, expected, evenness) if evenness < UNEVEN_BELOW else None
     first = [
-        f"Cannot tell {row['arm']} from {control}: each needs two visitors or more, one a row."
+        f"Cannot tell {row['arm']} from {control}: each needs two visitors or more, one a row, "
+        "from a time when both were served."
         if math.isnan(row["difference"])
         else sentence(row, "higher" if row["difference"] > 0 else "lower", "so far")
         for row in comparisons[: len(others)]

@@ -1,13 +1,17 @@
 """A live test's visitors, each with an arm and their figures."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from coldstart.base.arrays import Source
 from coldstart.base.errors import InputError
 from coldstart.data.tables.formats import is_path
 from coldstart.evaluation.judging.figures import Figures, unpadded
+from coldstart.live.files import record_files
 from coldstart.live.record import Record
 
 if TYPE_CHECKING:
@@ -27,7 +31,8 @@ NOTES = {
     "blank": "figures that count as 0, for being blank",
     "unknown": "rows of the results that are of no visitor here",
     "repeated": "rows that repeat another, and count once",
-    "in_two_arms": "visitors left out for being seen in two arms",
+    "in_two_arms": "visitors who crossed over to another arm, and count in their first",
+    "no_test": "visitors left out for having come only while a single sign-up was served",
     "no_arm": "rows left out for having no arm or no visitor",
     "periods": "periods with different shares, within which the arms were compared",
     "torn_lines": "torn lines of the record, which were passed over",
@@ -35,50 +40,61 @@ NOTES = {
 
 
 def is_record(source: Source) -> bool:
-    """A folder or a file of our lines, as against any other table."""
+    """A folder or a file of our lines, as against any other table. So is a folder with nothing."""
     if isinstance(source, Record) or not is_path(source):
         return isinstance(source, Record)
-    if (path := Path(source).expanduser()).is_dir():
-        has_tables = any(path.glob("*.csv")) or any(path.rglob("*.parquet"))
-        return not has_tables or any(path.rglob("*.jsonl*"))
-    if not path.is_file():
-        return False
-    with path.open("rb") as stream:
-        return stream.read(4096).lstrip().startswith(b'{"version":') or path.name.endswith(
-            ".jsonl.gz"
-        )
+    path = Path(source).expanduser()
+    return bool(record_files(path)) or (path.is_dir() and not any(path.iterdir()))
 
 
 def from_record(record: Record) -> Visitors:
-    table, in_two_arms, torn_lines = record.visits
+    table, in_two_arms, torn_lines, outside_test = record.visits_in_test
     if not len(table):
-        raise InputError(f"the record {record.name} has no visitor who saw a screen in one arm")
-    return Visitors(table, table[[]], {"in_two_arms": in_two_arms, "torn_lines": torn_lines})
+        raise InputError(f"the record {record.name} has no visitor who saw a screen")
+    counted = {"in_two_arms": in_two_arms, "torn_lines": torn_lines}
+    return Visitors(table, table[[]], counted | ({"no_test": outside_test} if outside_test else {}))
 
 
 def from_table(
     figures: Figures,
     arm_column: str | None,
     visitor_column: str | None,
+    control: str | None,
     metrics: Sequence[str] | None,
 ) -> Visitors:
     """With no column of ids, each row is a visitor. `metrics` is None if they are elsewhere."""
     import pandas as pd
 
-    arms, ids = figures.arms(arm_column), figures.visitors(visitor_column)
+    arms = figures.arms(arm_column, control)
+    ids = figures.visitors(visitor_column, is_needed=metrics is None)
+    figures.refuse_pooled_experiments()
+    if visitor_column is None:
+        figures.refuse_totals(arms)
     table = pd.DataFrame({"visitor": arms.index.astype(str) if ids is None else ids, "arm": arms})
     values = pd.DataFrame({} if metrics is None else figures.metrics(metrics), index=table.index)
     counted = {"no_arm": int(table.isna().any(axis=1).sum())}
-    table = table.dropna()
-    pairs = table.drop_duplicates()
-    in_two = pairs.visitor[pairs.visitor.duplicated()].unique()
-    table = table[~table.visitor.isin(in_two)]
-    if not len(table):
-        raise InputError("no visitor in it has one arm")
+    if not len(table := table.dropna()):
+        raise InputError("no visitor in it has an arm")
+    counted["in_two_arms"] = int((table.drop_duplicates().visitor.value_counts() > 1).sum())
+    if counted["in_two_arms"]:
+        table = _in_first_arms(table, figures)
     values = _one_row_each(table.visitor, values.loc[table.index])
-    counted |= {"in_two_arms": len(in_two), "blank": int(values.isna().to_numpy().sum())}
-    counted["repeated"] = len(table) - len(values)
+    counted |= {"blank": int(values.isna().to_numpy().sum()), "repeated": len(table) - len(values)}
     return Visitors(table.loc[values.index], values.fillna(0), counted)
+
+
+def _in_first_arms(table: "pd.DataFrame", figures: Figures) -> "pd.DataFrame":
+    """Those who come back are the keen ones, so leaving them out would tilt the comparison."""
+    ordered = table
+    if (times := figures.times()) is None:
+        warnings.warn(
+            "some visitors are in two arms, and there is no column of times; took each one's first "
+            "row as their first arm",
+            stacklevel=4,
+        )
+    else:
+        ordered = table.iloc[np.argsort(times[table.index], kind="stable")]
+    return table[table.arm == ordered.groupby("visitor").arm.transform("first").loc[table.index]]
 
 
 def with_results(
