@@ -18,6 +18,7 @@ from coldstart.evaluation.running.options import SweepOptions, protocol_of, read
 from coldstart.evaluation.running.sweep import Sweep, run_sweep
 from coldstart.evaluation.running.trial import Cell, Settings
 from coldstart.evaluation.showing import display
+from coldstart.fitting import NO_LOG
 from coldstart.onboarding.arms import ArmSpecs, parse_arms
 from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
 
@@ -33,7 +34,7 @@ DEFAULT_STRATEGIES = {
 
 
 def evaluate(
-    ratings: Source = "demo",
+    ratings: Source = NO_LOG,
     strategies: ArmSpecs | None = None,
     k: int | Iterable[int] = 10,
     seeds: int | None = None,
@@ -245,10 +246,15 @@ class Evaluation:
             return "There is nothing to decide, as the baseline ran alone."
         return self._test(*self._decided).in_figures() + self._effort_note(*self._decided[:2])
 
-    def _in_plain_words(self) -> str:
+    def _in_plain_words(self) -> list[str]:
+        """A sentence on the decision's two arms for each goal, the planned one first."""
         if not self._decided:
-            return self._in_figures()
-        return self._test(*self._decided).in_plain_words() + self._effort_note(*self._decided[:2])
+            return [self._in_figures() for _ in self._metrics]
+        against, arm, planned = self._decided
+        return [
+            self._test(against, arm, metric).in_plain_words() + self._effort_note(against, arm)
+            for metric in sorted(self._metrics, key=planned.__ne__)
+        ]
 
     def _verdicts(self) -> dict[str, str]:
         metric = self._decided[2] if self._decided else self.metric
@@ -286,7 +292,7 @@ class Evaluation:
             "live_test": self._agenda.live_test,
             "verdict": self.verdict,
             "verdicts": self._verdicts(),
-            "decisions": [self._in_plain_words()],
+            "decisions": self._in_plain_words(),
             "metric": self.metric,
             "results": [self._rows[at].copy() for at in self._agenda.tabled],
             "baseline": sweep.cells[self._tabled_baseline].label,

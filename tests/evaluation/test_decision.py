@@ -50,7 +50,7 @@ def test_with_one_seed_it_is_a_paired_t_test_and_the_rest_is_corrected(log):
     for row, truth in zip(summary["exploring"], truths[1:], strict=False):
         assert row["p_value"] == pytest.approx(min(3 * truth.pvalue, 1))
         assert (row["low"], row["high"]) == pytest.approx(truth.confidence_interval(1 - 0.05 / 3))
-    assert repr(result).count("Decision") == len(summary["decisions"]) == 1
+    assert repr(result).count("Decision") == 1
 
 
 def test_a_baseline_that_was_not_named_stays_out_of_the_table_and_within_the_limits(log):
@@ -137,3 +137,10 @@ def test_a_comparisons_verdict_has_each_arm_and_its_print_one_decision(log):
     assert decision in repr(result).replace("\n", " ")
     assert explored not in repr(result).replace("\n", " ")
     assert pickle.loads(pickle.dumps(result)).verdict == result.verdict
+
+
+@pytest.mark.parametrize(("metric", "order"), [("mse", 1), ("ndcg", -1)])
+def test_there_is_a_sentence_for_each_goal_with_the_planned_one_first(demo, metric, order):
+    result = coldstart.compare(demo, "none", "popular", seeds=1, max_users=30, metric=metric)
+    openings = [sentence.partition(",")[0] for sentence in result.to_dict()["decisions"]]
+    assert openings == ["To predict ratings", "To rank the picks"][::order]

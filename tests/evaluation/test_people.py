@@ -106,3 +106,8 @@ def test_on_plays_a_user_says_yes_and_not_how_often(log, tmp_path):
     coldstart.compare(plays, "none", "popular", seeds=1).report(tmp_path / "page")
     page = re.sub("<img.*?>", "", (tmp_path / "page").read_text())
     assert (": yes" in page, ": 4321" in page) == (True, False)
+    assert ("10 for a yes or no" in page, "to rate<" in page, "10 to rate" in page) == (
+        True,
+        False,
+        False,
+    )

@@ -92,7 +92,7 @@ class PairedTest:
         """The same with no term of art, and with what each arm's user sees."""
         purpose, arm, baseline = (
             _PURPOSES[self.metric],
-            *map(_described, (self._second, self._first)),
+            *(_described(at, self._sweep.ratings.implicit) for at in (self._second, self._first)),
         )
         if not self.is_clear:
             return f"{purpose}, this log cannot tell {arm} from {baseline}.{self.advice}"
@@ -138,12 +138,12 @@ def sentence(decision: Decision, way: str, evidence: str) -> str:
     return f"{arm} is {way} than {against} ({figures})."
 
 
-def _described(cell: Cell) -> str:
+def _described(cell: Cell, implicit: bool) -> str:
     """An arm's name, and what its user sees."""
     screens = (
         "no questions"
         if cell.arm.builtin == "none" and cell.only_rates
-        else Flow.parse(cell.flow).in_words()
+        else Flow.parse(cell.flow).in_words(implicit)
     )
     return f"{cell.arm.name} ({screens}{f', λ = {cell.lam:g}' if cell.lam else ''})"
 

@@ -16,7 +16,7 @@ _TASTES = {
 }
 
 
-def sections(people: People, decided: Sequence[str]) -> Iterator[str]:
+def sections(people: People, decided: Sequence[str], implicit: bool) -> Iterator[str]:
     """The `decided` arms stand side by side, and the others wait behind a click."""
     if not (tastes := people[decided[0]]):
         return
@@ -29,13 +29,16 @@ def sections(people: People, decided: Sequence[str]) -> Iterator[str]:
     )
     for taste, portrait in tastes.items():
         yield tag("h3", f"{_TASTES[taste]} ({portrait['likes']:,} likes in the log)")
-        yield side_by_side(_visit(arm, people[arm][taste]) for arm in decided)
-        if others := [_visit(arm, own[taste]) for arm, own in people.items() if arm not in decided]:
+        yield side_by_side(_visit(arm, people[arm][taste], implicit) for arm in decided)
+        if others := [
+            _visit(arm, people[arm][taste], implicit) for arm in people if arm not in decided
+        ]:
             yield f"<details><summary>In the other arms</summary>{side_by_side(others)}</details>"
 
 
-def _visit(arm: str, portrait: Portrait) -> str:
-    screens = "".join(map(_screen, portrait["screens"])) or tag("p", "No questions.", "rest")
+def _visit(arm: str, portrait: Portrait, implicit: bool) -> str:
+    screens = "".join(_screen(screen, implicit) for screen in portrait["screens"])
+    screens = screens or tag("p", "No questions.", "rest")
     picks = "".join(
         f"<li>{tag('mark', pick['title'] + ' ✓') if pick['liked'] else escape(pick['title'])}</li>"
         for pick in portrait["picks"]
@@ -44,7 +47,7 @@ def _visit(arm: str, portrait: Portrait) -> str:
     return f'<section class="visit">{tag("h4", arm)}{screens}{ending}</section>'
 
 
-def _screen(screen: SeenScreen) -> str:
+def _screen(screen: SeenScreen, implicit: bool) -> str:
     """What the user gave comes first, and then what they skipped or passed over."""
     kind, entries = KINDS[screen["kind"]], screen["entries"]
 
@@ -61,7 +64,7 @@ def _screen(screen: SeenScreen) -> str:
     given = " · ".join(with_reply(entry) for entry in entries if is_given(entry))
     rest = " · ".join(entry["title"] for entry in entries if not is_given(entry))
     is_search = kind.shows == "nothing"
-    heading = "A search" if is_search else kind.one.format(size=len(entries)).capitalize()
+    heading = "A search" if is_search else kind.in_words(len(entries), 1, implicit).capitalize()
     verb = "Named" if is_search else "Said" if kind.one_by_one else "Chose"
     lines = [
         f"<p>{verb}: {tag('b', given) or 'nothing'}</p>",

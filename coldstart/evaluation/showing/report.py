@@ -54,7 +54,7 @@ def page(summary: Summary, rows: Sequence[Row], users: people.People, command: s
     parts = [
         tag("h1", _headline(summary)),
         note(f"{display.heading(summary)}. {_caveat(summary)}"),
-        *people.sections(users, decided),
+        *people.sections(users, decided, summary["implicit"]),
         tag("h2", "The decision"),
         tag("p", summary["decisions"][0], "decision"),
         note(
