@@ -1,4 +1,4 @@
-"""Are the statistics right? The whole pipeline, on many synthetic logs from one known world.
+"""Are the statistics right? The future protocol, on many synthetic logs from one known world.
 
 In this world items come in twins with the same true vector, offset and popularity, so a list and
 the list of its twins are different arms with no true difference; so are two random strategies.
@@ -36,9 +36,8 @@ def other_random(brief):
 def replicate(number):
     arms = ["popular", "none", "random", other_random, range(5), range(PAIRS, PAIRS + 5)]
     first_seed = number * SEEDS
-    sweep = coldstart.evaluate(
-        draw_log(number), arms, 5, SEEDS, seed=first_seed, factors=4, workers=1, withheld_sets=2
-    ).sweep
+    options = {"seed": first_seed, "factors": 4, "workers": 1}
+    sweep = coldstart.evaluate(draw_log(number), arms, 5, SEEDS, **options).sweep
     mse = [sweep.values(cell, "mse") for cell in range(len(arms))]
     quantities = {
         "twin lists, no true difference": mse[5] - mse[4],

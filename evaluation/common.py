@@ -2,7 +2,6 @@
 
 import atexit
 import io
-import json
 import os
 import shutil
 import subprocess
@@ -17,7 +16,7 @@ import pandas as pd
 
 import coldstart
 
-RELEASE = "78dea2e"
+RELEASE = "2a5545e"
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("COLDSTART_STUDY_DATA", ROOT.parent / "shared" / "data"))
 FIGURES = ROOT / "docs" / "figures"
@@ -61,15 +60,6 @@ def release_folder():
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return folder
-
-
-def in_release(*arguments):
-    """Start a script on the release. Calling the result waits for the JSON that it prints."""
-    environment = os.environ | {"PYTHONPATH": release_folder(), "OPENBLAS_NUM_THREADS": "1"}
-    process = subprocess.Popen(
-        [sys.executable, *arguments], env=environment, stdout=subprocess.PIPE
-    )
-    return lambda: json.loads(process.communicate()[0])
 
 
 def run_parts(*parts):

@@ -1,9 +1,9 @@
-"""Ten questions against what Surprise and implicit do for a new user by themselves.
+"""Sign-ups against what Surprise and implicit do for a new user by themselves.
 
-movielens-small, holdout protocol, hosts with their default settings.
+movielens-small, the future protocol, and hosts with their default settings.
 """
 
-from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 import surprise
@@ -13,120 +13,79 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import coldstart
-from coldstart.evaluation.running.splits import split_log
 
-SEEDS = 10
-DISCOUNTS = 1 / np.log2(np.arange(2, 12))
+FLOW = "search3+grid12x2"
 
 
-class NewUser:
-    """Their ratings by item position: those `known` to an interview, and those to test on."""
-
-    def __init__(self, log, code, withheld):
-        row = log.matrix[[code]]
-        self.code, hidden = code, withheld[row.indices]
-        self.known = dict(zip(row.indices[~hidden].tolist(), row.data[~hidden], strict=True))
-        self.test_items, self.test_values = row.indices[hidden], row.data[hidden]
-
-
-def ndcg(ranked, relevant):
-    return np.isin(ranked, list(relevant)) @ DISCOUNTS / DISCOUNTS[: len(relevant)].sum()
-
-
-def new_users(log, seed):
-    split = split_log(log, "random", seed, np.array([]), 2000)
-    users = [NewUser(log, user, split.withheld_sets[0]) for user in split.new_users]
-    return split, [user for user in users if len(user.test_items)]
-
-
-def interviewed(model, user, withheld):
-    interview = model.interview(10, exclude=withheld)
-    while (item := interview.next_question()) is not None:
-        interview.answer(item, user.known[item]) if item in user.known else interview.skip(item)
-    return interview.profile()
-
-
-def surprise_errors(log, seed):
-    split, users = new_users(log, seed)
-    frame = split.training.to_frame().iloc[:, :3].assign(item=split.training.item_codes)
+def svd_model(log):
+    frame = log.to_frame().iloc[:, :3]
     data = surprise.Dataset.load_from_df(frame, surprise.Reader(rating_scale=log.scale[:2]))
-    algo = surprise.SVD(random_state=seed).fit(data.build_full_trainset())
-    model = coldstart.from_surprise(algo)
-    withheld = [item for item in model.items if split.withheld_sets[0][item]]
-    for user in users:
-        coldstart.register(algo, interviewed(model, user, withheld), f"new {user.code}")
-        yield {
-            label: np.mean(
-                (
-                    np.array([algo.predict(name, item).est for item in user.test_items])
-                    - user.test_values
-                )
-                ** 2
-            )
-            for label, name in (
-                ("SVD, unknown user", "unknown"),
-                ("SVD, registered after ten questions", f"new {user.code}"),
-            )
-        }
+    return coldstart.from_surprise(surprise.SVD(random_state=0).fit(data.build_full_trainset()))
 
 
-def implicit_rankings(log, seed):
-    split, users = new_users(log, seed)
-    matrix = sparse.csr_matrix(split.training.matrix, dtype=np.float32)
-    als = AlternatingLeastSquares(random_state=seed)
-    als.fit(matrix, show_progress=False)
-    models = [coldstart.from_implicit(als, matrix, recalculate=flag) for flag in (True, False)]
-    withheld = np.flatnonzero(split.withheld_sets[0])
-    askable = np.flatnonzero(~split.withheld_sets[0])
-    counts = matrix.getnnz(axis=0)
-    popular = askable[np.argsort(-counts[askable], kind="stable")[:10]]
-    for user in users:
-        row = np.zeros((1, len(counts)), np.float32)
-        row[0, [item for item in popular if item in user.known]] = 1
-        profile = interviewed(models[0], user, withheld)
-        vectors = {
-            "ten popular questions, recalculate_user": als.recalculate_user(
-                0, sparse.csr_matrix(row)
-            ),
-            "ten adaptive questions, ALS with profile.vector": profile.vector,
-            "the same with recalculate=False": models[1]
-            .fold_in(profile.answers, profile.skipped)
-            .vector,
-        }
-        scores = {"the most-popular list": counts} | {
-            name: als.item_factors @ vector for name, vector in vectors.items()
-        }
-        ranked = {
-            name: withheld[np.argsort(-score[withheld], kind="stable")[:10]]
-            for name, score in scores.items()
-        }
-        ranked["ten adaptive questions, profile.recommend"] = profile.recommend(
-            10, askable
-        ).item.to_numpy()
-        yield {name: ndcg(items, set(user.test_items.tolist())) for name, items in ranked.items()}
-
-
-def report(metric, measure, log):
-    means = defaultdict(list)
-    for seed in range(SEEDS):
-        rows = list(measure(log, seed))
-        for name in rows[0]:
-            means[name].append(np.mean([row[name] for row in rows]))
-    first = np.mean(next(iter(means.values())))
+def surprise_errors(log):
+    """A registered user gets from Surprise the ratings that their profile predicts."""
+    arms = ["none", "popular", "adaptive", f"adaptive@{FLOW}"]
+    table = coldstart.evaluate(log, arms, features=svd_model, workers=1).results
     print_table(
-        ["", metric, "against the first"],
+        ["Surprise's SVD", "MSE", "against no sign-up"],
         [
-            [name, f"{np.mean(values):.4f}", f"{np.mean(values) / first - 1:+.1%}"]
-            for name, values in means.items()
+            [arm, f"{mse:.4f}", f"{mse / table.mse[0] - 1:+.1%}"]
+            for arm, mse in zip(arms, table.mse, strict=True)
         ],
     )
 
 
+@lru_cache(maxsize=1)
+def fitted_als(log):
+    als, matrix = (
+        AlternatingLeastSquares(random_state=0),
+        sparse.csr_matrix(log.matrix > 0, dtype="f"),
+    )
+    als.fit(matrix, show_progress=False)
+    return als, matrix
+
+
+def by_vector(log):
+    return lambda profile: fitted_als(log)[0].item_factors @ profile.vector
+
+
+def by_recalculating(log):
+    als, matrix = fitted_als(log)
+
+    def score(profile):
+        row = np.zeros((1, matrix.shape[1]), np.float32)
+        row[0, log.items.positions(profile.positives)] = 1
+        return als.item_factors @ als.recalculate_user(0, sparse.csr_matrix(row))
+
+    return score
+
+
+def by_popularity(log):
+    return lambda _: fitted_als(log)[1].getnnz(axis=0)
+
+
+def implicit_rankings(log):
+    arms, rows = ["popular", f"adaptive@{FLOW}"], []
+    for name, recommender, recalculate in (
+        ("The most-played list", by_popularity, True),
+        ("`recalculate_user` on the likes", by_recalculating, True),
+        ("ALS with `profile.vector`", by_vector, True),
+        ("The same with `recalculate=False`", by_vector, False),
+        ("`profile.recommend`", None, True),
+    ):
+
+        def features(log, recalculate=recalculate):
+            return coldstart.from_implicit(*fitted_als(log), log.items, recalculate=recalculate)
+
+        options = {"features": features, "recommender": recommender, "seeds": 5, "workers": 1}
+        rows.append(
+            [name, *map("{:.4f}".format, coldstart.evaluate(log, arms, **options).results.ndcg)]
+        )
+    print_table(["implicit's ALS: NDCG@10", "ten popular questions", "the recommended flow"], rows)
+
+
 if __name__ == "__main__":
     with threadpool_limits(1, "blas"):
-        report("MSE", surprise_errors, coldstart.read_ratings(REAL_LOGS["movielens-small"]))
-        report(
-            "NDCG@10",
-            implicit_rankings,
-            coldstart.read_ratings(REAL_LOGS["movielens-small"], implicit=True),
-        )
+        surprise_errors(coldstart.read_ratings(REAL_LOGS["movielens-small"]))
+        implicit_rankings(coldstart.read_ratings(REAL_LOGS["movielens-small"], implicit=True))

@@ -1,16 +1,11 @@
-"""Do people recognise themselves in their picks? Today's lists beside those of release 78dea2e.
+"""Do people recognise themselves in their picks? Composed lists beside those by score alone."""
 
-The measures use public calls alone, so the same code runs on the release, taken from git.
-"""
-
-import json
 import re
-import sys
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from common import RELEASE, all_logs, in_release, print_table, run_parts
+from common import all_logs, print_table, run_parts
 
 import coldstart
 
@@ -113,16 +108,13 @@ def variants():
 
 
 def lists():
-    if "--released" in sys.argv:
-        return print(json.dumps([measure(*variant, [{}]) for variant in variants()]))
-    released = in_release(__file__, "lists", "--released")
-    today = [measure(*variant, [{"variety": 0}, {}]) for variant in variants()]
     rows = []
-    for (name, _, is_blind), old, new in zip(variants(), released(), today, strict=True):
+    for name, log, is_blind in variants():
+        measures = measure(name, log, is_blind, [{"variety": 0}, {}])
         label = f"{name}, {'blind' if is_blind else 'with genres'}" if name in GENRES else name
-        for version, row in zip((RELEASE, "`variety=0`", "**default**"), old + new, strict=True):
+        for version, row in zip(("`variety=0`", "**default**"), measures, strict=True):
             shares = (f"{row[key]:.0%}" if key in row else "" for key in ("Fan", "Both", "Grid"))
-            ndcg = f"{row['NDCG']:.3f} ({row['NDCG'] / old[0]['NDCG']:.3f})"
+            ndcg = f"{row['NDCG']:.3f} ({row['NDCG'] / measures[0]['NDCG']:.3f})"
             rows.append(
                 [
                     label,
@@ -134,8 +126,17 @@ def lists():
                 ]
             )
             label = ""
-    return print_table(
-        ["Log", "Lists", "Fan", "Both", "Grid", "Popularity", "Flood", f"NDCG@10 (over {RELEASE})"],
+    print_table(
+        [
+            "Log",
+            "Lists",
+            "Fan",
+            "Both",
+            "Grid",
+            "Popularity",
+            "Flood",
+            "NDCG@10 (over `variety=0`)",
+        ],
         rows,
     )
 

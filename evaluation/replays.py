@@ -1,0 +1,78 @@
+"""For studies that make many kinds of list from the same sign-ups, under the future protocol."""
+
+import loky
+import numpy as np
+from common import all_logs
+
+from coldstart.base.threads import serial_blas
+from coldstart.evaluation.running.fitted import Fitted
+from coldstart.evaluation.running.ranking import TOP, own_ranking
+from coldstart.evaluation.running.replay import Trial
+from coldstart.evaluation.running.simulation import owners_of
+from coldstart.evaluation.running.splits import by_time, split_log
+from coldstart.evaluation.running.trial import Cell, Settings
+from coldstart.onboarding.arms import parse_arms
+from coldstart.picks.request import PickRequest
+
+FLOW = "search3+grid12x2"
+
+
+class Replay:
+    """One seed of `coldstart.evaluate`, with its default options."""
+
+    def __init__(self, ratings, seed):
+        split = split_log(ratings, "folds", seed, np.empty(0, int), Settings.max_users, 0)
+        fitted = Fitted(split.training, Settings(known=0.8), seed)
+        self.trial = Trial(by_time(ratings, split.new_users, 0.8, seed), fitted)
+        self.log, self.model, self._offered = (
+            split.training,
+            fitted.model(None),
+            fitted.offered(None),
+        )
+        past = self.trial.holdout.known
+        self._pasts = np.split(past.indices, past.indptr[1:-1])
+
+    def profiles(self, arm):
+        """Each user's, after this arm's sign-up."""
+        (parsed,) = parse_arms(arm, self.log.items)
+        outcomes = self.trial.sign_up(Cell(parsed, parsed.k or 10, None))
+        return [outcomes[at].profile for at in owners_of(outcomes)]
+
+    def ours(self, profiles, **options):
+        """NDCG@10 of the picks of these profiles."""
+        rank = own_ranking(self.model, self._offered, PickRequest(TOP, **options))
+        return self._ndcg(rank(profiles, self._pasts))
+
+    def theirs(self, scores):
+        """NDCG@10 of a row of scores for each user, or of one row for all."""
+        scores = np.array(np.broadcast_to(scores, (len(self._pasts), len(self.log.items))), float)
+        for row, past in zip(scores, self._pasts, strict=True):
+            row[past] = -np.inf
+        best = np.argpartition(-scores, TOP, axis=1)[:, :TOP]
+        order = np.argsort(-np.take_along_axis(scores, best, 1), axis=1)
+        return self._ndcg(np.take_along_axis(best, order, 1))
+
+    def most_liked(self):
+        liked = self.log.item_codes[self.log.is_like(self.log.values)]
+        return self.theirs(np.bincount(liked, minlength=len(self.log.items)))
+
+    def _ndcg(self, lists):
+        return np.nanmean(self.trial.metrics.of_lists(lists, lists, self._offered)["ndcg"])
+
+
+def _on_seed(measure, ratings, seed, *arguments):
+    with serial_blas():
+        return measure(Replay(ratings, seed), *arguments)
+
+
+def mean_over(seeds, measure, ratings, *arguments):
+    """`measure` takes a `Replay`, and gives figures by name. The seeds run on all cores."""
+    pool = loky.get_reusable_executor(env={"NUMBA_NUM_THREADS": "1"})
+    futures = [pool.submit(_on_seed, measure, ratings, seed, *arguments) for seed in seeds]
+    results = [future.result() for future in futures]
+    return {name: np.mean([result[name] for result in results]) for name in results[0]}
+
+
+def on_each_log(measure):
+    """On the ten seeds that `evaluate` runs."""
+    return {name: mean_over(range(10), measure, ratings) for name, ratings in all_logs()}
