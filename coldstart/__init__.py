@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from coldstart.base.errors import InputError
-from coldstart.base.lazy import on_first_use
-from coldstart.base.moved import keep_old_modules_importable
+from coldstart.base.imports import on_first_use
+from coldstart.base.old_pickles import register_old_modules
 
 if TYPE_CHECKING:
     from coldstart.adapters import from_factors, from_implicit, from_surprise, register
@@ -51,7 +51,7 @@ __getattr__ = on_first_use(
     __name__,
     {name: f"coldstart.{part}" for part, names in _PARTS.items() for name in (part, *names)},
 )
-keep_old_modules_importable()
+register_old_modules()
 
 
 def __dir__() -> list[str]:

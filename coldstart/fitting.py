@@ -5,18 +5,17 @@ from typing import Unpack
 import numpy as np
 
 from coldstart.adapters import implicit, surprise
-from coldstart.adapters.span import in_span
-from coldstart.base.arrays import Floats, Source
+from coldstart.adapters.projection import in_span
+from coldstart.base.arrays import Floats, Progress, Source
 from coldstart.base.errors import InputError, check_count, check_options, check_share
-from coldstart.base.extras import require
-from coldstart.base.progress import Progress
+from coldstart.base.imports import require
 from coldstart.data import Ratings, read_ratings
 from coldstart.data.ratings import raw_shift
 from coldstart.data.reading import READING_OPTIONS, ReadingOptions
 from coldstart.inference.parameters import MAX_DIMENSIONS, Parameters
 from coldstart.model import Model
 from coldstart.training.builtin import MAX_FACTORS, fit_parameters
-from coldstart.training.placement import with_catalogue
+from coldstart.training.cold_items import with_catalogue
 
 FEATURES = ("builtin", "raw", "surprise", "implicit")
 

@@ -3,7 +3,7 @@
 import numpy as np
 from common import print_table
 
-from coldstart.evaluation.live_statistics import difference_of_means
+from coldstart.live.statistics import difference_of_means
 
 RUNS = 4000
 # From a generator, a number of visitors and an effect, as a multiple, to each visitor's figure.

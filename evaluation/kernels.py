@@ -15,10 +15,10 @@ from synthetic import long_tailed_log
 
 import coldstart
 from coldstart.base.arrays import each_row
-from coldstart.base.threads import serial_blas
+from coldstart.base.kernels import serial_blas
 from coldstart.inference import acquisition, posterior, scorer
-from coldstart.inference.normal import FAR_TAIL, normal_density
-from coldstart.inference.observations import favourites, ratings, seen, taps
+from coldstart.inference.likelihoods import exposure, favourites, ratings, taps
+from coldstart.inference.posterior import FAR_TAIL, normal_density
 from coldstart.training import batched, neighbours
 
 
@@ -108,7 +108,7 @@ REFERENCES = {
         "evaluate",
         [
             swap
-            for module in (seen, ratings, taps)
+            for module in (exposure, ratings, taps)
             for swap in (
                 (module, "_update", module._update.py_func),  # noqa: SLF001
                 (module, "project", project),

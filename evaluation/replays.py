@@ -4,14 +4,13 @@ import loky
 import numpy as np
 from common import all_logs
 
-from coldstart.base.threads import serial_blas
-from coldstart.evaluation.running.fitted import Fitted
-from coldstart.evaluation.running.ranking import TOP, own_ranking
-from coldstart.evaluation.running.replay import Trial
-from coldstart.evaluation.running.simulation import owners_of
-from coldstart.evaluation.running.splits import by_time, split_log
-from coldstart.evaluation.running.trial import Cell, Settings
-from coldstart.onboarding.arms import parse_arms
+from coldstart.arms import parse_arms
+from coldstart.base.kernels import serial_blas
+from coldstart.evaluation.protocols.replay import Trial
+from coldstart.evaluation.protocols.seed_model import TOP, Fitted, own_ranking
+from coldstart.evaluation.protocols.simulation import owners_of
+from coldstart.evaluation.protocols.splits import by_time, split_log
+from coldstart.evaluation.settings import Cell, Settings
 from coldstart.picks.request import PickRequest
 
 FLOW = "search3+grid12x2"

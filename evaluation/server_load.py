@@ -24,7 +24,7 @@ import uvloop
 from common import best_seconds, print_table
 from large_catalogue import FLOW, favourites, large_model, queries
 
-from coldstart.base.threads import serial_blas
+from coldstart.base.kernels import serial_blas
 from coldstart.live.recorder import Recorder
 from coldstart.server.deployment import Deployment
 from coldstart.server.metrics import Metrics

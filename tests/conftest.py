@@ -31,7 +31,7 @@ def private_cache(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_processes_unasked(monkeypatch):
     """The tests keep every core busy as it is. Those of processes pass `workers=`."""
-    monkeypatch.setattr("coldstart.evaluation.running.sweep._WORTH_PROCESSES", 10**9)
+    monkeypatch.setattr("coldstart.evaluation.sweep._WORTH_PROCESSES", 10**9)
 
 
 @pytest.fixture(scope="session")

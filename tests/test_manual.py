@@ -54,7 +54,7 @@ def test_only_timings_and_last_digits_may_differ(fresh, is_stale):
 def test_the_examples_run_on_a_real_log(shared_data, page, tmp_path, monkeypatch):
     """A part of it, with fewer seeds, to keep the test quick."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("coldstart.evaluation.running.options._INTERVIEWS_PER_FIT", 1)
+    monkeypatch.setattr("coldstart.evaluation.options._INTERVIEWS_PER_FIT", 1)
     folder = shared_data / "movielens-small"
     whole = coldstart.read_ratings(folder / "ratings.csv", items=folder / "movies.csv")
     part = whole.to_frame().query("user <= 200 and item <= 600")

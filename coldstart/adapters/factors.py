@@ -8,18 +8,17 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from coldstart.adapters.span import checked_factors, in_span
+from coldstart.adapters.projection import checked_factors, in_span
 from coldstart.base.arrays import Floats, Id, Source
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue, Ratings, Scale, read_matrix, read_ratings
 from coldstart.data.ratings import checked_threshold, scale_of
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.host import Host
-from coldstart.inference.parameters import Neighbours, Parameters
+from coldstart.inference.parameters import Host, Neighbours, Parameters
 from coldstart.model import Model
 from coldstart.training.batched import regress
 from coldstart.training.builtin import fit_parameters
-from coldstart.training.placement import placed_by_vectors, with_catalogue
+from coldstart.training.cold_items import placed_by_vectors, with_catalogue
 
 
 def from_factors(

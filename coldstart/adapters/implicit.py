@@ -9,22 +9,20 @@ import numpy as np
 from scipy import sparse
 
 from coldstart.adapters.factors import checked_ids
-from coldstart.adapters.fingerprint import fingerprint_of
+from coldstart.adapters.projection import checked_factors, fingerprint_of, in_span
 from coldstart.adapters.refitting import guard_refits, refit_implicit
-from coldstart.adapters.span import checked_factors, in_span
 from coldstart.base.arrays import Id, Untyped
 from coldstart.base.errors import InputError
-from coldstart.base.extras import require
-from coldstart.base.threads import serial_blas
+from coldstart.base.imports import require
+from coldstart.base.kernels import serial_blas
 from coldstart.data import Ratings, read_ratings
-from coldstart.inference.host import Host
-from coldstart.inference.parameters import Parameters
+from coldstart.inference.parameters import Host, Parameters
 from coldstart.model import Model
 from coldstart.onboarding import Profile
 from coldstart.training.batched import regress
 from coldstart.training.builtin import fit_parameters
+from coldstart.training.cold_items import placed_by_vectors
 from coldstart.training.exposure import Exposure
-from coldstart.training.placement import placed_by_vectors
 
 _KINDS = {
     "als": "AlternatingLeastSquares",

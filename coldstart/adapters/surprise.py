@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldstart.adapters.fingerprint import fingerprint_of
+from coldstart.adapters.projection import checked_factors, fingerprint_of, in_span
 from coldstart.adapters.refitting import guard_refits, refit_nmf
-from coldstart.adapters.span import checked_factors, in_span
 from coldstart.base.arrays import Id, Positions, Untyped
 from coldstart.base.errors import InputError
-from coldstart.base.extras import require
+from coldstart.base.imports import require
 from coldstart.data import Ratings, read_ratings
 from coldstart.data.ratings import scale_of
 from coldstart.data.vocabulary import Vocabulary

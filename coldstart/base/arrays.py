@@ -1,6 +1,6 @@
-"""Names for the kinds of array and value that pass between the parts, and a few helpers."""
+"""Type aliases that all the packages use, and a few helpers for padded arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ Id = Any  # of an item or a user, as the caller gave it: usually a number or tex
 Ids = Iterable[Id]
 Source = Any  # a path, or a table or matrix of any of several libraries
 Untyped = Any  # an object of a library that ships no types, such as Arrow, implicit or Surprise
+Progress = Callable[[str, float], None]  # told a stage and the share done
 
 
 def padded(lists: Sequence[Sequence[int]]) -> Positions:

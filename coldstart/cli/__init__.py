@@ -4,32 +4,17 @@ import io
 import os
 import sys
 import warnings
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 import coldstart
-from coldstart.base.collecting import collect_seldom
 from coldstart.base.errors import InputError
-from coldstart.cli.flags import with_flags
-from coldstart.cli.output import notice
+from coldstart.base.imports import collect_seldom
+from coldstart.cli import evaluation, logs, outcomes, picks, questions, select, serve
+from coldstart.cli.output import notice, with_flags
 
 __all__ = ["main"]
-
-_COMMANDS = (
-    "evaluate",
-    "compare",
-    "inspect",
-    "fit",
-    "questionnaire",
-    "interview",
-    "recommend",
-    "similar",
-    "serve",
-    "outcomes",
-    "select",
-)
 
 app = typer.Typer(
     help=coldstart.__doc__,
@@ -38,8 +23,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _name in _COMMANDS:
-    app.command(_name)(import_module(f"coldstart.cli.{_name}").command)
+for _command in (
+    *(evaluation.evaluate, evaluation.compare, logs.inspect, logs.fit),
+    *(questions.questionnaire, questions.interview, picks.recommend, picks.similar),
+    *(serve.serve, outcomes.outcomes, select.select),
+):
+    app.command()(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,7 +11,7 @@ from coldstart.cli import models
 from coldstart.cli.output import notice, printable
 from coldstart.model import Model
 from coldstart.onboarding import Interview, Screen
-from coldstart.onboarding.kinds import KINDS
+from coldstart.onboarding.flow import KINDS
 
 _MATCHES = 5
 

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+import coldstart
 from coldstart.cli.options import Options, grouped, option, split
 from coldstart.cli.results import OUTPUT_OPTIONS, check_outputs, show
 
@@ -23,7 +24,7 @@ _OUTPUT = OUTPUT_OPTIONS | {
 
 @grouped("test", _OPTIONS)
 @grouped("output", _OUTPUT)
-def command(
+def outcomes(
     data: Annotated[
         str,
         typer.Argument(
@@ -42,10 +43,8 @@ def command(
     output: Options,
 ) -> None:
     """Show how the arms of a live test did."""
-    from coldstart.evaluation import outcomes
-
     check_outputs(output, [data, results or ""])
-    found = outcomes(data, results, metric=split(metric, str, "--metric"), **test)
+    found = coldstart.outcomes(data, results, metric=split(metric, str, "--metric"), **test)
 
     def table() -> tuple[list[str], list[tuple[object, ...]]]:
         visitors = found.visitors

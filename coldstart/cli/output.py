@@ -9,16 +9,40 @@ import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
-from typing import Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
-from coldstart.base.progress import Progress
+if TYPE_CHECKING:
+    from coldstart.base.arrays import Progress
 
+# A keyword between backticks, perhaps with a value: `implicit=True`, `member=` or `max_users`.
+_KEYWORD = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
+_OPPOSITES = {"implicit": "--explicit", "header": "--no-header", "wide": "--long"}
+_PHRASES = {
+    "`item_column=` and `title_column=` in read_catalogue": "--items-columns",
+    "`encoding=` in read_catalogue": "--items-encoding",
+}
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def with_flags(message: str) -> str:
+    for python, flag in _PHRASES.items():
+        message = message.replace(python, flag)
+    return _KEYWORD.sub(_flag, message)
+
+
+def _flag(keyword: re.Match[str]) -> str:
+    name, value = keyword[1], (keyword[2] or "").strip("'\"")
+    flag = f"--{name.replace('_', '-')}"
+    if value == "False":
+        return _OPPOSITES.get(name, f"--no-{flag[2:]}")
+    if value in ("", "True"):
+        return flag
+    return f"{flag} '{value}'" if " " in value else f"{flag} {value}"
 
 
 def printable(text: object) -> str:
@@ -36,7 +60,7 @@ def notice(message: str) -> None:
 
 
 def explain_first_wait() -> None:
-    from coldstart.base.compiling import is_cached
+    from coldstart.base.kernels import is_cached
     from coldstart.training.batched import FIRST_KERNEL
 
     if not is_cached(FIRST_KERNEL):
@@ -93,7 +117,7 @@ def _inert(cell: object) -> object:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar() -> Iterator["Progress"]:
     """Yield a `progress(stage, share_done)` callback that draws a bar while on a terminal."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn

@@ -32,7 +32,7 @@ def check_outputs(output: Options, inputs: list[str | Path]) -> None:
     for name in files:
         check_writable(output[name], [re.sub(r"[@:][\w=+]+$", "", str(given)) for given in inputs])
     if "plot" in output:
-        from coldstart.evaluation.showing.plots import format_of
+        from coldstart.reporting.charts import format_of
 
         format_of(output["plot"])
     if output.get("as_json") and str(output.get("csv")) == "-":

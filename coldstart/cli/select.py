@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+import coldstart
 from coldstart.base.errors import InputError
 from coldstart.cli.options import FORMAT_OPTIONS, Options, Seed, grouped, split
 from coldstart.cli.output import JsonFlag, print_json, printable, progress_bar
@@ -10,7 +11,7 @@ Rows = Annotated[list[str] | None, typer.Option(help="Row numbers from 0, such a
 
 
 @grouped("reading", FORMAT_OPTIONS)
-def command(
+def select(
     matrix: Annotated[str, typer.Argument(help="One candidate a row: CSV, .npy or Parquet.")],
     k: Annotated[int, typer.Option("-k", help="How many rows to choose.")] = 10,
     lam: Annotated[float, typer.Option(help="The ridge penalty λ.")] = 1.0,
@@ -44,12 +45,11 @@ def command(
 ) -> None:
     """Choose the k most informative rows of any matrix."""
     from coldstart.data import read_matrix
-    from coldstart.design import select
 
     vectors, ids = read_matrix(matrix, id_column=id_column, **reading)
     with progress_bar() as progress:
         progress("Selecting", 0.0)
-        design = select(
+        design = coldstart.select(
             vectors,
             k,
             lam,

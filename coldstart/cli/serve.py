@@ -10,9 +10,8 @@ import typer
 
 from coldstart.base.errors import InputError
 from coldstart.cli import models
-from coldstart.cli.flags import with_flags
 from coldstart.cli.options import CATALOGUE_OPTIONS, Goal, Options, grouped, option, read_items
-from coldstart.cli.output import notice
+from coldstart.cli.output import notice, with_flags
 
 if TYPE_CHECKING:
     from coldstart.model import Model
@@ -42,7 +41,7 @@ _SERVING_OPTIONS = {
 
 @grouped("catalogue", CATALOGUE_OPTIONS)
 @grouped("serving", _SERVING_OPTIONS)
-def command(
+def serve(
     model: models.ModelFile = None,
     host: Annotated[
         str, typer.Option(help="By default only this machine can connect.")
@@ -70,13 +69,12 @@ def command(
 ) -> None:
     """Serve the sign-up page and its HTTP routes; by default, the recommended flow."""
     hang_ups = _catch_hang_ups()
-    from coldstart.base.extras import require
-    from coldstart.base.threads import serial_blas
+    from coldstart.base.imports import require
+    from coldstart.base.kernels import serial_blas
 
     require("uvicorn", "serve")
-    from coldstart.server import create_app
+    from coldstart.server import create_app, supervisor
     from coldstart.server.reloading import Reloader, stamp_of
-    from coldstart.server.supervisor import serve
 
     if workers > 1 and not hasattr(os, "fork"):
         raise InputError("--workers needs Linux or macOS; here, run several servers instead")
@@ -108,7 +106,7 @@ def command(
         address = f"[{host}]" if ":" in host else host
         greeting = f"Open http://{address}:{listener.getsockname()[1]}/ (Ctrl-C stops the server)"
         reloader = Reloader(reload, app.state.metrics.reloads, watched, stamp, hang_ups, _tell)
-        serve(app, listener, workers if forks else None, reloader, greeting)
+        supervisor.serve(app, listener, workers if forks else None, reloader, greeting)
 
 
 def _open(path: str | None, catalogue: Options) -> "Model":

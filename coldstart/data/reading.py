@@ -4,21 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from coldstart.base.arrays import Source
+from coldstart.base.arrays import Progress, Source
 from coldstart.base.errors import InputError, check_options
-from coldstart.base.progress import Progress
-from coldstart.data import named
+from coldstart.data import datasets
 from coldstart.data.demo import demo
-from coldstart.data.meaning.catalogues import read_catalogue
-from coldstart.data.meaning.cleaning import clean
-from coldstart.data.meaning.doubts import doubts_about_columns, doubts_about_values
-from coldstart.data.meaning.entries import long_entries, sparse_entries
-from coldstart.data.meaning.events import Events, weights_of
-from coldstart.data.meaning.gaps import Placeholders
-from coldstart.data.meaning.roles import find_roles
-from coldstart.data.meaning.wide import looks_wide, wide_entries
 from coldstart.data.ratings import Ratings
 from coldstart.data.report import Report
+from coldstart.data.schema.blanks import Placeholders
+from coldstart.data.schema.catalogues import read_catalogue
+from coldstart.data.schema.checks import doubts_about_columns, doubts_about_values
+from coldstart.data.schema.cleaning import clean
+from coldstart.data.schema.entries import long_entries, sparse_entries
+from coldstart.data.schema.events import Events, weights_of
+from coldstart.data.schema.log_roles import find_roles
+from coldstart.data.schema.wide import looks_wide, wide_entries
 from coldstart.data.tables.formats import is_path, naming, read_table_or_matrix
 from coldstart.data.tables.frames import with_a_row_for_each_item
 from coldstart.data.tables.options import Expected, Format, FormatOptions
@@ -111,8 +110,8 @@ def read_ratings(
     if isinstance(source, str) and not Path(source).is_file():
         if source == "demo":
             source = demo()
-        elif source in named.DATA_SETS and not Path(source).exists():
-            source, titles = named.fetch(source, progress)
+        elif source in datasets.DATA_SETS and not Path(source).exists():
+            source, titles = datasets.fetch(source, progress)
             items = titles if items is None else items
     if isinstance(source, Ratings):
         if implicit in (None, source.implicit) and all(

@@ -7,7 +7,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
 from coldstart.base.errors import InputError
-from coldstart.base.threads import serial_blas
+from coldstart.base.kernels import serial_blas
 from coldstart.design import envelope
 from coldstart.design.objective import triangular_factor
 from coldstart.design.problem import SMALL_CELLS, Effort, Problem

@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
-from coldstart.base.compiling import compiled
+from coldstart.base.kernels import compiled
 
 _INVERSE, _PAIR, _LINEAR, _PAIR_BUT_ONE = range(4)  # a level's keys
 _DAMPING = 0  # among its bases, before those of _PAIR and _LINEAR

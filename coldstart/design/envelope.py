@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
-from coldstart.base.compiling import compiled
+from coldstart.base.kernels import compiled
 from coldstart.design.objective import inverse_root
 from coldstart.design.problem import Problem
 from coldstart.design.relaxation import Point, Relaxation

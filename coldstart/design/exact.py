@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from coldstart.base.arrays import Positions
-from coldstart.base.threads import serial_blas, thread_limit
+from coldstart.base.kernels import serial_blas, thread_limit
 from coldstart.design.greedy import forward, local_search, swap
 from coldstart.design.problem import INTERRUPTED, Effort, Problem, Solution
 from coldstart.design.subproblem import Node, expand, root_node

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
-from coldstart.design.objective import inverse_root
-from coldstart.design.passes import over_rows, rank_one_pass
+from coldstart.design.objective import inverse_root, over_rows, rank_one_pass
 from coldstart.design.problem import Problem
 
 _BLOCK_CELLS = 500_000

@@ -1,9 +1,14 @@
-"""The A and D objectives, by orthogonal factors that survive a tiny λ and badly scaled columns."""
+"""The solvers' linear algebra: the A and D objectives, and compiled passes over the matrix."""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import lapack
 
 from coldstart.base.arrays import Floats, Positions
+from coldstart.base.kernels import compiled, over_blocks
+
+_CELLS_PER_BLOCK = 2_000_000
 
 
 def triangular_factor(matrix: Floats) -> tuple[Floats, Positions]:
@@ -45,3 +50,32 @@ def weighted_cost(vectors: Floats, lam: float, root: Floats) -> float:
 def constant(k: int, dimensions: int, lam: float, criterion: str) -> float:
     """What `cost` leaves out of tr(Λ), or out of log det(Λ)."""
     return max(dimensions - k, 0) * (1 / lam if criterion == "a" else -float(np.log(lam)))
+
+
+def over_rows(matrix: Floats, work: Callable[[slice], object]) -> None:
+    over_blocks(range(len(matrix)), max(_CELLS_PER_BLOCK // matrix.shape[1], 1), work)
+
+
+def squared_norms(matrix: Floats) -> Floats:
+    norms = np.empty(len(matrix))
+    over_rows(
+        matrix,
+        lambda rows: np.einsum(
+            "ij,ij->i", matrix[rows], matrix[rows], out=norms[rows], dtype=float
+        ),
+    )
+    return norms
+
+
+@compiled
+def rank_one_pass(
+    matrix: Floats, u: Floats, lambda_u: Floats, u_squared: float, c: float, q: Floats, g: Floats
+) -> None:
+    """Follow Λ −= c·uuᵀ in q_i = a_iᵀΛa_i and g_i = a_iᵀΛWΛa_i, given ΛWu and uᵀWu."""
+    for i in range(len(matrix)):
+        alpha = beta = 0.0
+        for j in range(len(u)):
+            alpha += matrix[i, j] * u[j]
+            beta += matrix[i, j] * lambda_u[j]
+        q[i] -= c * alpha * alpha
+        g[i] += c * alpha * (c * alpha * u_squared - 2 * beta)

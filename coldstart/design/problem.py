@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from coldstart.base.arrays import Floats, Mask, Positions, Source
+from coldstart.base.arrays import Floats, Mask, Positions, Progress, Source
 from coldstart.base.errors import InputError
-from coldstart.base.progress import Progress
 from coldstart.design import objective
-from coldstart.design.passes import squared_norms
+from coldstart.design.objective import squared_norms
 from coldstart.design.weights import Weight, checked_precision, checked_weight, factor
 
 MAX_DIMENSIONS = 4096

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
-from coldstart.base.compiling import compiled
+from coldstart.base.kernels import compiled
 
 _MAX_WORKING = 1500
 

@@ -1,11 +1,11 @@
 """Offline evaluation: protocols, metrics, A/B statistics and reports."""
 
-from coldstart.evaluation.comparison import Comparison, compare
-from coldstart.evaluation.live_results import Outcomes, outcomes
-from coldstart.evaluation.results import Evaluation, evaluate
-from coldstart.evaluation.running.options import SweepOptions
-from coldstart.evaluation.statistics import live_test_size
+from coldstart.evaluation.options import SweepOptions
+from coldstart.evaluation.results import Comparison, Evaluation
+from coldstart.evaluation.runs import compare, evaluate
+from coldstart.live.outcomes import Outcomes, outcomes
 from coldstart.live.record import Record
+from coldstart.live.statistics import live_test_size
 
 __all__ = [
     "Comparison",

@@ -1,145 +1,31 @@
-"""`evaluate`: how each sign-up does, and whether one is better than the baseline."""
+"""`Evaluation` and `Comparison`: the results of an offline run."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import TYPE_CHECKING, cast
 
-from coldstart.base.arrays import Id, Source, Untyped
+from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
-from coldstart.data import Ratings
-from coldstart.data.vocabulary import listed
-from coldstart.evaluation.judging.agenda import GOAL_OF, Agenda, agenda_for, longest
-from coldstart.evaluation.judging.gains import gains_of
-from coldstart.evaluation.judging.rows import Difference, Row, questions_of, row_of, screens_of
-from coldstart.evaluation.judging.summary import Summary, provenance
-from coldstart.evaluation.judging.verdicts import Decision, PairedTest, effort_note
-from coldstart.evaluation.running.options import SweepOptions, protocol_of, read_log
-from coldstart.evaluation.running.sweep import Sweep, run_sweep
-from coldstart.evaluation.running.trial import Cell, Settings
-from coldstart.evaluation.showing import display
-from coldstart.fitting import NO_LOG
-from coldstart.onboarding.arms import ArmSpecs, parse_arms
-from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
+from coldstart.evaluation.analysis.paired_test import PairedTest, effort_note
+from coldstart.evaluation.analysis.plan import GOAL_OF, AnalysisPlan, agenda_for, longest
+from coldstart.evaluation.analysis.rows import (
+    Difference,
+    Row,
+    gains_of,
+    questions_of,
+    row_of,
+    screens_of,
+)
+from coldstart.evaluation.analysis.summary import ArmComparison, Summary, provenance
+from coldstart.evaluation.reports import text
+from coldstart.evaluation.settings import Cell
+from coldstart.evaluation.sweep import Sweep
+from coldstart.statistics import Decision, users_needed
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-DEFAULT_STRATEGIES = {
-    "future": "none,random,popular,a-optimal,d-optimal,adaptive",
-    "holdout": "none,random,popular,a-optimal,d-optimal,weighted-a-optimal,answer-aware,adaptive",
-    "paper": "none,random,a-optimal,d-optimal",
-}
-
-
-def evaluate(
-    ratings: Source = NO_LOG,
-    strategies: ArmSpecs | None = None,
-    k: int | Iterable[int] = 10,
-    seeds: int | None = None,
-    *,
-    lam: float | Iterable[float] | None = None,
-    paper_size: tuple[int, int, int] = (500, 100, 20),
-    curves: bool = False,
-    **options: Unpack[SweepOptions],
-) -> "Evaluation":
-    """Replay each sign-up on users whom the model has never seen.
-
-    Args:
-        ratings: `Ratings`, or whatever `read_ratings` takes.
-        strategies: The arms: names, your own functions, or fixed lists of items (as lists or
-            files); in a dictionary, to name them. "adaptive@5" has its own k, and
-            "adaptive@grid12x3" its own flow. By default the main strategies, and the recommended
-            flow with its popular rival.
-        k: One number of ratings to ask for, or several.
-        seeds: How many splits: 10 by default, fewer past 8 million ratings, and 15 for the paper's
-            protocol.
-        lam: One λ or several, in place of the one learned.
-        paper_size: The paper protocol's numbers of items, training users and new users.
-        curves: Also score each arm at smaller k, for `plot` and `report`. The table stays the same.
-        **options: Those of `SweepOptions`, such as `protocol` and `arm`, and of `read_ratings`.
-
-    Returns:
-        The figures, and the decision on the last arm against `popular`. Printing it shows them.
-
-    Raises:
-        InputError: For a bad log, arm or option, or if one of your own functions fails.
-
-    Examples:
-        >>> import coldstart
-        >>> result = coldstart.evaluate("demo", "popular,adaptive@grid12", seeds=1)
-        >>> result.results.shown.round().tolist()
-        [10.0, 12.0]
-    """
-    log, protocol = read_log("evaluate", ratings, options), protocol_of(options)
-    arms = parse_arms(
-        _default_arms(log, protocol, options) if strategies is None else strategies, log.items
-    )
-    counts = sorted(set(k)) if isinstance(k, Iterable) else [k]
-    penalties = list(dict.fromkeys(lam)) if isinstance(lam, Iterable) else [lam]
-    if not counts or not penalties:
-        raise InputError("k and lam each need at least one value")
-    # For each k, the arms in their order. One that has run out of lengths is left out.
-    lengths = [sorted(arm.counts(counts)) for arm in arms]
-    cells = [
-        Cell(arm, own[place], penalty)
-        for penalty in penalties
-        for place in range(len(counts))
-        for arm, own in zip(arms, lengths, strict=True)
-        if place < len(own)
-    ]
-    tabled = range(len(cells))
-    popular = [
-        at
-        for at in longest(cells, tabled)
-        if (cells[at].arm.identity, cells[at].arm.k) == ("popular", None)
-    ]
-    if is_added := not popular and options.get("against") in (None, "popular"):
-        popular = [len(cells)]
-        cells.append(Cell(parse_arms("popular", log.items)[0], max(counts), penalties[0]))
-    if strategies is None and protocol == "paper" and options.get("against") != "a-optimal":
-        options.setdefault("arm", "a-optimal")
-    agenda = agenda_for(cells, tabled, next(iter(popular), 0), options, log.implicit)
-    if is_added:
-        cells[-1] = _affordable(cells[-1], cells[agenda.arm or 0], log, options)
-    if curves and len(counts) == 1:
-        cells += shorter_cells(cells[: len(tabled)], options)
-    sweep = run_sweep(log, cells, seeds, Settings(paper_size=paper_size), options, agenda.decided)
-    return Evaluation(sweep, strategies is not None, agenda)
-
-
-def shorter_cells(cells: Sequence[Cell], options: SweepOptions) -> list[Cell]:
-    """For arms that ask for ratings, a few smaller numbers of them that make a readable curve."""
-    fewest = max(len(_as_list(options, "include")), 1)
-    return [
-        cell._replace(k=count)
-        for cell in cells
-        if not cell.arm.flow and cell.arm.builtin != "none"
-        for count in sorted({round(cell.k * share) for share in (0.1, 0.3, 0.5, 0.7)})
-        if fewest <= count < cell.k
-    ]
-
-
-def _as_list(options: SweepOptions, name: Literal["include", "exclude", "pool"]) -> list[Id]:
-    if options.get(name) is not None:  # it may be an iterator, and is read again later
-        options[name] = listed(options[name])
-    return listed(options.get(name))
-
-
-def _has_room(questions: int, log: Ratings, options: SweepOptions) -> bool:
-    """Whether the catalogue and the limits seem to leave this many items to ask about."""
-    room = len(_as_list(options, "pool") or log.items) - len(_as_list(options, "exclude"))
-    caps = options.get("max_per_category")
-    if isinstance(caps, int):
-        room = min(room, caps * len({row[0] for row in log.catalogue.categories.values() if row}))
-    return room >= questions and len(log.items) >= 2 * questions
-
-
-def _affordable(baseline: Cell, arm: Cell, log: Ratings, options: SweepOptions) -> Cell:
-    """A baseline that nobody named must not fail on limits that the arm can keep."""
-    k = baseline.k if _has_room(2 * baseline.k, log, options) else min(baseline.k, arm.k)
-    return baseline._replace(k=max(k, len(_as_list(options, "include")), 1))
 
 
 def _usual_baseline(cells: Sequence[Cell], tabled: range) -> int:
@@ -150,16 +36,6 @@ def _usual_baseline(cells: Sequence[Cell], tabled: range) -> int:
     )
 
 
-def _default_arms(log: Ratings, protocol: str, options: SweepOptions) -> str:
-    """The flow is left out where the catalogue or the limits may leave too few items for it."""
-    names, needed = DEFAULT_STRATEGIES[protocol], Flow.parse(RECOMMENDED_FLOW).questions
-    if protocol == "paper" or not _has_room(needed, log, options):
-        return names
-    if protocol == "future":
-        names += f",none@{Flow.parse(RECOMMENDED_FLOW).without('items')}"
-    return f"{names},popular@{RECOMMENDED_FLOW},adaptive@{RECOMMENDED_FLOW}"
-
-
 class Evaluation:
     """The figures of a sweep. Intervals are 95 %, and allow for users who recur across seeds.
 
@@ -167,7 +43,9 @@ class Evaluation:
         metric: "mse" or "ndcg": what lift and `versus_popular` are in. It follows the goal.
     """
 
-    def __init__(self, sweep: Sweep, by_flows: bool = True, agenda: Agenda | None = None) -> None:
+    def __init__(
+        self, sweep: Sweep, by_flows: bool = True, agenda: AnalysisPlan | None = None
+    ) -> None:
         self.sweep, every = sweep, range(len(sweep.cells))
         self._agenda = agenda = agenda or agenda_for(sweep.cells, every, 0, {}, False)
         self._finalists = longest(sweep.cells, agenda.tabled)
@@ -310,7 +188,8 @@ class Evaluation:
         Args:
             path: A file to write too, ending in .png, .svg or .pdf.
         """
-        from coldstart.evaluation.showing.plots import overview, save
+        from coldstart.evaluation.reports.plots import overview
+        from coldstart.reporting.charts import save
 
         figure = overview(self.to_dict(), self._rows)
         if path is not None:
@@ -326,7 +205,7 @@ class Evaluation:
             path: The file to write.
             command: Shown as the way to run it again.
         """
-        from coldstart.evaluation.showing.report import page
+        from coldstart.evaluation.reports.html import page
 
         sweep, shown = self.sweep, [self._agenda.against, *self._finalists]
         people = {sweep.cells[at].label: getattr(sweep.scores[at][0], "people", {}) for at in shown}
@@ -334,7 +213,77 @@ class Evaluation:
             stream.write(page(self.to_dict(), self._rows, people, command).encode())
 
     def __repr__(self) -> str:
-        return display.as_text(self.to_dict())
+        return text.as_text(self.to_dict())
 
     def _repr_html_(self) -> str:
-        return display.as_html(self.to_dict())
+        return text.as_html(self.to_dict())
+
+
+class Comparison(Evaluation):
+    """The properties describe the second arm against the first; `comparisons` has every arm.
+
+    A difference is the later arm's score minus the first's. It is in MSE, where below 0 is better;
+    or, for the ranking goal and for plays and clicks, in NDCG@10, where above 0 is better. With
+    more than two arms, all but the `decision` has Bonferroni's correction.
+    """
+
+    def __init__(self, sweep: Sweep, arms: int, agenda: AnalysisPlan | None = None) -> None:
+        super().__init__(sweep, True, agenda or agenda_for(sweep.cells, range(arms), 0, {}, False))
+
+    @cached_property
+    def comparisons(self) -> list[ArmComparison]:
+        """For each later arm, a dictionary with its difference, whom it helps, and more."""
+        return [self._against_first(at) for at in self._agenda.tabled[1:]]
+
+    @property
+    def difference(self) -> float:
+        """The second arm's score minus the first's."""
+        return self.comparisons[0]["difference"]
+
+    @property
+    def low(self) -> float:
+        """The low end of the difference's 95 % interval."""
+        return self.comparisons[0]["low"]
+
+    @property
+    def high(self) -> float:
+        """The high end of the difference's 95 % interval."""
+        return self.comparisons[0]["high"]
+
+    @property
+    def p_value(self) -> float:
+        """The probability of so large a difference, were the two arms equally good."""
+        return self.comparisons[0]["p_value"]
+
+    @property
+    def verdict(self) -> str:
+        """The decision as a sentence, and then a line for each arm that is only explored."""
+        others = zip(self._agenda.tabled[1:], self.comparisons, strict=True)
+        lines = [
+            f"Exploring: {row['verdict']}" for at, row in others if at not in self._agenda.decided
+        ]
+        return "\n".join([self._in_figures(), *lines])
+
+    def _against_first(self, at: int) -> ArmComparison:
+        first = self._agenda.tabled[0]
+        test = self._test(first, at, self.metric)
+        row = test.as_row()
+        return {
+            "a": self.sweep.cells[first].arm.name,
+            "b": self.sweep.cells[at].arm.name,
+            "difference": row["difference"],
+            "low": row["low"],
+            "high": row["high"],
+            "p_value": row["p_value"],
+            **test.spread(),
+            "online_users_per_arm": users_needed(
+                test.before, test.before + test.change, test.estimate.mean, test.alpha
+            ),
+            "verdict": test.in_figures() + self._effort_note(first, at),
+        }
+
+    def to_dict(self) -> Summary:
+        """What `--json` prints: the second arm's comparison, and then all that `evaluate` gives."""
+        return cast(
+            Summary, {**self.comparisons[0], **super().to_dict(), "comparisons": self.comparisons}
+        )

@@ -5,8 +5,7 @@ from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from coldstart.inference.observations.answers import Reply
-
+Reply = tuple[int, float | None]  # an item's position and the answer; None if it was skipped
 # The fields of `Evidence` that are plain lists of items.
 SHOWN_LISTS = ("liked", "disliked", "passed")
 ITEM_LISTS = (*SHOWN_LISTS, "favourites")

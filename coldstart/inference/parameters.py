@@ -4,6 +4,8 @@ rating(u, i) = offset_i + a_i·θ_u + noise_i        θ ~ N(0, I)
 P(u has seen i) = Φ(b_i + e_i·z_u)                 z is the first part of θ
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -16,14 +18,95 @@ from coldstart.base.errors import InputError, check_share
 from coldstart.data import Catalogue, Scale
 from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
-from coldstart.data.kinship import Kinship
+from coldstart.data.item_groups import Kinship
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.host import Host
 from coldstart.inference.neighbours import Neighbours as Neighbours
-from coldstart.inference.normal import normal_density
-from coldstart.inference.tuning import UNTUNED, Tuning
+from coldstart.inference.posterior import normal_density
 
+ADDED_IN_VERSION_4 = ("neighbour_share", "passes", "pass_weight")
 MAX_DIMENSIONS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Host:
+    """A user's (vector, bias) is `centre` + `mapping`·θ.
+
+    For implicit's ALS, `item_factors` Y, `gram` = YᵀY + λI and `alpha` are kept instead to give
+    the host's own least-squares vector.
+    """
+
+    kind: str
+    mapping: Floats
+    centre: Floats
+    item_count: int  # the host's items come first in a model; a catalogue may add others
+    item_factors: Floats | None = None
+    gram: Floats | None = None
+    alpha: float = 1.0
+    fingerprint: str | None = None  # of the host's item factors
+
+    def user(self, theta: Floats, row: Callable[[], dict[int, float]]) -> tuple[Floats, float]:
+        """The vector and the bias. `row` gives the user's values by item; below 0 for a no."""
+        if self.item_factors is None or self.gram is None:
+            user = self.centre + self.mapping @ theta
+            return user[:-1], float(user[-1])
+        entries = {at: value for at, value in row().items() if value and at < self.item_count}
+        factors = self.item_factors[list(entries)]
+        confidence = self.alpha * np.array([*entries.values()])
+        # ALS counts every item once as a no already, so a no that was said must count for more.
+        weights = np.where(confidence > 0, confidence - 1, -confidence)
+        normal = self.gram + (factors.T * weights) @ factors
+        return np.linalg.solve(normal, np.maximum(confidence, 0) @ factors), 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """Each is the weight of one of the scorer's clues, in the log-odds of a like.
+
+    The defaults are what a model gets whose file or pickle is older than the weight.
+
+    Attributes:
+        factors: Of how far θ has moved those log-odds, on top of the move itself.
+        categories: Of the user's leaning to the item's categories.
+        neighbours: Of how close the item is to those that the user likes.
+        neighbour_share: Of how many of the item's own neighbours the user likes.
+        refusals: Of how close it is to those that they dislike.
+        passes: Of how close it is to those that they passed over or skipped.
+        liking: Of the log probability that it is liked once it is seen.
+        fame: Of the log of its share of users, against a usual like's.
+        level: Of the user having liked anything at all.
+        series: Of its being of the same series as a like; or, with the sign turned, as a dislike.
+        creator: Of its being by the creator of a like.
+        pass_weight: κ, from 0 to 1: how far a tile that was passed over counts as a no.
+        variety: No weight, but how strongly lists are composed by default, from 0 to 1.
+        similarity_scale: No weight, but what brings the similarities to the size of a cosine.
+    """
+
+    factors: float = 0.0
+    categories: float = 0.75
+    neighbours: float = 0.8
+    neighbour_share: float = 0.0
+    refusals: float = -0.5
+    passes: float = -0.5
+    liking: float = 0.25
+    fame: float = 0.0
+    level: float = -0.3
+    series: float = 0.7
+    creator: float = 0.5
+    pass_weight: float = 0.7
+    variety: float = 0.3
+    similarity_scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_share(self.pass_weight, "pass_weight")
+        for name, value in vars(self).items():
+            if not math.isfinite(value):
+                raise InputError(f"the tuning's {name} must be a finite number")
+        if not 0 <= self.variety <= 1:
+            raise InputError(f"the tuning's variety must be from 0 to 1, not {self.variety}")
+
+
+# For models of versions 1 and 2. Their similarities hold only what the factors do not explain.
+UNTUNED = Tuning(similarity_scale=5.0, refusals=-0.35, level=-0.5)
 
 
 def check_lam(lam: float) -> None:

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtr
 
-from coldstart.base.arrays import Codes, Floats, Positions, each_row, padded
-from coldstart.base.compiling import compiled
+from coldstart.base.arrays import Codes, Floats, Positions, Untyped, each_row, padded
+from coldstart.base.kernels import compiled
+from coldstart.inference.affinity import PLAIN, Leanings
 from coldstart.inference.evidence import Evidence
-from coldstart.inference.leanings import PLAIN, Leanings
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior
 
@@ -70,7 +70,8 @@ class Tastes(NamedTuple):
 
     def rows(self, users: list[int]) -> "Tastes":
         """Those of some of the users, who may be repeated."""
-        return Tastes([self.evidence[at] for at in users], *(at[users] for at in self[1:]))
+        arrays: list[Untyped] = [array[users] for array in self[1:]]
+        return Tastes([self.evidence[at] for at in users], *arrays)
 
 
 class Clues(NamedTuple):

@@ -18,9 +18,16 @@ from coldstart.base.files import PathLike, replacing
 from coldstart.data import Catalogue, Scale
 from coldstart.data.catalogue import COLUMNS
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.host import Host
-from coldstart.inference.parameters import MAX_DIMENSIONS, Neighbours, Parameters, above_lowest
-from coldstart.inference.tuning import ADDED_IN_VERSION_4, UNTUNED, Tuning
+from coldstart.inference.parameters import (
+    ADDED_IN_VERSION_4,
+    MAX_DIMENSIONS,
+    UNTUNED,
+    Host,
+    Neighbours,
+    Parameters,
+    Tuning,
+    above_lowest,
+)
 
 FORMAT = "coldstart-model"
 VERSION = 4

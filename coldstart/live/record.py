@@ -14,8 +14,7 @@ from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike
 from coldstart.live.assignment import planned_in
-from coldstart.live.files import packing_of, record_files
-from coldstart.live.lines import SAID, Lines
+from coldstart.live.reading import SAID, Lines, packing_of, record_files
 from coldstart.onboarding.replies import known_only
 
 if TYPE_CHECKING:

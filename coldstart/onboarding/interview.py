@@ -9,14 +9,24 @@ from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError, check_count
 from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import Evidence
-from coldstart.onboarding import saving
 from coldstart.onboarding.flow import ONE_RATING, Screen, Step
-from coldstart.onboarding.plan import Plan, Question
+from coldstart.onboarding.plan import (
+    Plan,
+    Question,
+    Questionnaire,  # noqa: F401  (for old pickles)
+)
 from coldstart.onboarding.profile import Profile
-from coldstart.onboarding.questionnaire import Questionnaire  # noqa: F401  (for old pickles)
 from coldstart.onboarding.replies import replies_of
-from coldstart.onboarding.state import State, Turn
-from coldstart.picks.picker import Picker
+from coldstart.onboarding.state import (
+    State,
+    Turn,
+    evidence_from,
+    names_on,
+    positions_on,
+    restored,
+    saved,
+)
+from coldstart.picks.ranker import Ranker
 
 
 class Interview:
@@ -30,7 +40,7 @@ class Interview:
         plan: What all the users of this sign-up share, for the package's own parts.
     """
 
-    def __init__(self, picker: Picker, plan: Plan, known: Evidence, min_gain: float) -> None:
+    def __init__(self, picker: Ranker, plan: Plan, known: Evidence, min_gain: float) -> None:
         self._picker, self.plan, self._likelihoods = picker, plan, picker.scorer.likelihoods
         self._parameters, self._steps = picker.scorer.parameters, plan.flow.steps
         self._state, self._min_gain = State(Turn(screen=0), known), min_gain
@@ -162,7 +172,7 @@ class Interview:
             raise InputError(
                 f"this is a {step.kind} screen: reply to each item with {calls} or skip"
             )
-        picked = saving.positions_on(self._parameters, self.plan.flow, number, listed(chosen))
+        picked = positions_on(self._parameters, self.plan.flow, number, listed(chosen))
         if step.form.shows != "nothing":
             for name in self._names(number, [at for at in picked if at not in shown]):
                 raise InputError(f"{name!r:.80} was not on the screen")
@@ -250,7 +260,7 @@ class Interview:
         state, (number, shown) = self._state, self._current()
         if shown and not state.open_screen:
             state = state.after(Turn(number, shown))
-        return saving.saved(state, self._parameters, self.plan)
+        return saved(state, self._parameters, self.plan)
 
     def resume(
         self,
@@ -274,19 +284,19 @@ class Interview:
             InputError: For an unknown item, or a state that is damaged or of another flow.
         """
         if isinstance(profile, Mapping):
-            self._state = saving.restored(profile, self._likelihoods, self.plan, ignore_unknown)
+            self._state = restored(profile, self._likelihoods, self.plan, ignore_unknown)
             return
         said = profile.evidence
         if profile.parameters is not self._parameters:  # its positions are another model's
             replies = replies_of(profile.parameters, said)
-            said = saving.evidence_from(replies, self._likelihoods, ignore_unknown)
+            said = evidence_from(replies, self._likelihoods, ignore_unknown)
         if screens is None:
             singles = takewhile(
                 lambda step: step.form.shows == "items" and step.size == 1, self._steps
             )
             screens = min(len(said.asked), len(list(singles)))
         number = check_count(screens, "screens", 0)
-        on_show = saving.positions_on(self._parameters, self.plan.flow, number, listed(shown))
+        on_show = positions_on(self._parameters, self.plan.flow, number, listed(shown))
         if on_show and (number >= len(self._steps) or self._steps[number].form.shows == "nothing"):
             raise InputError(
                 f"shown lists items, but after {number} finished screens none is on show; "
@@ -300,7 +310,7 @@ class Interview:
         return Profile(self._picker, self._state.evidence, self.plan.rules.within)
 
     def _names(self, number: int, shown: Sequence[int]) -> list[Id]:
-        return saving.names_on(self._parameters, self.plan.flow, number, shown)
+        return names_on(self._parameters, self.plan.flow, number, shown)
 
     def _reply(self, position: int, said: Evidence) -> None:
         state, number = self._state, self._state.finished

@@ -1,9 +1,10 @@
-"""A strategy made ready for one model, flow and set of rules. It keeps nothing of any user."""
+"""A strategy prepared for one model, flow and set of limits, and the questions that it gives."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
 from numbers import Integral
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from coldstart.data import Ratings
 from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.scorer import Scorer
-from coldstart.onboarding.answerable import Adaptive
+from coldstart.onboarding.adaptive import Adaptive
+from coldstart.onboarding.constraints import Request, Rules
+from coldstart.onboarding.context import Brief, Certified, Chooser, History, Strategy
 from coldstart.onboarding.flow import Step
-from coldstart.onboarding.growth import Growth
-from coldstart.onboarding.protocol import Brief, Certified, Chooser, History, Strategy
-from coldstart.onboarding.rules import Request, Rules
+from coldstart.onboarding.grid_growth import Growth
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Among one user's own categories: a single scary cartoon must not put Horror before a child.
 _LEAST_SHARE = 0.05
@@ -156,3 +160,33 @@ class Plan:
             if position != positions[-1]:
                 posterior = acquisition.anticipate(posterior, (position,), question)
         return questions
+
+
+@dataclass(frozen=True)
+class Questionnaire:
+    """What `Model.questionnaire` gives.
+
+    Attributes:
+        questions: In asking order.
+        gap: For `weighted-a-optimal`, how far at most its criterion is from that of the best list,
+            as a share of it; otherwise None.
+    """
+
+    questions: list[Question]
+    gap: float | None = None
+
+    @property
+    def items(self) -> list[Id]:
+        """The ids, in asking order."""
+        return [question.item for question in self.questions]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The questions as a DataFrame with the columns item, title, chance and gain."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            map(asdict, self.questions), columns=["item", "title", "chance", "gain"]
+        )
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(index=False, float_format="{:.1%}".format)

@@ -14,9 +14,7 @@ from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior
 from coldstart.inference.scorer import Scorer, Tastes
 from coldstart.onboarding.handover import in_host
-from coldstart.onboarding.pool import Pool, allowed_by
-from coldstart.onboarding.said import Said
-from coldstart.picks.picker import Picker
+from coldstart.picks.ranker import Pool, Ranker, allowed_by
 from coldstart.picks.reasons import reasons_for
 from coldstart.picks.request import PickRequest, scores_in_order
 
@@ -49,7 +47,7 @@ class Pick:
     passed: bool = False
 
 
-class Profile(Said):
+class Profile:
     """What is known of one user. `Model.fold_in` and `Interview.profile` make one.
 
     Attributes:
@@ -58,8 +56,8 @@ class Profile(Said):
         host: What links the model to the team's own, if an adapter made it.
     """
 
-    def __init__(self, picker: Picker, evidence: Evidence, within: Mask | None = None) -> None:
-        super().__init__(picker.scorer.parameters, evidence)
+    def __init__(self, picker: Ranker, evidence: Evidence, within: Mask | None = None) -> None:
+        self.parameters, self.evidence = picker.scorer.parameters, evidence
         self._within = within  # the user's own categories, to which the picks keep
         self._picker, self._scorer, self.host = picker, picker.scorer, self.parameters.host
         self._answer = picker.scorer.likelihoods.answer
@@ -71,8 +69,51 @@ class Profile(Said):
         """From a pickle of any release. The first kept ratings and skips alone."""
         parameters = state["_parameters"]
         evidence = state["evidence"] if "evidence" in state else Evidence(replies=state["_replies"])
-        picker = Picker(Scorer(Likelihoods(parameters)), parameters.listed)
+        picker = Ranker(Scorer(Likelihoods(parameters)), parameters.listed)
         vars(self).update(vars(Profile(picker, evidence, state.get("within"))))
+
+    def _ids(self, positions: Iterable[int]) -> list[Id]:
+        return [self.parameters.items.ids[at] for at in positions]
+
+    @property
+    def answers(self) -> dict[Id, float]:
+        """The ratings, by item id."""
+        return {self.parameters.items.ids[at]: rating for at, rating in self.evidence.rated()}
+
+    @property
+    def skipped(self) -> list[Id]:
+        """The items that the user has not seen."""
+        return self._ids(at for at, rating in self.evidence.replies if rating is None)
+
+    @property
+    def liked(self) -> list[Id]:
+        """The items tapped on a grid, or given a thumb up."""
+        return self._ids(self.evidence.liked)
+
+    @property
+    def disliked(self) -> list[Id]:
+        """The items given a thumb down."""
+        return self._ids(self.evidence.disliked)
+
+    @property
+    def passed(self) -> list[Id]:
+        """The items shown on a grid and not tapped."""
+        return self._ids(self.evidence.passed)
+
+    @property
+    def favourites(self) -> list[Id]:
+        """The items named in a search."""
+        return self._ids(self.evidence.favourites)
+
+    @property
+    def categories(self) -> list[str]:
+        """The categories chosen."""
+        return [self.parameters.categories.names[at] for at in self.evidence.categories]
+
+    @property
+    def positives(self) -> list[Id]:
+        """Every item that the user likes: the favourites, the liked, and the well rated."""
+        return self._ids(self.evidence.likes(self.parameters.liked_at))
 
     @cached_property
     def posterior(self) -> Posterior:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
-from coldstart.onboarding.protocol import Brief, Chooser, History
+from coldstart.onboarding.context import Brief, Chooser, History
 
 _SPLITTERS = 200
 _JUDGED_ITEMS = 1000

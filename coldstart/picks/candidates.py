@@ -1,103 +1,79 @@
-"""What the composer needs to know of a shortlist: the user's interests, and the order of series."""
+"""Narrowing a catalogue to the few hundred items that are worth scoring for one user."""
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Mask, Positions, each_row
-from coldstart.inference.parameters import Parameters
-from coldstart.inference.scorer import (
-    PASSED,
-    UNSAID,
-    Tastes,
-    favoured_categories,
-)
-from coldstart.picks.composer import Candidates
+from coldstart.base.arrays import Floats, Mask, Positions, distinct_in_rows, each_row, padded
+from coldstart.inference.scorer import DISLIKED, PASSED, Scorer, Tastes
+from coldstart.picks.request import PickRequest
 
-_MOST_LIKES = 12  # that count as interests; the favourites come first
-# An interest's share, where a favourite has 1. Together they have no more than `_ALL_SHARES`.
-_TAP_SHARE, _CHOSEN_SHARE, _LEANING_SHARE, _ALL_SHARES = 0.5, 2.0, 1.0, 6.0
+_PROBITS_PER_LOGIT = 0.45  # among the items that contend for a list
 
 
-def candidates_for(
-    parameters: Parameters, tastes: Tastes, positions: Positions, scores: Floats, allowed: Mask
-) -> Candidates:
-    """`positions` has −1 where a row has no candidate. `allowed` is users × items."""
-    likes, categories = tastes.likes[:, :_MOST_LIKES], favoured_categories(tastes)
-    named = np.array([[len(said.favourites), len(said.categories)] for said in tastes.evidence])
-    shares = np.hstack(
-        [
-            np.where(np.arange(likes.shape[1]) < named[:, :1], 1, _TAP_SHARE) * (likes >= 0),
-            np.where(np.arange(categories.shape[1]) < named[:, 1:], _CHOSEN_SHARE, _LEANING_SHARE)
-            * (categories >= 0),
-        ]
-    )
-    shares /= np.maximum(shares.sum(axis=1, keepdims=True) / _ALL_SHARES, 1)
-    members = parameters.categories.members(categories, positions)
-    is_dull, waits_for = _out_of_turn(parameters, tastes, positions, allowed)
-    # A list is shown best score first, so a part cannot join it above the one before.
-    waits_for[scores > scores[each_row(scores), waits_for]] = -1
-    return Candidates(
-        scores=np.where(positions >= 0, scores, 0),
-        fame=_fame_beyond_likes(parameters, tastes.likes, positions),
-        answers=np.concatenate([answers_to(parameters, likes, positions), members], axis=1),
-        shares=shares,
-        groups={name: groups[positions] for name, groups in parameters.kinship.groups.items()},
-        is_dull=is_dull,
-        was_passed=passed_among(tastes, positions),
-        waits_for=waits_for,
-    )
+class Shortlister:
+    """For the items that are `allowed`. Making one takes a pass over them, so it is kept."""
+
+    def __init__(self, scorer: Scorer, allowed: Mask) -> None:
+        self._scorer, self._allowed = scorer, allowed
+        parameters = scorer.parameters
+        self._positions = at = parameters.by_popularity[allowed[parameters.by_popularity]]
+        self._columns = np.zeros(len(allowed), np.intp)
+        self._columns[at] = np.arange(len(at))
+        self._loadings = np.ascontiguousarray(parameters.loadings[at].T)
+        self._intercepts = parameters.intercepts[at]
+        self._squared_loadings = parameters.squared_loadings[at]
+        self._combinations = parameters.categories.combination_of[at]
+        liking = scorer.likelihoods.taps.like_shares[at] / parameters.seen_share[at]
+        self._liking = (_PROBITS_PER_LOGIT * np.log(liking)).astype(np.float32)
+        self._fame = (_PROBITS_PER_LOGIT * parameters.fame[at]).astype(np.float32)
+        self._scatter = parameters.loading_scatter
+
+    def find(self, tastes: Tastes, request: PickRequest, size: int) -> Positions:
+        """For each user, `size` items by a rough score, their niche and their passed tiles.
+
+        Each row ascends, is filled up with −1, and has no item that the user has seen.
+        """
+        allowed = self._allowed if request.allowed is None else self._allowed & request.allowed
+        users, for_any = each_row(tastes.means), np.atleast_2d(allowed).any(axis=0)
+        allowed = np.broadcast_to(allowed, tastes.verdicts.shape)
+        if np.count_nonzero(for_any) <= 2 * size:
+            found = np.tile(np.flatnonzero(for_any), (len(users), 1))
+        else:
+            keys = self._rough_scores(tastes, request)
+            # Only some of the passed tiles may come back, so they must not crowd out the others.
+            closed = np.flatnonzero(((tastes.verdicts >= PASSED) | ~allowed) & self._allowed)
+            who, what = np.divmod(closed, len(self._allowed))
+            keys[who, self._columns[what]] = -np.inf
+            best = self._positions[_highest(keys, size)]
+            is_passed = tastes.verdicts[who, what] == PASSED
+            ends = np.searchsorted(who[is_passed], users[1:, 0])
+            passed = padded([row.tolist() for row in np.split(what[is_passed], ends)])
+            found = np.hstack([best, passed, self._scorer.niches(tastes, size)])
+        found[~allowed[users, found] | (tastes.verdicts[users, found] >= DISLIKED)] = -1
+        return distinct_in_rows(found)
+
+    def _rough_scores(self, tastes: Tastes, request: PickRequest) -> Floats:
+        """As probits of having seen each item, with one figure for the doubt about z."""
+        if request.scores is not None:
+            return np.tile(request.scores[self._positions], (len(tastes.means), 1))
+        if size := len(self._loadings):
+            doubts = np.einsum("de,ude->u", self._scatter, tastes.covariances[:, :size, :size])
+            keys: Floats = tastes.means[:, :size] @ self._loadings
+            keys += self._intercepts
+            keys /= np.sqrt(1 + doubts[:, None] * self._squared_loadings)
+            keys += self._liking
+        else:  # nothing is known of who has seen what
+            keys = self._scorer.liking_probits(tastes, self._positions[None])
+        if tastes.boosts.any():
+            weight = _PROBITS_PER_LOGIT * self._scorer.parameters.tuning.categories
+            keys += (weight * tastes.boosts).take(self._combinations, axis=1, mode="clip")
+        if request.discovery:
+            keys -= np.float32(request.discovery) * self._fame
+        return keys
 
 
-def passed_among(tastes: Tastes, positions: Positions) -> Mask:
-    """Which of each user's candidates are tiles that they passed over."""
-    return np.asarray(
-        (tastes.verdicts[each_row(positions), positions] == PASSED) & (positions >= 0)
-    )
-
-
-def answers_to(parameters: Parameters, likes: Positions, positions: Positions) -> Floats:
-    """Of shape (users, likes, candidates): 1 for a like's three most telling neighbours, then less.
-
-    A bestseller is everything's neighbour, so similarity is divided by the root of fame.
-    """
-    neighbours, similarities = parameters.neighbours.of(likes)
-    telling = similarities * parameters.obscurity[neighbours]
-    if telling.shape[2] >= 3:
-        telling /= np.partition(telling, -3, axis=2)[..., -3, None] + np.float32(1e-6)
-    return parameters.neighbours.among(likes, positions, np.minimum(telling, 1) ** 2)
-
-
-def _fame_beyond_likes(parameters: Parameters, likes: Positions, positions: Positions) -> Floats:
-    """In e-folds, from one below the user's own likes. It counts in full from three likes on."""
-    counts = (likes >= 0).sum(axis=1, keepdims=True)
-    own = (parameters.fame[likes] * (likes >= 0)).sum(axis=1, keepdims=True) / np.maximum(counts, 1)
-    excess: Floats = np.maximum(parameters.fame[positions] - own + 1, 0) * np.minimum(counts / 3, 1)
-    return excess
-
-
-def _out_of_turn(
-    parameters: Parameters, tastes: Tastes, positions: Positions, allowed: Mask
-) -> tuple[Mask, Positions]:
-    """Which candidates follow a part that the user has yet to like, and that part's column."""
-    kinship, verdicts = parameters.kinship, tastes.verdicts
-    is_early, waits_for = np.zeros(positions.shape, bool), np.full(positions.shape, -1)
-    users, columns = np.nonzero((kinship.previous[positions] >= 0) & (positions >= 0))
-    if not len(users):
-        return is_early, waits_for
-    items = positions[users, columns]
-    before = kinship.previous[items]
-    # A part that cannot be offered, and of which nothing was said, holds up nothing.
-    while (
-        is_gone := (before >= 0) & ~allowed[users, before] & (verdicts[users, before] < PASSED)
-    ).any():
-        before[is_gone] = kinship.previous[before[is_gone]]
-    likes = tastes.likes[users]
-    is_further = (kinship.series[likes] == kinship.series[items, None]) & (likes >= 0)
-    reached = (kinship.places[likes] * is_further).max(axis=1, initial=0)
-    # Where a part is far better known than the one before, people evidently start there.
-    is_followed = parameters.seen_share[before] > parameters.seen_share[items] / 2
-    is_followed |= (reached > 0) | (verdicts[users, before] != UNSAID)
-    is_early[users, columns] = (before >= 0) & (kinship.places[before] > reached) & is_followed
-    is_before = positions[users] == before[:, None]
-    is_there = is_before.any(axis=1) & is_early[users, columns]
-    waits_for[users, columns] = np.where(is_there, is_before.argmax(axis=1), -1)
-    return is_early, waits_for
+def _highest(keys: Floats, count: int) -> Positions:
+    """The columns of each row's highest keys. The first set a bar that few of the others clear."""
+    bars = np.partition(keys[:, : 10 * count], -count, axis=1)[:, -count, None]
+    columns = np.flatnonzero((keys >= bars).any(axis=0))
+    highest: Positions = columns[np.argpartition(keys[:, columns], -count, axis=1)[:, -count:]]
+    return highest

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Positions
-from coldstart.inference.leanings import PLAIN
+from coldstart.inference.affinity import PLAIN
 from coldstart.inference.scorer import CLUES, FEW_NEIGHBOURS, PASSED, Scorer, Tastes
 
 WIDELY_LIKED, NEXT_BEST = "widely liked", "the next best match"

@@ -1,6 +1,6 @@
 """Stateless HTTP routes and the onboarding page."""
 
-from coldstart.base.extras import require
+from coldstart.base.imports import require
 
 require("fastapi", "serve")
 require("prometheus_client", "serve")

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import Any
 
+from coldstart.arms import parse_arms
 from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError
 from coldstart.data.vocabulary import listed
@@ -13,10 +14,8 @@ from coldstart.inference.evidence import ITEM_LISTS
 from coldstart.live.assignment import Assignment
 from coldstart.model import Model
 from coldstart.onboarding import Interview, Pick, Profile, Question, Screen, Strategy
-from coldstart.onboarding.arms import parse_arms
-from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
-from coldstart.onboarding.kinds import KINDS
-from coldstart.onboarding.rules import Limits
+from coldstart.onboarding.constraints import Limits
+from coldstart.onboarding.flow import KINDS, RECOMMENDED_FLOW, Flow
 from coldstart.server import schemas
 from coldstart.server.guard import blaming_the_client
 from coldstart.server.options import ServingOptions

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
+from coldstart.arms import ArmSpecs
 from coldstart.base.arrays import Ids
 from coldstart.base.files import PathLike
 from coldstart.live.assignment import Shares
 from coldstart.onboarding import Strategy
-from coldstart.onboarding.arms import ArmSpecs
-from coldstart.onboarding.rules import Limits
+from coldstart.onboarding.constraints import Limits
 
 
 class RouterOptions(Limits, total=False):

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike
 from coldstart.data.vocabulary import listed
-from coldstart.onboarding.growth import MOST_ADDED_BY_TAPS, TILES_PER_TAP
+from coldstart.onboarding.grid_growth import MOST_ADDED_BY_TAPS, TILES_PER_TAP
 from coldstart.server.options import ServingOptions
 
 MAX_TEXT_LENGTH = 300

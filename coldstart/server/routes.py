@@ -10,10 +10,10 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from coldstart.data.search import MAX_QUERY_LENGTH
 from coldstart.model import Item, Model
 from coldstart.onboarding import Pick, Question, Screen
-from coldstart.onboarding.kinds import KINDS
-from coldstart.onboarding.search import MAX_QUERY_LENGTH
+from coldstart.onboarding.flow import KINDS
 from coldstart.server import schemas
 from coldstart.server.guard import guarded_routes, refuse_misplaced_fields
 from coldstart.server.metrics import Metrics

@@ -16,7 +16,7 @@ from pydantic import (
 
 from coldstart.base.arrays import Untyped
 from coldstart.model import Item as Described
-from coldstart.onboarding.growth import MAX_TILES
+from coldstart.onboarding.grid_growth import MAX_TILES
 
 MAX_REPLIES = 1000
 MAX_FAVOURITES = MAX_CATEGORIES = 100

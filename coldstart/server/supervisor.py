@@ -20,7 +20,7 @@ from multiprocessing.process import BaseProcess
 import uvicorn
 from fastapi import FastAPI
 
-from coldstart.server.ledger import Ledger
+from coldstart.server.metrics import Ledger
 from coldstart.server.reloading import SECONDS_BETWEEN_LOOKS, Reloader, tidy_memory
 from coldstart.server.worker import SECONDS_TO_FINISH, Worker, on_stop
 

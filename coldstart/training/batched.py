@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from coldstart.base.arrays import Floats, Positions, Untyped
-from coldstart.base.compiling import compiled
+from coldstart.base.kernels import compiled
 
 _LANES = 128
 

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldstart.base.arrays import Floats
+from coldstart.base.arrays import Floats, Progress
 from coldstart.base.errors import InputError
-from coldstart.base.progress import Progress, silent
-from coldstart.base.threads import serial_blas
+from coldstart.base.kernels import serial_blas
 from coldstart.data import Ratings
 from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
@@ -16,7 +15,7 @@ from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
 from coldstart.training.exposure import Exposure, fit_exposure
 from coldstart.training.neighbours import NeighbourFinder
-from coldstart.training.taste import fit_taste
+from coldstart.training.rating_factors import fit_taste
 from coldstart.training.tuning import USUAL, fit_tuning
 from coldstart.training.validation import choose_validation_users, model_without
 
@@ -36,7 +35,7 @@ def fit_parameters(
             "nothing can be learned from ratings that are all the same; "
             "if they are plays or clicks, pass `implicit=True`"
         )
-    report = progress or silent
+    report = progress or (lambda stage, done: None)
     rng, matrix = np.random.default_rng(seed), ratings.matrix
     counts = np.bincount(matrix.indices, minlength=matrix.shape[1]).astype(float)
     categories = derived(Categories, ratings.items, ratings.catalogue).features()

@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from coldstart.base.arrays import Floats, Mask, Positions
-from coldstart.base.threads import over_blocks
-from coldstart.inference.normal import normal_density
+from coldstart.base.kernels import over_blocks
+from coldstart.inference.posterior import normal_density
 from coldstart.training import batched
 
 ESTABLISHED = 5  # ratings; users with fewer say little about what is seen together

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from coldstart.base.arrays import Codes, Floats, Mask, Positions
-from coldstart.base.compiling import compiled
-from coldstart.base.threads import over_blocks
+from coldstart.base.kernels import compiled, over_blocks
 from coldstart.inference.neighbours import Neighbours
 
 KEPT = 50

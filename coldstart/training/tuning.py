@@ -9,15 +9,12 @@ from scipy.special import expit
 from coldstart.base.arrays import Floats, Mask, Positions, each_row
 from coldstart.data import Ratings
 from coldstart.inference.likelihoods import Likelihoods
-from coldstart.inference.parameters import Parameters
+from coldstart.inference.parameters import Parameters, Tuning
 from coldstart.inference.scorer import CLUES, Scorer, Tastes
-from coldstart.inference.tuning import Tuning
-from coldstart.picks.candidates import candidates_for
-from coldstart.picks.composer import by_score, compose
-from coldstart.picks.picker import Picker
+from coldstart.picks.ranker import Ranker
 from coldstart.picks.request import PickRequest
-from coldstart.training.histories import KNOWN_SHARE
-from coldstart.training.validation import SignUps, simulate_sign_ups
+from coldstart.picks.rerank import by_score, candidates_for, compose
+from coldstart.training.validation import KNOWN_SHARE, SignUps, simulate_sign_ups
 
 # The centre of the prior, and so what a log gets that is too small to tune on.
 USUAL = Tuning(
@@ -93,7 +90,7 @@ def _log_odds_without_passes(scorer: Scorer, tastes: Tastes, positions: Position
 
 def _shortlists(scorer: Scorer, tastes: Tastes, sign_ups: SignUps) -> Positions:
     request = PickRequest(_PICKS, allowed=~sign_ups.in_past)
-    return Picker(scorer, scorer.parameters.listed).shortlister.find(tastes, request, _SHORTLIST)
+    return Ranker(scorer, scorer.parameters.listed).shortlister.find(tastes, request, _SHORTLIST)
 
 
 def _prior() -> tuple[Floats, Floats]:

@@ -10,22 +10,53 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from coldstart.base.arrays import Mask
+from coldstart.base.arrays import Mask, Positions
 from coldstart.data import Ratings
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
 from coldstart.inference.scorer import Scorer
-from coldstart.picks.picker import Picker
+from coldstart.picks.ranker import Ranker
 from coldstart.picks.request import PickRequest
 from coldstart.training.exposure import Exposure
-from coldstart.training.histories import KNOWN_SHARE, split_histories
 
+KNOWN_SHARE = 0.8
 _FEWEST_LIKES, _FEWEST_ITEMS = 6, 81
 _RATINGS_PER_USER, _USERS = 1500, (20, 400)
 # The recommended sign-up, in short: favourites, tiles, and a few more tiles like each tap.
 _FAVOURITES, _TILES, _TILES_PER_TAP, _GROWING_TAPS = 3, 24, 3, 8
+
+
+def split_histories(
+    log: Ratings, users: Positions, known: float, rng: np.random.Generator
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The first `known` share of each user's entries, and the rest. Both are `users` × items.
+
+    Entries go by time, and ties at random. A user who lacks any time is cut at random. A user with
+    two entries or more has at least one on each side.
+    """
+    row_of = np.full(len(log.users), -1)
+    row_of[users] = np.arange(len(users))
+    entries = np.flatnonzero((row_of >= 0)[log.user_codes])
+    # Sorted, so that the order of the file's rows has no say in the cut.
+    entries = entries[np.lexsort((log.item_codes[entries], row_of[log.user_codes[entries]]))]
+    rows = row_of[log.user_codes[entries]]
+    times = np.zeros(len(entries)) if log.times is None else log.times[entries]
+    times[np.isin(rows, rows[np.isnan(times)])] = 0
+    entries = entries[np.lexsort((rng.random(len(entries)), times, rows))]
+
+    lengths = np.bincount(rows, minlength=len(users))
+    past_lengths = np.maximum(np.minimum(np.floor(known * lengths + 1e-9), lengths - 1), 1)
+    places = np.arange(len(rows)) - (lengths.cumsum() - lengths)[rows]
+    is_past = places < past_lengths[rows]
+
+    def part(kept: Mask) -> sparse.csr_array:
+        cells = rows[kept], log.item_codes[entries[kept]]
+        return sparse.csr_array((log.values[entries[kept]], cells), (len(users), len(log.items)))
+
+    return part(is_past), part(~is_past)
 
 
 class SignUps(NamedTuple):
@@ -101,7 +132,7 @@ def simulate_sign_ups(
         for own, known in zip(likes, in_past, strict=True)
     ]
     tastes = scorer.tastes(named, list(map(scorer.likelihoods.posterior, named)))
-    tiles, _ = Picker(scorer, scorer.parameters.listed).pick(tastes, PickRequest(_TILES, variety=0))
+    tiles, _ = Ranker(scorer, scorer.parameters.listed).pick(tastes, PickRequest(_TILES, variety=0))
     evidence = [
         _after_grids(said, shown.tolist(), taps, scorer.parameters.neighbours)
         for said, shown, taps in zip(named, tiles, is_liked & in_past, strict=True)

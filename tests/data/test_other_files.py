@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from coldstart import read_ratings
-from coldstart.data import named, read_catalogue, read_item_list, read_matrix
+from coldstart.data import datasets, read_catalogue, read_item_list, read_matrix
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -167,7 +167,7 @@ def mirror(tmp_path, monkeypatch):
 
 def publish(folder, name, rows):
     """Invented data in the layout of a named set."""
-    data_set = named.DATA_SETS[name]
+    data_set = datasets.DATA_SETS[name]
     mark = {".dat": "::", ".csv": ",", ".data": "\t"}[Path(data_set.ratings).suffix]
     files = {
         data_set.ratings: "".join(f"{i // 2}{mark}{i % 2}{mark}{i % 5 + 1}\n" for i in range(rows)),
@@ -182,13 +182,15 @@ def publish(folder, name, rows):
             (folder / member).write_text(text, encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", named.DATA_SETS)
+@pytest.mark.parametrize("name", datasets.DATA_SETS)
 def test_a_named_set_downloads_once(mirror, name, monkeypatch):
-    rows, shares = named.DATA_SETS[name].fewest_ratings, []
+    rows, shares = datasets.DATA_SETS[name].fewest_ratings, []
     publish(mirror, name, rows)
-    if archive := named.DATA_SETS[name].archive:
+    if archive := datasets.DATA_SETS[name].archive:
         checksum = hashlib.sha256((mirror / archive).read_bytes()).hexdigest()
-        monkeypatch.setitem(named.DATA_SETS, name, replace(named.DATA_SETS[name], sha256=checksum))
+        monkeypatch.setitem(
+            datasets.DATA_SETS, name, replace(datasets.DATA_SETS[name], sha256=checksum)
+        )
     ratings = read_ratings(name, progress=lambda _, share: shares.append(share))
     assert (len(ratings), ratings.catalogue.title(0), shares[-1]) == (rows, "Café", 1.0)
     for path in mirror.iterdir():

@@ -11,7 +11,7 @@ from design_truth import KINDS, instance, optimum, rational_objective
 from scipy import optimize
 
 from coldstart import select
-from coldstart.base.threads import thread_limit
+from coldstart.base.kernels import thread_limit
 from coldstart.design import exact, lower_bound, subproblem
 
 

@@ -5,7 +5,7 @@ from scipy import stats
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation.statistics import Panel, users_needed
+from coldstart.statistics import Panel, users_needed
 
 
 @pytest.fixture(scope="module")

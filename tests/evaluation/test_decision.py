@@ -9,7 +9,7 @@ from synthetic import factor_log
 
 import coldstart
 from coldstart.evaluation import live_test_size
-from coldstart.evaluation.showing import plots
+from coldstart.evaluation.reports import plots
 
 
 @pytest.fixture(scope="module")

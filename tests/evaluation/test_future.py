@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coldstart
-from coldstart.evaluation.running import replay
-from coldstart.evaluation.running.splits import split_log
+from coldstart.evaluation.protocols import replay
+from coldstart.evaluation.protocols.splits import split_log
 from coldstart.onboarding.strategies import STRATEGIES
-from coldstart.training.histories import split_histories
+from coldstart.training.validation import split_histories
 
 FLOW = "search3+grid12x2"
 NO_LIST = np.empty(0, int)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import coldstart
-from coldstart.evaluation.running.splits import split_log
+from coldstart.evaluation.protocols.splits import split_log
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation.running import fitted, paper, replay
-from coldstart.evaluation.running.splits import split_log
+from coldstart.evaluation.protocols import paper, replay, seed_model
+from coldstart.evaluation.protocols.splits import split_log
 from coldstart.onboarding.strategies import STRATEGIES
 
 NO_LIST = np.array([], dtype=int)
@@ -130,8 +130,8 @@ def test_the_harness_equals_a_plain_replay_through_the_public_api(small):
 
 
 def test_several_k_and_lambda_share_one_fit_a_seed(small, monkeypatch):
-    fits, train = [], fitted.train
-    monkeypatch.setattr(fitted, "train", lambda *arguments: fits.append(1) or train(*arguments))
+    fits, train = [], seed_model.train
+    monkeypatch.setattr(seed_model, "train", lambda *arguments: fits.append(1) or train(*arguments))
     table = coldstart.evaluate(small, "none,popular", k=[2, 6], lam=[0.5, 1e6], seeds=2).results
     mse = table.set_index(["strategy", "k", "lam"]).mse
     assert (len(fits), len(mse)) == (2, 8)

@@ -9,7 +9,8 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation.running import checkpoint, fitted
+from coldstart.evaluation import checkpoint
+from coldstart.evaluation.protocols import seed_model
 
 ARMS = ["popular", "random", "adaptive"]
 
@@ -21,9 +22,9 @@ def log():
 
 @pytest.fixture
 def fits(monkeypatch):
-    seeds, train = [], fitted.train
+    seeds, train = [], seed_model.train
     monkeypatch.setattr(
-        fitted, "train", lambda log, seed, *rest: seeds.append(seed) or train(log, seed, *rest)
+        seed_model, "train", lambda log, seed, *rest: seeds.append(seed) or train(log, seed, *rest)
     )
     return seeds
 
@@ -127,7 +128,7 @@ def test_a_cluster_gives_the_same_figures_even_if_a_worker_is_killed(log, cluste
     assert workers[0].wait(10) != 0
     pd.testing.assert_frame_equal(survived.results, local)
 
-    monkeypatch.setattr("coldstart.evaluation.running.workers._SECONDS_FOR_A_WORKER", 1)
+    monkeypatch.setattr("coldstart.evaluation.workers._SECONDS_FOR_A_WORKER", 1)
     with pytest.raises(OSError, match="no workers"), pytest.warns(UserWarning, match="waiting"):
         coldstart.evaluate(
             log,

@@ -9,8 +9,8 @@ import pytest
 from synthetic import factor_log
 
 import coldstart
-from coldstart.evaluation.running.splits import split_log
-from coldstart.evaluation.statistics import Panel
+from coldstart.evaluation.protocols.splits import split_log
+from coldstart.statistics import Panel
 
 FLOW = "search3+grid12x2"
 

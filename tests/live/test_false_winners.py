@@ -11,8 +11,8 @@ from fastapi.testclient import TestClient
 from scipy import stats
 
 import coldstart
-from coldstart.evaluation.live_statistics import difference_of_means
 from coldstart.live.assignment import Assignment
+from coldstart.live.statistics import difference_of_means
 from coldstart.server import create_app
 
 CLOCK = count()

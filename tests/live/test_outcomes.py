@@ -14,8 +14,8 @@ from synthetic import write_record
 
 import coldstart
 from coldstart.evaluation import Record
-from coldstart.evaluation.live_statistics import difference_of_means
 from coldstart.live.recorder import Recorder
+from coldstart.live.statistics import difference_of_means
 
 STORED = Path(__file__).with_name("record-1")
 

@@ -12,7 +12,7 @@ from fastapi.testclient import TestClient
 
 import coldstart
 from coldstart.evaluation import Record
-from coldstart.live import lines
+from coldstart.live import reading
 from coldstart.server import create_app
 
 STORED = next(Path(__file__).with_name("record-1").iterdir())
@@ -57,8 +57,8 @@ def test_an_applications_own_log_is_skipped_by_name_and_left_alone(tmp_path, mon
     (tmp_path / "a.jsonl").write_bytes(STORED.read_bytes())
     own = json.dumps({"time": "2026-12-24 10:00", "visitor": "c"}, separators=(",", ":")) + "\n"
     (tmp_path / "app.jsonl").write_text(own * 20_000)
-    read, blocks = [], lines._blocks
-    monkeypatch.setattr(lines, "_blocks", lambda path: read.append(path.name) or blocks(path))
+    read, blocks = [], reading._blocks
+    monkeypatch.setattr(reading, "_blocks", lambda path: read.append(path.name) or blocks(path))
     with pytest.warns(UserWarning, match=r"skipped .*app\.jsonl"):
         record = Record(tmp_path)
     assert coldstart.outcomes(record).to_dict()["counted"]["torn_lines"] == 1

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from synthetic import factor_log, long_tailed_log
 
 import coldstart
-from coldstart.base.threads import thread_limit
+from coldstart.base.kernels import thread_limit
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.training import batched

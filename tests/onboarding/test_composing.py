@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import coldstart
 from coldstart.data import Catalogue, read_catalogue
-from coldstart.data.kinship import Kinship
+from coldstart.data.item_groups import Kinship
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.picks.composer import Candidates, compose
+from coldstart.picks.rerank import Candidates, compose
 from coldstart.picks.similar import _first_allowed
 from coldstart.server import create_app
 

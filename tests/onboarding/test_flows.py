@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coldstart
-from coldstart.data.kinship import series_of
+from coldstart.data.item_groups import series_of
 from coldstart.onboarding import History
 from coldstart.onboarding.strategies import STRATEGIES
 
@@ -38,7 +38,7 @@ def walk(interview):
 @pytest.mark.parametrize("kind", ["model", "clicks_model"])
 @pytest.mark.parametrize("strategy", sorted(STRATEGIES.keys() - {"none"}))
 def test_every_strategy_fills_every_screen_within_the_limits(request, kind, strategy, monkeypatch):
-    monkeypatch.setattr("coldstart.onboarding.designs._EXACT_NODES", 5)
+    monkeypatch.setattr("coldstart.onboarding.strategies._EXACT_NODES", 5)
     model = request.getfixturevalue(kind)
     limits = {"include": [500], "exclude": [1, 2], "pool": range(1, 200), "max_per_category": 2}
     interview = model.interview(flow=EVERY_KIND, strategy=strategy, **limits)

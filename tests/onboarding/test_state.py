@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coldstart
-from coldstart.onboarding.kinds import KINDS
+from coldstart.onboarding.flow import KINDS
 from coldstart.server import create_app
 
 FLOW = "categories4+search2+grid3+thumbs2+rate1x2+rate2"

@@ -29,7 +29,7 @@ def contrarian(brief):
 
 @pytest.fixture(params=[*(name for name in STRATEGIES if name != "none"), last_first, contrarian])
 def strategy(request, monkeypatch):
-    monkeypatch.setattr("coldstart.onboarding.designs._EXACT_NODES", 20)
+    monkeypatch.setattr("coldstart.onboarding.strategies._EXACT_NODES", 20)
     return request.param
 
 

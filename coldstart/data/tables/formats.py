@@ -13,12 +13,12 @@ from scipy import sparse
 from coldstart.base.arrays import Source
 from coldstart.base.errors import InputError
 from coldstart.data.report import Report
-from coldstart.data.tables import columnar, lakes, parts, sources
+from coldstart.data.tables import columnar, folders, sources
 from coldstart.data.tables.delimited import read_delimited
 from coldstart.data.tables.frames import from_memory
+from coldstart.data.tables.json_tables import as_text, from_json, looks_like_json
 from coldstart.data.tables.layout import find_layout, table_of_rows
 from coldstart.data.tables.options import Expected, Format
-from coldstart.data.tables.records import as_text, from_json, looks_like_json
 from coldstart.data.tables.table import SAMPLE_ROWS, Table
 
 
@@ -50,17 +50,17 @@ def read_table_or_matrix(
     if not is_path(source):
         return source if sparse.issparse(source) else from_memory(source)
     path = Path(source).expanduser()
-    names = parts.names_inside(path)
+    names = folders.names_inside(path)
     if expected.log and (table := columnar.from_lenskit(path, names, form.member, report)):
         return table
     if form.member is None:
-        names = parts.data_files(lakes.current_files(path, names), expected.unwanted)
+        names = folders.data_files(folders.current_files(path, names), expected.unwanted)
         if path.is_dir() and (files := [at for at in names if at.endswith((".parquet", ".pq"))]):
-            return parts.joined(
+            return folders.joined(
                 columnar.from_parquet({at: path / at for at in files}, report), report
             )
-        if pieces := parts.load_parts(path, names, report):
-            return parts.joined(_from_parts(pieces, form, report, expected), report)
+        if pieces := folders.load_parts(path, names, report):
+            return folders.joined(_from_parts(pieces, form, report, expected), report)
     data = sources.load(path, form.member, expected.name, report)
     if sources.is_sparse_matrix(data):
         return columnar.from_npz(data, report)

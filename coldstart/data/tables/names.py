@@ -1,11 +1,15 @@
-"""The usual spellings of column names."""
+"""Known column names, words and patterns, from `known_names.toml`."""
 
 import re
+import tomllib
 import unicodedata
 from collections.abc import Sequence
+from functools import cache
+from importlib import resources
 
-from coldstart.data.knowledge import KNOWLEDGE, pattern
-
+KNOWLEDGE = tomllib.loads(
+    resources.files(__package__).joinpath("known_names.toml").read_text("utf-8")
+)
 # The other roles' names are common words too, which an item may well be called.
 _TELLING = (
     "user",
@@ -21,6 +25,15 @@ _TELLING = (
     "cover",
 )
 _NESTED = 0.3  # a field inside another loses to one of the same name at the top
+
+
+def words(kind: str) -> list[str]:
+    return [word.strip() for word in KNOWLEDGE["words"][kind].split(",")]
+
+
+@cache
+def pattern(kind: str) -> re.Pattern[str]:
+    return re.compile(KNOWLEDGE["patterns"][kind], re.IGNORECASE)
 
 
 def _simplified(name: str) -> str:

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from coldstart.base.arrays import Positions, Untyped
 from coldstart.base.errors import InputError
-from coldstart.data.knowledge import pattern, words
 from coldstart.data.report import Report
+from coldstart.data.tables.names import pattern, words
 
 SAMPLE_ROWS = 200
 MISSING = frozenset(words("missing"))

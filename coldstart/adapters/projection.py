@@ -1,0 +1,82 @@
+"""Bringing any item vectors into the one form, θ ~ N(0, I).
+
+A host's vectors were fitted to the very ratings that it holds, so its errors there say far too
+little of its errors on a new user. The prior, the noise and who has seen what therefore come from
+the built-in model, whose item vectors are then replaced by their nearest match in the host's span.
+"""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from coldstart.base.arrays import Floats
+from coldstart.base.errors import InputError
+from coldstart.inference.likelihoods import Likelihoods
+from coldstart.inference.parameters import MAX_DIMENSIONS, Host, Parameters
+from coldstart.inference.posterior import Posterior
+from coldstart.training.batched import regress
+
+
+def fingerprint_of(item_factors: Floats) -> str:
+    """A hash of a host's item factors, the same in single and in double precision."""
+    return hashlib.sha256(np.ascontiguousarray(item_factors, "<f4").data).hexdigest()[:32]
+
+
+def checked_factors(factors: Floats) -> Floats:
+    if factors.ndim != 2 or not factors.size:
+        raise InputError(
+            f"item vectors must be a 2-D matrix with one item a row, not {factors.shape}"
+        )
+    if factors.shape[1] > MAX_DIMENSIONS:
+        raise InputError(
+            f"the item vectors have {factors.shape[1]:,} dimensions and the limit is "
+            f"{MAX_DIMENSIONS:,}; if they are transposed, give one item a row"
+        )
+    if not (fine := np.abs(factors).max(axis=1) < 1e9).all():
+        raise InputError(
+            f"item vectors must be finite, but row {fine.argmin()} has a NaN or is huge"
+        )
+    return factors
+
+
+def in_span(
+    fitted: Parameters,
+    kind: str,
+    factors: Floats,
+    offsets: Floats | None,
+    user_bias: bool,
+    fingerprint: str | None = None,
+) -> Parameters:
+    """A model whose ratings are offsets + bias + factors·vector. None keeps the fitted offsets."""
+    columns = np.column_stack([factors, np.full(len(factors), float(user_bias))])
+    weights = fitted.logged_share / fitted.logged_share.sum()
+    # Scaled columns make the small ridge mean the same for each.
+    scales = np.sqrt(weights @ columns**2) + 1e-30
+
+    def nearest(targets: Floats) -> Floats:
+        coefficients: Floats = (
+            regress(columns / scales, targets, weights, ridge=1e-4) / scales[:, None]
+        )
+        return coefficients
+
+    mapping = nearest(fitted.vectors)
+    vectors = columns @ mapping
+    unexplained = ((vectors - fitted.vectors) ** 2).sum(axis=1)
+    centre: Floats = np.zeros(columns.shape[1])
+    means = fitted.offsets
+    if offsets is not None:
+        expected = Likelihoods(fitted).answer.predict(
+            Posterior.prior(fitted.dimensions), np.arange(len(factors))
+        )
+        centre = nearest((expected - offsets)[:, None])[:, 0]
+        means = offsets + columns @ centre
+        unexplained += (means - expected) ** 2
+    return replace(
+        fitted,
+        vectors=vectors.astype(np.float32),
+        offsets=fitted.offsets if fitted.implicit else means,
+        noise=fitted.noise if fitted.implicit else fitted.noise + unexplained,
+        corrects_selection=offsets is None,
+        host=Host(kind, mapping, centre, len(factors), fingerprint=fingerprint),
+    )

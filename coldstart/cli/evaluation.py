@@ -1,0 +1,215 @@
+"""The commands `evaluate` and `compare`."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import coldstart
+from coldstart.base.errors import InputError
+from coldstart.cli import models, results
+from coldstart.cli.options import (
+    LOG_OPTIONS,
+    PASS_WEIGHT_HELP,
+    Data,
+    Lam,
+    Options,
+    Questions,
+    grouped,
+    named_numbers,
+    option,
+    read_log,
+    split,
+)
+from coldstart.cli.output import (
+    explain_first_wait,
+    notice,
+    progress_bar,
+)
+
+if TYPE_CHECKING:
+    from coldstart.data import Ratings
+    from coldstart.evaluation import Evaluation
+
+_HOW, _YOURS, _ASSUMED = "How to run", "Your own recommender", "Assumptions about users"
+_DECIDE = "The decision"
+SWEEP_OPTIONS = {
+    "arm": option(str, "The arm to decide on; by default the last one.", panel=_DECIDE),
+    "against": option(
+        str,
+        "Its baseline; by default popular, or for compare the first arm.",
+        "--against",
+        "--baseline",
+        panel=_DECIDE,
+    ),
+    "metric": option(str, "mse or ndcg; by default mse if both ask for ratings.", panel=_DECIDE),
+    "base_rate": option(
+        float, "To size a live test: today's share with a yes, such as 0.3.", panel=_DECIDE
+    ),
+    "smallest_change": option(
+        float, "The least change in it worth finding: 0.02 is 30% to 32%.", panel=_DECIDE
+    ),
+    "protocol": option(
+        str, "future (the default): test on what users went on to like; holdout; paper.", panel=_HOW
+    ),
+    "known": option(float, "The share of a user's log that is their past: 0.8.", panel=_HOW),
+    "goal": option(str, "ratings or ranking: what to aim at, and so the metric.", panel=_HOW),
+    "variety": option(float, models.VARIETY_HELP, panel=_HOW),
+    "max_passed": option(float, models.MAX_PASSED_HELP, panel=_HOW),
+    "pass_weight": option(float, PASS_WEIGHT_HELP, panel=_HOW),
+    "seeds": option(int, "How many splits; usually 10.", panel=_HOW),
+    "seed": option(int, "The first seed, by default 0.", panel=_HOW),
+    "split": option(
+        str, "folds (the default), random, or temporal: those who joined last are new.", panel=_HOW
+    ),
+    "withheld_sets": option(
+        int, "How many quarters of the items to test each fit on. It implies holdout.", panel=_HOW
+    ),
+    "features": option(
+        str,
+        "builtin, raw, surprise, implicit, or file.py:function from a log to a Model.",
+        panel=_YOURS,
+    ),
+    "factors": option(int, "How many dimensions the item vectors have.", panel=_YOURS),
+    "recommender": option(
+        str, "file.py:function from a log to a scorer of profiles.", panel=_YOURS
+    ),
+    **models.LIMIT_OPTIONS,
+    "naming": option(
+        str, "Which liked items people name in a search: uniform, or popular first.", panel=_ASSUMED
+    ),
+    "missed_taps": option(float, "The share of liked tiles that people overlook.", panel=_ASSUMED),
+    "grow": option(
+        bool,
+        "Whether a tap brings similar tiles, as on the page. By default, in the recommended flow.",
+        "--grow/--no-grow",
+        panel=_ASSUMED,
+    ),
+    "costs": option(str, "Seconds, such as glance=0.7,tap=1,rating=3,search=8.", panel=_ASSUMED),
+    "behaviour": option(
+        Path, "Take the seconds and the favourites from this record.", panel=_ASSUMED
+    ),
+    "max_users": option(int, "The most new users on a seed, by default 2000.", panel=_HOW),
+    "workers": option(int, "Cores to use, by default all.", panel=_HOW),
+    "scheduler": option(str, "Run on the Dask scheduler at this address.", panel=_HOW),
+    "checkpoint": option(
+        Path, "Keep finished work in this folder, even after the run.", panel=_HOW
+    ),
+}
+OUTPUT_OPTIONS = {
+    **results.OUTPUT_OPTIONS,
+    "plot": option(
+        Path, "Draw the differences and the effort in a .png, .svg or .pdf.", panel="Output"
+    ),
+}
+
+
+def wants_curves(output: Options) -> bool:
+    return "plot" in output or "report" in output
+
+
+def run_and_show(
+    run: Callable[..., "Evaluation"], log: "Ratings", sweep: Options, output: Options
+) -> None:
+    """Unless a folder is named, finished work waits in the cache until the run is through."""
+    from coldstart.data.datasets import cache_folder
+
+    sweep = {
+        name: models.item_ids(log.items, value) if isinstance(value, list) else value
+        for name, value in sweep.items()
+    }
+    if "costs" in sweep:
+        sweep["costs"] = named_numbers(sweep["costs"], "--costs", "search=10,tap=1")
+    explain_first_wait()
+    try:
+        with progress_bar() as progress:
+            result = run(**{"checkpoint": cache_folder() / "sweeps", **sweep}, progress=progress)
+    except KeyboardInterrupt:
+        notice("Interrupted. The same command carries on from the seeds that are finished.")
+        raise
+    rows = result.to_dict()["results"]
+    results.show(result, output, lambda: (list(rows[0]), [list(row.values()) for row in rows]))
+    if "plot" in output:
+        result.plot(output["plot"])
+    if "checkpoint" not in sweep:
+        result.sweep.checkpoint.discard()
+
+
+@grouped("reading", LOG_OPTIONS)
+@grouped("sweep", SWEEP_OPTIONS)
+@grouped("output", OUTPUT_OPTIONS)
+def evaluate(
+    data: Data = None,
+    strategies: Annotated[
+        str | None,
+        typer.Option(
+            help="With commas between: none, random, popular, helf, maxvol, tree, a-optimal, "
+            "a-optimal-exact, d-optimal, weighted-a-optimal, answer-aware, adaptive, a file "
+            "that lists items, or "
+            "file.py:function. Add @ and a flow for other screens: adaptive@grid12x3."
+        ),
+    ] = None,
+    k: Annotated[
+        list[str] | None,
+        typer.Option("-k", help="Numbers of questions, such as 5,10. By default 10."),
+    ] = None,
+    lam: Annotated[
+        list[str] | None, typer.Option(help="Values of λ, in place of the one learned.")
+    ] = None,
+    paper_size: Annotated[
+        str, typer.Option(help="The paper protocol's items, training users, new users.")
+    ] = "500,100,20",
+    *,
+    output: Options,
+    sweep: Options,
+    reading: Options,
+) -> None:
+    """Show, offline, which sign-up teaches most about a new user."""
+    results.check_outputs(
+        output, [data or "", reading.get("items", ""), *split(strategies, str, "")]
+    )
+    counts = split(k, int, "-k") or [10]
+    size: Any = tuple(split(paper_size, int, "--paper-size"))
+    if len(size) != 3:
+        raise InputError("--paper-size takes three numbers, such as 500,100,20")
+    penalties = split(lam, float, "--lam") or None
+    log = read_log(data, reading)
+    run = partial(
+        coldstart.evaluate,
+        log,
+        strategies,
+        counts,
+        lam=penalties,
+        paper_size=size,
+        curves=wants_curves(output),
+    )
+    run_and_show(run, log, sweep, output)
+
+
+@grouped("reading", LOG_OPTIONS)
+@grouped("sweep", SWEEP_OPTIONS)
+@grouped("output", OUTPUT_OPTIONS)
+def compare(
+    data: Annotated[str, typer.Argument(help="A rating log, or a named data set such as demo.")],
+    arms: Annotated[
+        list[str],
+        typer.Argument(
+            help="Two or more; the decision is on the last against the first. A strategy, one with "
+            "its own k (adaptive@5) or flow (adaptive@grid12x3), a file that lists items, or "
+            "file.py:function."
+        ),
+    ],
+    k: Questions = 10,
+    lam: Lam = None,
+    *,
+    output: Options,
+    sweep: Options,
+    reading: Options,
+) -> None:
+    """Run a paired offline A/B test between sign-ups."""
+    results.check_outputs(output, [data, reading.get("items", ""), *arms])
+    log = read_log(data, reading)
+    run = partial(coldstart.compare, log, *arms, k=k, lam=lam, curves=wants_curves(output))
+    run_and_show(run, log, sweep, output)

@@ -1,0 +1,125 @@
+"""The commands that read a log: `inspect` and `fit`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import coldstart
+from coldstart.cli.options import (
+    FEATURE_OPTIONS,
+    LOG_OPTIONS,
+    PASS_WEIGHT_HELP,
+    Data,
+    Lam,
+    Options,
+    Seed,
+    check_writable,
+    grouped,
+    read_log,
+)
+from coldstart.cli.output import (
+    JsonFlag,
+    explain_first_wait,
+    print_json,
+    print_table,
+    printable,
+    progress_bar,
+    with_flags,
+)
+
+
+@grouped("reading", LOG_OPTIONS)
+def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options) -> None:
+    """Show how a rating log was understood, and what is in it."""
+    import numpy as np
+
+    ratings = read_log(data, reading)
+    per_user, per_item = np.bincount(ratings.user_codes), np.bincount(ratings.item_codes)
+    popular = np.argsort(-per_item, kind="stable")[:5]
+    summary: dict[str, Any] = {
+        "name": ratings.name,
+        "ratings": len(ratings),
+        "users": len(ratings.users),
+        "items": len(ratings.items),
+        "mean": ratings.values.mean(),
+        "scale": [ratings.scale.low, ratings.scale.high],
+        "step": ratings.scale.step,
+        "liked_at": ratings.like_threshold
+        if np.ptp(ratings.values) and not ratings.implicit
+        else None,
+        "implicit": ratings.implicit,
+        "has_times": ratings.times is not None,
+        "median_per_user": np.median(per_user),
+        "median_per_item": np.median(per_item),
+        "users_with_5_or_more": (per_user >= 5).sum(),
+        "most_rated": [
+            {"item": item, "title": ratings.catalogue.title(item), "ratings": count}
+            for item, count in zip(ratings.items.ids[popular], per_item[popular], strict=True)
+        ],
+        "fingerprint": ratings.fingerprint,
+        **asdict(ratings.report),
+        "used": len(ratings),
+        "warnings": list(map(with_flags, ratings.report.warnings)),
+    }
+    if as_json:
+        return print_json(summary)
+    facts = {
+        "interactions" if ratings.implicit else "ratings": f"{len(ratings):,}",
+        "users": f"{summary['users']:,} ({summary['users_with_5_or_more']:,} with 5 or more)",
+        "items": f"{summary['items']:,}",
+        "mean": f"{summary['mean']:.4g}",
+        "scale": ratings.scale,
+        **({"liked from": f"{summary['liked_at']:g}"} if summary["liked_at"] is not None else {}),
+        "median count": f"{np.median(per_user):g} a user, {np.median(per_item):g} an item",
+        "most rated": "\n".join(
+            f"{row['title']} ({row['ratings']:,})" for row in summary["most_rated"]
+        ),
+    }
+    report = ratings.report
+    account: list[tuple[str, object]] = [
+        (f"{len(ratings):,}", "used"),
+        *[(f"{report.merged:,}", "merged with another of their user and item")]
+        * bool(report.merged),
+        *((f"{count:,}", f"left out: {reason}") for reason, count in report.dropped.items()),
+    ]
+    tables: dict[str, list[tuple[str, object]]] = {
+        ratings.name: list(facts.items()),
+        "read as": list(report.guesses.items()),
+        f"{report.rows:,} {report.unit}": account if report.rows else [],
+    }
+    for heading, rows in tables.items():
+        if rows:
+            print_table([heading, ""], rows, left=[heading, ""])
+            print()
+    return None
+
+
+@grouped("reading", LOG_OPTIONS)
+@grouped("source", FEATURE_OPTIONS)
+def fit(
+    data: Data = None,
+    *,
+    output: Annotated[Path, typer.Option("-o", "--output", help="The model file to write.")],
+    lam: Lam = None,
+    pass_weight: Annotated[float | None, typer.Option(help=PASS_WEIGHT_HELP)] = None,
+    seed: Seed = 0,
+    as_json: JsonFlag = False,
+    source: Options,
+    reading: Options,
+) -> None:
+    """Learn a model from a rating log, and save it."""
+    check_writable(output, [data or "", reading.get("items", "")])
+    log = read_log(data, reading)
+    explain_first_wait()
+    with progress_bar() as progress:
+        model = coldstart.fit(
+            log, seed, lam=lam, pass_weight=pass_weight, progress=progress, **source
+        )
+    model.save(output)
+    if as_json:
+        print_json({"model": str(output), "items": len(log.items), "lam": model.lam})
+    else:
+        noise = "yes / no questions" if model.implicit else f"λ = {model.lam:.3g}"
+        print(printable(f"Saved {output}: {len(log.items):,} items, {noise}"))

@@ -1,0 +1,205 @@
+"""A sign-up's gain in two parts: that of its screens, and that of its choice of items."""
+
+import math
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict, cast
+
+import numpy as np
+
+from coldstart.base.arrays import Floats, Id
+from coldstart.evaluation.protocols.effort import COUNTS
+from coldstart.evaluation.sweep import Sweep
+from coldstart.onboarding.flow import ONE_RATING, Flow
+from coldstart.statistics import BETTER
+
+
+class Row(TypedDict):
+    """One arm at one k and λ, as docs/evaluate.md explains. NaN marks what does not apply."""
+
+    strategy: str
+    k: int
+    lam: float | None
+    mse: float
+    mse_low: float
+    mse_high: float
+    ndcg: float
+    ndcg_low: float
+    ndcg_high: float
+    versus_popular: float
+    versus_popular_low: float
+    versus_popular_high: float
+    lift: float
+    lift_low: float
+    lift_high: float
+    answered: float
+    coverage: NotRequired[float]
+    mse_zero: NotRequired[float]
+    flow: str
+    shown: float
+    replies: float
+    seconds: float
+    catalogue_coverage: float
+    overlap: float
+    grows: bool
+    interval_coverage: float
+    niche_ndcg: float
+    niche_ndcg_low: float
+    niche_ndcg_high: float
+    popularity: float
+    favourites_answered: float
+    flood: float
+
+
+class Difference(TypedDict):
+    """One arm's score minus another's, on the same users, with its interval."""
+
+    difference: float
+    low: float
+    high: float
+
+
+class Shown(TypedDict):
+    item: Id
+    title: str
+
+
+class ShownScreen(TypedDict):
+    kind: str
+    size: int
+    items: list[Shown]
+
+
+def _rival_of(sweep: Sweep, at: int, identity: str, among: Sequence[int]) -> int | None:
+    """The cell of `none` or `popular` to measure against, on the same screens if possible."""
+    own = sweep.cells[at]
+    cells = {
+        place: cell
+        for place in among
+        if (cell := sweep.cells[place]).arm.identity == identity and cell.lam == own.lam
+    }
+    plain = [place for place, cell in cells.items() if cell.only_rates]
+    same = [place for place, cell in cells.items() if cell.flow == own.flow]
+    if identity == "none":
+        return next(iter(plain), None)
+    if same or own.only_rates:
+        return next(iter(same), None)
+    return max(plain, key=lambda place: cells[place].k, default=None)
+
+
+def row_of(sweep: Sweep, at: int, metric: str, among: Sequence[int]) -> Row:
+    """Lift and the difference from `popular` are in `metric`, against cells `among` these."""
+    cell, panel, scores = sweep.cells[at], sweep.panel, sweep.values(at, metric)
+
+    def of(identity: str) -> Floats:
+        rival = _rival_of(sweep, at, identity, among)
+        return np.full(len(scores), np.nan) if rival is None else sweep.values(rival, metric)
+
+    floor, rival, sign = of("none"), of("popular"), BETTER[metric]
+    estimates = {
+        "mse": panel.estimate(sweep.values(at, "mse")).within(0, np.inf),
+        "ndcg": panel.estimate(sweep.values(at, "ndcg")).within(0, 1),
+        "versus_popular": panel.estimate(scores - rival),
+        "lift": panel.ratio(sign * (scores - floor), sign * (rival - floor)),
+    }
+    row: dict[str, object] = {"strategy": cell.arm.name, "k": cell.k, "lam": cell.lam}
+    for name, (mean, low, high, _) in estimates.items():
+        row |= {name: mean, f"{name}_low": low, f"{name}_high": high}
+    extra = "mse_zero" if sweep.settings.protocol == "paper" else "coverage"
+    means = {
+        name: panel.mean(sweep.values(at, name))
+        for name in (*COUNTS, extra, "catalogue_coverage", "overlap")
+    }
+    others = means["taps"] + means["searches"]
+    row |= {
+        "answered": means["ratings"] + (0 if math.isnan(others) else others),
+        extra: means[extra],
+        "flow": cell.flow,
+        "shown": means["shown"],
+        "replies": means["ratings"] + means["skips"] + others,
+        "seconds": sweep.costs.seconds(means, yes_or_no=not sweep.has("mse")),
+        "catalogue_coverage": means["catalogue_coverage"],
+        "overlap": means["overlap"],
+        "grows": sweep.settings.grows(cell),
+        "interval_coverage": means.get("coverage", math.nan),
+    }
+    niche = panel.estimate(np.where(sweep.is_niche, sweep.values(at, "ndcg"), np.nan)).within(0, 1)
+    row |= {
+        "niche_ndcg": niche.mean,
+        "niche_ndcg_low": niche.low,
+        "niche_ndcg_high": niche.high,
+        "popularity": math.exp(panel.mean(sweep.values(at, "log_popularity"))),
+        **{name: panel.mean(sweep.values(at, name)) for name in ("favourites_answered", "flood")},
+    }
+    return cast(Row, row)
+
+
+def questions_of(sweep: Sweep, at: int) -> list[Shown]:
+    """On the first seed, the item most often asked at each step."""
+    items = sweep.ratings.items.ids[sweep.scores[at][0].questions]
+    return [{"item": item, "title": sweep.ratings.catalogue.title(item)} for item in items]
+
+
+def screens_of(sweep: Sweep, at: int) -> list[ShownScreen]:
+    """The same, screen by screen. Ratings asked one at a time are listed as one screen."""
+    questions, flow = questions_of(sweep, at), sweep.cells[at].arm.flow
+    if flow is None or set(flow.steps) == {ONE_RATING}:
+        return [{"kind": "rate", "size": 1, "items": questions}] if questions else []
+    screens: list[ShownScreen] = []
+    for step in flow.steps:
+        taken = step.size if step.form.shows == "items" else 0
+        if questions or not taken:
+            screens.append({"kind": step.kind, "size": step.size, "items": questions[:taken]})
+        questions = questions[taken:]
+    return screens
+
+
+class Gain(TypedDict):
+    """NDCG@10 of `arm` over that of `against`, with an uncorrected 95 % interval."""
+
+    question: str
+    arm: str
+    against: str
+    ratio: float
+    low: float
+    high: float
+
+
+def gains_of(sweep: Sweep, at: int, among: Sequence[int]) -> list[Gain]:
+    """Those parts of this cell's gain for which the cells `among` have both arms.
+
+    The screens are judged with popular items on them, so that the strategy gets no credit for them.
+    """
+    cell = sweep.cells[at]
+    if cell.arm.flow is None or cell.only_rates:
+        return []
+
+    def find(strategy: str, flow: Flow | None) -> int | None:
+        wanted = strategy, flow, cell.lam
+        others = ((place, sweep.cells[place]) for place in among)
+        found = (n for n, each in others if (each.arm.builtin, each.arm.flow, each.lam) == wanted)
+        return next(found, None)
+
+    popular, unprompted = find("popular", cell.arm.flow), cell.arm.flow.without("items")
+    alone = "favourites" if not unprompted.showing("categories") else str(unprompted)
+    questions = {
+        "the screens, over no sign-up": (popular, find("none", None)),
+        f"the screens, over {alone} alone": (popular, find("none", unprompted)),
+        "the choice of items, over popular ones": (at, popular),
+    }
+    gains: list[Gain] = []
+    for question, (arm, against) in questions.items():
+        if arm is not None and against is not None and arm != against:
+            ratio, low, high, _ = sweep.panel.ratio(
+                sweep.values(arm, "ndcg"), sweep.values(against, "ndcg")
+            )
+            gains.append(
+                Gain(
+                    question=question,
+                    arm=sweep.cells[arm].label,
+                    against=sweep.cells[against].label,
+                    ratio=ratio,
+                    low=low,
+                    high=high,
+                )
+            )
+    return gains

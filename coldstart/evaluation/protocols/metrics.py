@@ -1,0 +1,140 @@
+"""What NDCG does not see of the picks, as a person gets them: from the whole catalogue."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from coldstart.base.arrays import Floats, Mask, Positions, Untyped, each_row, padded
+from coldstart.data import Ratings
+from coldstart.evaluation.protocols.effort import COUNTS
+from coldstart.evaluation.protocols.seed_model import TOP
+from coldstart.evaluation.protocols.simulation import Outcome, SimulatedUser, owners_of
+from coldstart.inference.parameters import Parameters
+from coldstart.model import Model
+from coldstart.picks.rerank import answers_to
+
+_DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
+_INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
+FLOOD = 4  # picks of one series
+_ANSWERS = 0.5  # how close a pick must be to a favourite, where its third closest neighbour has 1
+
+
+class Popularity(NamedTuple):
+    """In the whole log. It judges results, and no arm sees it.
+
+    Attributes:
+        of_items: The log of each one's number of users.
+        of_users: The mean of that over each one's likes; NaN for a user with none.
+    """
+
+    of_items: Floats
+    of_users: Floats
+
+    @classmethod
+    def of(cls, ratings: Ratings) -> "Popularity":
+        counts = np.bincount(ratings.item_codes, minlength=len(ratings.items))
+        of_items = np.log(np.maximum(counts, 1))
+        is_like = ratings.is_like(ratings.values)
+        users, size = ratings.user_codes[is_like], len(ratings.users)
+        likes = np.bincount(users, minlength=size)
+        totals = np.bincount(users, of_items[ratings.item_codes[is_like]], size)
+        return cls(of_items, totals / np.where(likes, likes, np.nan))
+
+
+class Metrics:
+    """Each has a value for every row of `test`, which is users × the log's items.
+
+    `positions` has the place of each of those items in the model.
+    """
+
+    def __init__(self, test: sparse.csr_array, positions: Positions, training: Ratings) -> None:
+        entries = test.tocoo()
+        self._rows, self._items, self._values = entries.row, positions[entries.col], entries.data
+        self._is_like = training.is_like(self._values)
+        counts = np.bincount(self._rows[self._is_like], minlength=test.shape[0])
+        self._ideal = np.append(np.nan, _DISCOUNTS.cumsum())[np.minimum(counts, TOP)]
+
+    def of_lists(self, lists: Positions, unasked: Positions, candidates: Mask) -> dict[str, Floats]:
+        """NDCG@10, and how personal the lists are. `unasked` are the lists with no sign-up."""
+        width = np.intp(len(candidates) + 1)  # so that −1, which is no pick, is nobody's like
+        likes = (self._rows * width + self._items)[self._is_like]
+        hits = np.isin(each_row(lists) * width + lists, likes)
+        reached = len(np.unique(lists[lists >= 0])) / candidates.sum()
+        return {
+            "ndcg": hits @ _DISCOUNTS[: lists.shape[1]] / self._ideal,
+            "overlap": (lists[:, :, None] == unasked[:, None]).any(axis=2).mean(axis=1),
+            "catalogue_coverage": np.full(len(lists), reached),
+        }
+
+    def of_ratings(self, outcomes: Sequence[Outcome], model: Model) -> dict[str, Floats]:
+        """The MSE, and the share of ratings within their 90 % intervals."""
+        owners, answer = owners_of(outcomes)[self._rows], model.pool().likelihoods.answer
+        predicted, deviations = np.empty((2, len(owners)))
+        order = np.argsort(owners, kind="stable")
+        ends = np.bincount(owners).cumsum().tolist()
+        for outcome, (start, end) in zip(outcomes, pairwise([0, *ends]), strict=True):
+            pairs, posterior = order[start:end], outcome.profile.posterior
+            predicted[pairs] = answer.predict(posterior, self._items[pairs])
+            deviations[pairs] = answer.deviation(posterior, self._items[pairs])
+        low, high = (
+            model.parameters.clip(predicted + sign * _INTERVAL_DEVIATIONS * deviations)
+            for sign in (-1, 1)
+        )
+        scores = {
+            "mse": (predicted - self._values) ** 2,
+            "coverage": (low <= self._values) & (self._values <= high),
+        }
+        return {
+            name: np.bincount(self._rows, each) / np.bincount(self._rows)
+            for name, each in scores.items()
+        }
+
+    def of_effort(self, outcomes: Sequence[Outcome]) -> dict[str, Floats]:
+        """How many things were shown, and how many replies of each cost were given."""
+        counts = [list(outcome.effort.values()) for outcome in outcomes]
+        return dict(zip(COUNTS, np.array(counts, float)[owners_of(outcomes)].T, strict=True))
+
+
+class ListMeasures:
+    """For some new users of one model, in which the log's items have these `positions`."""
+
+    def __init__(
+        self,
+        ratings: Ratings,
+        parameters: Parameters,
+        positions: Positions,
+        users: Sequence[SimulatedUser],
+    ) -> None:
+        popularity = Popularity.of(ratings)
+        self._parameters, self._log_counts = parameters, np.zeros(len(parameters.items))
+        self._log_counts[positions] = popularity.of_items
+        self._own = popularity.of_users[[user.code for user in users]]
+        self._favourites = padded(
+            [parameters.items.positions(u.favourites).tolist() for u in users]
+        )
+
+    def of(self, picks: Positions) -> dict[str, Floats]:
+        """`picks` has a row for each user, by position in the model."""
+        is_pick, favourites = picks >= 0, self._favourites
+        kinship = self._parameters.kinship
+        answers = answers_to(self._parameters, favourites, picks) >= _ANSWERS
+        for groups in kinship.groups.values():
+            answers |= groups[favourites][:, :, None] == groups[picks][:, None]
+        answers |= favourites[:, :, None] == picks[:, None]
+        series = kinship.series[picks]
+        same_series = (series[:, :, None] == series[:, None]) & is_pick[:, None]
+        return {
+            "log_popularity": _mean(self._log_counts[picks], is_pick) - self._own,
+            "favourites_answered": _mean((answers & is_pick[:, None]).any(axis=2), favourites >= 0),
+            "flood": (same_series.sum(axis=2).max(axis=1, initial=0) >= FLOOD).astype(float),
+        }
+
+
+def _mean(values: Untyped, counted: Mask) -> Floats:
+    """Of each row; NaN where nothing in it counts."""
+    counts = counted.sum(axis=1)
+    return np.asarray((values * counted).sum(axis=1) / np.where(counts, counts, np.nan))

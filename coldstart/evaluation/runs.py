@@ -1,0 +1,188 @@
+"""`evaluate` and `compare`: choose the arms and the baseline, and run the sweep."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, Unpack
+
+from coldstart.arms import ArmSpec, ArmSpecs, parse_arms
+from coldstart.base.arrays import Id, Source
+from coldstart.base.errors import InputError
+from coldstart.data import Ratings
+from coldstart.data.vocabulary import listed
+from coldstart.evaluation.analysis.plan import agenda_for, longest
+from coldstart.evaluation.options import SweepOptions, protocol_of, read_log
+from coldstart.evaluation.results import Comparison, Evaluation
+from coldstart.evaluation.settings import Cell, Settings
+from coldstart.evaluation.sweep import run_sweep
+from coldstart.fitting import NO_LOG
+from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
+
+DEFAULT_STRATEGIES = {
+    "future": "none,random,popular,a-optimal,d-optimal,adaptive",
+    "holdout": "none,random,popular,a-optimal,d-optimal,weighted-a-optimal,answer-aware,adaptive",
+    "paper": "none,random,a-optimal,d-optimal",
+}
+
+
+def evaluate(
+    ratings: Source = NO_LOG,
+    strategies: ArmSpecs | None = None,
+    k: int | Iterable[int] = 10,
+    seeds: int | None = None,
+    *,
+    lam: float | Iterable[float] | None = None,
+    paper_size: tuple[int, int, int] = (500, 100, 20),
+    curves: bool = False,
+    **options: Unpack[SweepOptions],
+) -> Evaluation:
+    """Replay each sign-up on users whom the model has never seen.
+
+    Args:
+        ratings: `Ratings`, or whatever `read_ratings` takes.
+        strategies: The arms: names, your own functions, or fixed lists of items (as lists or
+            files); in a dictionary, to name them. "adaptive@5" has its own k, and
+            "adaptive@grid12x3" its own flow. By default the main strategies, and the recommended
+            flow with its popular rival.
+        k: One number of ratings to ask for, or several.
+        seeds: How many splits: 10 by default, fewer past 8 million ratings, and 15 for the paper's
+            protocol.
+        lam: One λ or several, in place of the one learned.
+        paper_size: The paper protocol's numbers of items, training users and new users.
+        curves: Also score each arm at smaller k, for `plot` and `report`. The table stays the same.
+        **options: Those of `SweepOptions`, such as `protocol` and `arm`, and of `read_ratings`.
+
+    Returns:
+        The figures, and the decision on the last arm against `popular`. Printing it shows them.
+
+    Raises:
+        InputError: For a bad log, arm or option, or if one of your own functions fails.
+
+    Examples:
+        >>> import coldstart
+        >>> result = coldstart.evaluate("demo", "popular,adaptive@grid12", seeds=1)
+        >>> result.results.shown.round().tolist()
+        [10.0, 12.0]
+    """
+    log, protocol = read_log("evaluate", ratings, options), protocol_of(options)
+    arms = parse_arms(
+        _default_arms(log, protocol, options) if strategies is None else strategies, log.items
+    )
+    counts = sorted(set(k)) if isinstance(k, Iterable) else [k]
+    penalties = list(dict.fromkeys(lam)) if isinstance(lam, Iterable) else [lam]
+    if not counts or not penalties:
+        raise InputError("k and lam each need at least one value")
+    # For each k, the arms in their order. One that has run out of lengths is left out.
+    lengths = [sorted(arm.counts(counts)) for arm in arms]
+    cells = [
+        Cell(arm, own[place], penalty)
+        for penalty in penalties
+        for place in range(len(counts))
+        for arm, own in zip(arms, lengths, strict=True)
+        if place < len(own)
+    ]
+    tabled = range(len(cells))
+    popular = [
+        at
+        for at in longest(cells, tabled)
+        if (cells[at].arm.identity, cells[at].arm.k) == ("popular", None)
+    ]
+    if is_added := not popular and options.get("against") in (None, "popular"):
+        popular = [len(cells)]
+        cells.append(Cell(parse_arms("popular", log.items)[0], max(counts), penalties[0]))
+    if strategies is None and protocol == "paper" and options.get("against") != "a-optimal":
+        options.setdefault("arm", "a-optimal")
+    agenda = agenda_for(cells, tabled, next(iter(popular), 0), options, log.implicit)
+    if is_added:
+        cells[-1] = _affordable(cells[-1], cells[agenda.arm or 0], log, options)
+    if curves and len(counts) == 1:
+        cells += _shorter_cells(cells[: len(tabled)], options)
+    sweep = run_sweep(log, cells, seeds, Settings(paper_size=paper_size), options, agenda.decided)
+    return Evaluation(sweep, strategies is not None, agenda)
+
+
+def compare(
+    ratings: Source,
+    *arms: ArmSpec,
+    k: int = 10,
+    seeds: int | None = None,
+    lam: float | None = None,
+    curves: bool = False,
+    **options: Unpack[SweepOptions],
+) -> Comparison:
+    """Decide on the last arm against the first, on the same users, splits and models.
+
+    Args:
+        ratings: `Ratings`, or whatever `read_ratings` takes.
+        *arms: Two or more of: a strategy's name, the same with its own k ("adaptive@5") or flow
+            ("adaptive@grid12x3"), your own function, or a fixed list of items (as a list or a
+            file), which is asked whole.
+        k: The number of ratings asked for by arms that have no k or flow of their own.
+        seeds: How many splits: 10 by default, and fewer past 8 million ratings.
+        lam: The ridge penalty λ, in place of the one learned.
+        curves: Also score each arm at smaller k, for `plot` and `report`.
+        **options: As for `evaluate`.
+
+    Returns:
+        The decision, and the other differences with their intervals.
+
+    Raises:
+        InputError: For a bad log, arm or option, or if one of your own functions fails.
+
+    Examples:
+        >>> import coldstart
+        >>> coldstart.compare("demo", "none", "adaptive", seeds=2).high < 0
+        True
+    """
+    if len(arms) < 2:
+        raise InputError("a comparison needs two arms or more")
+    log = read_log("compare", ratings, options)
+    cells = [
+        Cell(arm, len(arm.fixed_items) or k if arm.k is None else arm.k, lam)
+        for arm in parse_arms(arms, log.items)
+    ]
+    agenda = agenda_for(cells, range(len(cells)), 0, options, log.implicit)
+    cells += _shorter_cells(cells, options) if curves else []
+    sweep = run_sweep(log, cells, seeds, Settings(), options, agenda.decided)
+    return Comparison(sweep, len(arms), agenda)
+
+
+def _shorter_cells(cells: Sequence[Cell], options: SweepOptions) -> list[Cell]:
+    """For arms that ask for ratings, a few smaller numbers of them that make a readable curve."""
+    fewest = max(len(_as_list(options, "include")), 1)
+    return [
+        cell._replace(k=count)
+        for cell in cells
+        if not cell.arm.flow and cell.arm.builtin != "none"
+        for count in sorted({round(cell.k * share) for share in (0.1, 0.3, 0.5, 0.7)})
+        if fewest <= count < cell.k
+    ]
+
+
+def _as_list(options: SweepOptions, name: Literal["include", "exclude", "pool"]) -> list[Id]:
+    if options.get(name) is not None:  # it may be an iterator, and is read again later
+        options[name] = listed(options[name])
+    return listed(options.get(name))
+
+
+def _has_room(questions: int, log: Ratings, options: SweepOptions) -> bool:
+    """Whether the catalogue and the limits seem to leave this many items to ask about."""
+    room = len(_as_list(options, "pool") or log.items) - len(_as_list(options, "exclude"))
+    caps = options.get("max_per_category")
+    if isinstance(caps, int):
+        room = min(room, caps * len({row[0] for row in log.catalogue.categories.values() if row}))
+    return room >= questions and len(log.items) >= 2 * questions
+
+
+def _affordable(baseline: Cell, arm: Cell, log: Ratings, options: SweepOptions) -> Cell:
+    """A baseline that nobody named must not fail on limits that the arm can keep."""
+    k = baseline.k if _has_room(2 * baseline.k, log, options) else min(baseline.k, arm.k)
+    return baseline._replace(k=max(k, len(_as_list(options, "include")), 1))
+
+
+def _default_arms(log: Ratings, protocol: str, options: SweepOptions) -> str:
+    """The flow is left out where the catalogue or the limits may leave too few items for it."""
+    names, needed = DEFAULT_STRATEGIES[protocol], Flow.parse(RECOMMENDED_FLOW).questions
+    if protocol == "paper" or not _has_room(needed, log, options):
+        return names
+    if protocol == "future":
+        names += f",none@{Flow.parse(RECOMMENDED_FLOW).without('items')}"
+    return f"{names},popular@{RECOMMENDED_FLOW},adaptive@{RECOMMENDED_FLOW}"

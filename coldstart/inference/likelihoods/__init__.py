@@ -1,0 +1,54 @@
+"""From all that a user has said to their posterior."""
+
+from functools import cached_property
+
+from coldstart.inference.evidence import Evidence
+from coldstart.inference.likelihoods.answers import PlayLikelihood
+from coldstart.inference.likelihoods.favourites import Favourites
+from coldstart.inference.likelihoods.ratings import RatingLikelihood
+from coldstart.inference.likelihoods.taps import Taps
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.posterior import Posterior
+
+
+class Likelihoods:
+    """Each kind of observation, for one model."""
+
+    scorer: object = None  # kept here by `Scorer.of`
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self.answer = (PlayLikelihood if parameters.implicit else RatingLikelihood)(parameters)
+        self.taps = Taps(self.answer)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Likelihoods, (self.parameters,)
+
+    @cached_property
+    def favourites(self) -> Favourites:
+        return Favourites(self.answer, self.taps.like_shares)
+
+    def interpreted(self, evidence: Evidence) -> Evidence:
+        """The replies as they are counted. Likes that no screen can explain become favourites.
+
+        A history, or thumbs on picks, comes without the items that were shown in vain. Read as
+        taps, it would say that the user likes everything. So only as many likes count as taps as
+        there are other items shown: the best-known ones, which are likeliest to have been tiles.
+        """
+        if evidence.passed and not self.parameters.tuning.pass_weight:
+            evidence = evidence._replace(passed=())
+        taps = len(evidence.passed) + len(evidence.disliked) + len(evidence.replies)
+        if len(evidence.liked) <= taps:
+            return evidence
+        liked = sorted(evidence.liked, key=lambda at: (-self.taps.like_shares[at], at))
+        return evidence._replace(
+            liked=tuple(liked[:taps]), favourites=(*evidence.favourites, *liked[taps:])
+        )
+
+    def posterior(self, evidence: Evidence) -> Posterior:
+        """The same for the same replies, in whatever order they came."""
+        evidence = self.interpreted(evidence)
+        posterior = self.favourites.posterior(evidence)
+        self.answer.update(posterior, sorted(evidence.replies))
+        self.taps.update(posterior, evidence)
+        return posterior

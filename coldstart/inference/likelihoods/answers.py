@@ -1,0 +1,145 @@
+"""The base class for answers to a rating question, and its yes / no form for plays and clicks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from coldstart.base.arrays import Floats, Id, Positions
+from coldstart.base.errors import InputError
+from coldstart.inference.evidence import Reply
+from coldstart.inference.likelihoods.exposure import Seen
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.posterior import Information, Posterior
+
+_LARGEST_ANSWER = 1e12
+_CERTAIN = 9.0  # Φ of this rounds to 1: whatever was played counts as liked
+
+
+class Liking(NamedTuple):
+    """P(the user likes item i, having seen it) = Φ((margin_i + vector_i·θ) / √noise_i)."""
+
+    vectors: Floats
+    margins: Floats
+    noise: Floats
+
+
+class AnswerLikelihood(ABC):
+    """How answers bear on θ.
+
+    Attributes:
+        liking: Whether an item that was seen is liked.
+        error_weights: How much the error on each item counts toward the ratings goal.
+    """
+
+    liking: Liking
+    error_weights: Floats
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters, self.seen = parameters, Seen(parameters)
+
+    def checked(self, item: Id, answer: object) -> Reply:
+        """A caller's answer as a reply, if it is one that can be given."""
+        position = self.parameters.items.position(item)
+        if (
+            not isinstance(answer, Real | Decimal | np.bool_)
+            or not abs(float(answer)) < _LARGEST_ANSWER
+        ):
+            raise InputError(
+                f"the rating of item {item!r} must be a finite number, not {answer!r:.40}"
+            )
+        if fault := self._fault(float(answer), isinstance(answer, bool | np.bool_)):
+            raise InputError(f"the rating {answer} of item {item!r} {fault}")
+        return position, float(answer)
+
+    def interval(
+        self, posterior: Posterior, positions: Positions, level: float
+    ) -> tuple[Floats, Floats]:
+        """The ends between which a share `level` of real answers should fall."""
+        predicted = self.predict(posterior, positions)
+        margin = ndtri(0.5 + level / 2) * self.deviation(posterior, positions)
+        return self.parameters.clip(predicted - margin), self.parameters.clip(predicted + margin)
+
+    def simulate(self, positions: Positions, users: int, seed: int) -> Floats:
+        """Synthetic users × `positions`, drawn from the model, with NaN for an unseen item."""
+        parameters, rng = self.parameters, np.random.default_rng(seed)
+        half = rng.standard_normal(((users + 1) // 2, parameters.dimensions))
+        thetas = np.vstack([half, -half])[:users]  # mirrored pairs make a small sample fairer
+        exposure = thetas[:, : parameters.exposure_factors] @ parameters.loadings[positions].T
+        seen = parameters.intercepts[positions] + exposure > rng.standard_normal(exposure.shape)
+        return np.where(seen, self._draw(thetas, positions, rng), np.nan)
+
+    @abstractmethod
+    def update(self, posterior: Posterior, replies: Sequence[Reply]) -> None:
+        """Take in answers and skips."""
+
+    @abstractmethod
+    def information(
+        self, posterior: Posterior, positions: Positions, with_seen: bool = False
+    ) -> Information:
+        """What to expect from asking about each item; `with_seen` counts what seen-or-not says."""
+
+    @abstractmethod
+    def predict(self, posterior: Posterior, positions: Positions) -> Floats:
+        """The answers to expect."""
+
+    @abstractmethod
+    def deviation(self, posterior: Posterior, positions: Positions) -> Floats:
+        """The standard deviation of an answer about `predict`."""
+
+    @abstractmethod
+    def outcomes(self, answers: Floats) -> Floats:
+        """What `predict` aims at, from answers with NaN for a skip; NaN where it is unknown."""
+
+    @abstractmethod
+    def zero_filled_factors(self) -> Floats:
+        """Item factors of the users × items matrix of outcomes in which unseen items are 0."""
+
+    @abstractmethod
+    def _fault(self, answer: float, is_bool: bool) -> str | None:
+        """Why an answer cannot be given, if it cannot."""
+
+    @abstractmethod
+    def _draw(self, thetas: Floats, positions: Positions, rng: np.random.Generator) -> Floats:
+        """The answers of users who have seen the items."""
+
+
+class PlayLikelihood(AnswerLikelihood):
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__(parameters)
+        ones = np.ones(len(parameters.items))
+        self.liking = Liking(np.zeros((len(ones), 0), np.float32), _CERTAIN * ones, ones)
+        self.error_weights = ones * ~parameters.placed
+
+    def update(self, posterior: Posterior, replies: Sequence[Reply]) -> None:
+        self.seen.update(posterior, [at for at, _ in replies], [bool(yes) for _, yes in replies])
+
+    def information(
+        self, posterior: Posterior, positions: Positions, with_seen: bool = False
+    ) -> Information:
+        """Either reply teaches, and most where both are likely."""
+        seen = self.seen.probit(posterior, positions)
+        return Information(seen.probabilities, (seen.term(),))
+
+    def predict(self, posterior: Posterior, positions: Positions) -> Floats:
+        return self.seen.probit(posterior, positions).probabilities
+
+    def deviation(self, posterior: Posterior, positions: Positions) -> Floats:
+        yes = self.predict(posterior, positions)
+        return np.sqrt(yes * (1 - yes))
+
+    def outcomes(self, answers: Floats) -> Floats:
+        return (answers > 0).astype(np.float32)
+
+    def zero_filled_factors(self) -> Floats:
+        return np.column_stack([self.parameters.seen_share, self.parameters.exposure_slopes])
+
+    def _fault(self, answer: float, is_bool: bool) -> str | None:
+        return "is off the scale: 0 for no, and 1 or a count for yes" if answer < 0 else None
+
+    def _draw(self, thetas: Floats, positions: Positions, rng: np.random.Generator) -> Floats:
+        return np.ones((len(thetas), len(positions)))

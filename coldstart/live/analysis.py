@@ -1,0 +1,153 @@
+"""From a live test's visitors to its figures and its verdict."""
+
+import math
+from collections import Counter
+from importlib.metadata import version
+from typing import TYPE_CHECKING, TypedDict
+
+import numpy as np
+
+from coldstart.base.arrays import Mask
+from coldstart.base.errors import InputError
+from coldstart.live.assignment import Shares, planned_in, shares_of
+from coldstart.live.statistics import difference_of_means, split_p_value
+from coldstart.live.visitors import Visitors
+from coldstart.statistics import Decision, sentence
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+UNEVEN_BELOW = 0.001
+_CONTROLS = ("control", "ctrl", "baseline", "old", "original", "current", "default", "a", "0")
+
+
+class ArmRow(TypedDict):
+    """One arm. All but `visitors` and `means` come from a record, and are None without one."""
+
+    arm: str
+    visitors: int
+    finished: int | None
+    reached: list[int] | None
+    median_seconds: float | None
+    taps: float | None
+    favourites: float | None
+    means: dict[str, float]
+
+
+class LiveSummary(TypedDict):
+    """What `outcomes --json` prints."""
+
+    data: str
+    control: str
+    arms: list[ArmRow]
+    comparisons: list[Decision]
+    split_p_value: float
+    alarm: str | None
+    verdict: str
+    correction: str | None
+    counted: dict[str, int]
+    version: str
+
+
+def summary_of(
+    name: str, visitors: Visitors, control: str | None, shares: Shares | None
+) -> LiveSummary:
+    table, metrics = visitors.table, visitors.metrics
+    expected = _expected(table, control, shares)
+    members = {arm: (table.arm == arm).to_numpy() for arm in expected}
+    control, *others = sorted(expected, key=lambda arm: arm != control)
+    splits = table.split.factorize()[0] if "split" in table else np.zeros(len(table))
+    periods = [splits == split for split in np.unique(splits)]
+    comparisons = []
+    for metric, column in metrics.items():
+        values = column.to_numpy(float)
+        for arm in others:
+            pairs = [(values[at & members[control]], values[at & members[arm]]) for at in periods]
+            mean, low, high, p_value = difference_of_means(pairs, 0.05 / len(others))
+            p_value = float(np.minimum(p_value * len(others), 1))
+            comparisons.append(
+                Decision(
+                    arm=arm,
+                    against=control,
+                    metric=str(metric),
+                    difference=mean,
+                    low=low,
+                    high=high,
+                    p_value=p_value,
+                )
+            )
+    counts = np.array([own.sum() for own in members.values()], float)
+    evenness = split_p_value(counts, np.array(list(expected.values())))
+    alarm = _alarm(members, expected, evenness) if evenness < UNEVEN_BELOW else None
+    first = [
+        f"Cannot tell {row['arm']} from {control}: each needs two visitors or more, one a row, "
+        "from a time when both were served."
+        if math.isnan(row["difference"])
+        else sentence(row, "higher" if row["difference"] > 0 else "lower", "so far")
+        for row in comparisons[: len(others)]
+    ]
+    return {
+        "data": name,
+        "control": control,
+        "arms": [
+            _row(arm, table[members[arm]], metrics[members[arm]]) for arm in (control, *others)
+        ],
+        "comparisons": comparisons,
+        "split_p_value": evenness,
+        "alarm": alarm,
+        "verdict": alarm or "\n".join(first),
+        "correction": "Bonferroni" if len(others) > 1 else None,
+        "counted": visitors.counted | ({"periods": len(periods)} if len(periods) > 1 else {}),
+        "version": version("coldstart-recsys"),
+    }
+
+
+def _expected(
+    table: "pd.DataFrame", control: str | None, shares: Shares | None
+) -> dict[str, float]:
+    """How many visitors each arm should have. A record's shares may have changed on the way."""
+    expected: Counter[str] = Counter()
+    for split in table.split.dropna().unique() if "split" in table else ():
+        count = int((table.split == split).sum())
+        expected.update({arm: share * count for arm, share in planned_in(split).items()})
+    present = sorted(map(str, table.arm.unique()))
+    if len(present) > 50:
+        raise InputError(f"there are {len(present):,} arms, and the limit is 50; see `arm_column=`")
+    if not expected:
+        present.sort(key=lambda arm: arm != control if control else arm.lower() not in _CONTROLS)
+    arms = list(dict.fromkeys([*expected, *present]))
+    if control is not None and control not in arms:
+        raise InputError(f"there is no arm {control!r:.80}; the arms are {', '.join(arms)}")
+    if shares is not None or not expected:
+        return {arm: share * len(table) for arm, share in shares_of(shares, arms).items()}
+    return {arm: float(expected[arm]) for arm in arms}
+
+
+def _alarm(members: dict[str, Mask], expected: dict[str, float], p_value: float) -> str:
+    sizes = "; ".join(
+        f"{arm} has {members[arm].sum():,} visitors, where {count:,.0f} were expected"
+        for arm, count in expected.items()
+    )
+    return (
+        f"Alarm: the split is uneven (p = {p_value:.2g}), so there is no verdict. {sizes}. Look "
+        "for visitors who were lost or sent to one arm, or give the shares that were meant."
+    )
+
+
+def _row(arm: str, table: "pd.DataFrame", metrics: "pd.DataFrame") -> ArmRow:
+    row = ArmRow(
+        arm=arm,
+        visitors=len(table),
+        finished=None,
+        reached=None,
+        median_seconds=None,
+        taps=None,
+        favourites=None,
+        means={str(name): float(column.mean()) for name, column in metrics.items()},
+    )
+    if "finished" in table:
+        row["finished"] = int(table.finished.sum())
+        row["reached"] = np.bincount(table.screens)[:0:-1].cumsum()[::-1].tolist()
+        row["median_seconds"] = float(table.seconds.median()) if row["finished"] else math.nan
+        row["taps"], row["favourites"] = float(table.liked.mean()), float(table.favourites.mean())
+    return row

@@ -1,0 +1,53 @@
+"""Tables of text, for the terminal and for HTML."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+from coldstart.statistics import LABELS, Decision
+
+Table = tuple[list[str], list[list[str]]]  # the headings, and the rows
+
+
+def is_known(value: object) -> bool:
+    return isinstance(value, int | float) and not math.isnan(value)
+
+
+def text_table(table: Table) -> str:
+    header, rows = table
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
+        for line in [header, ["─" * width for width in widths], *rows]
+    )
+
+
+def html_table(table: Table) -> str:
+    """Each cell carries its heading, which a narrow screen shows in place of the top row."""
+    header, rows = table
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
+
+    def cells(row: list[str]) -> str:
+        pairs = zip(map(escape, header), map(escape, row), strict=True)
+        return "".join(f'<td data-heading="{heading}">{cell}</td>' for heading, cell in pairs)
+
+    body = "".join(f"<tr>{cells(row)}</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def differences_table(
+    tests: Sequence[Decision], corner: str = "exploring, against"
+) -> Table | None:
+    if not tests:
+        return None
+    header = [f"{corner} {tests[0]['against']}", "metric", "difference", "interval", "p"]
+    return header, [
+        [
+            test["arm"],
+            LABELS.get(test["metric"], test["metric"]),
+            f"{test['difference']:+.4f}",
+            f"{test['low']:+.4f} to {test['high']:+.4f}",
+            f"{test['p_value']:.2g}",
+        ]
+        for test in tests
+    ]
