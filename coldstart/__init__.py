@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from coldstart.adapters import from_factors, from_implicit, from_surprise, register
     from coldstart.data import Ratings, read_ratings
     from coldstart.design import Design, select
-    from coldstart.evaluation import compare, evaluate, outcomes
+    from coldstart.evaluation import compare, evaluate
     from coldstart.fitting import fit
+    from coldstart.live.outcomes import outcomes
     from coldstart.model import Model, load
     from coldstart.onboarding import Interview, Profile
 

@@ -1,4 +1,4 @@
-"""An arm is one sign-up to try: a strategy or a fixed list, perhaps with its own k or flow."""
+"""Arms: the sign-ups that an offline or a live test compares."""
 
 import os
 import re
@@ -26,6 +26,8 @@ ArmSpecs = ArmSpec | Iterable[ArmSpec] | Mapping[str, ArmSpec]
 
 @dataclass(frozen=True)
 class Arm:
+    """One sign-up to test: a strategy or a fixed list, perhaps with its own k or flow."""
+
     name: str
     strategy: Strategy
     k: int | None = None
@@ -51,12 +53,12 @@ class Arm:
 
     @property
     def identity(self) -> str | None:
-        """What decides its results; None for a user's function, which may depend on anything."""
+        """A key for caching its results. It is None for a user's function."""
         return repr(self.fixed_items) if self.fixed_items else self.builtin
 
 
 def parse_arms(specs: ArmSpecs, items: Vocabulary, ignore_unknown: bool = False) -> list[Arm]:
-    """From text with commas, a list of arms, or a mapping from names to arms.
+    """Parse arms from text with commas, a list of arms, or a mapping from names to arms.
 
     With `ignore_unknown`, a list goes on without the items that are not there, and warns of them.
     """

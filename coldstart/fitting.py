@@ -5,9 +5,9 @@ from typing import Unpack
 import numpy as np
 
 from coldstart.adapters import implicit, surprise
-from coldstart.adapters.projection import in_span
+from coldstart.adapters.projection import with_host_vectors
 from coldstart.base.arrays import Floats, Progress, Source
-from coldstart.base.errors import InputError, check_count, check_options, check_share
+from coldstart.base.errors import InputError, check_choice, check_count, check_options, check_share
 from coldstart.base.imports import require
 from coldstart.data import Ratings, read_ratings
 from coldstart.data.ratings import raw_shift
@@ -21,7 +21,7 @@ FEATURES = ("builtin", "raw", "surprise", "implicit")
 
 
 class _Unnamed(str):
-    """The default log, as against a "demo" that the caller has named."""
+    """The type of the default log, which tells it from a "demo" that the caller has named."""
 
 
 NO_LOG = _Unnamed("demo")
@@ -78,14 +78,13 @@ def fit(
 
 
 def check_has_log(ratings: Source, items: Source) -> None:
-    """A team's catalogue must not end up on the demo's log."""
+    """Refuse a catalogue with no log, which would otherwise be joined to the demo's."""
     if ratings is NO_LOG and items is not None:
         raise InputError("a catalogue alone is not enough: name a log as well as `items=`")
 
 
 def check_features(log: Ratings, features: str, factors: int | None) -> None:
-    if features not in FEATURES:
-        raise InputError(f"unknown features {features!r}; choose from {', '.join(FEATURES)}")
+    check_choice("features", features, FEATURES)
     if features == "surprise" and log.implicit:
         raise InputError("Surprise needs ratings, and this log has plays or clicks; use implicit")
     if features in ("surprise", "implicit"):
@@ -107,7 +106,9 @@ def train(
     if features == "implicit":
         return implicit.train(log, fitted, exposure, seed, factors)
     if features == "raw":
-        return in_span(fitted, "raw", _rating_columns(log, factors or 100), None, user_bias=True)
+        return with_host_vectors(
+            fitted, "raw", _rating_columns(log, factors or 100), None, user_bias=True
+        )
     return fitted
 
 

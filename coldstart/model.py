@@ -1,6 +1,6 @@
-"""`Model`: the one object that a team's code holds."""
+"""`Model`, the main public class, and `load`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING, Unpack
@@ -12,12 +12,10 @@ from coldstart.data import Ratings, Scale, read_catalogue
 from coldstart.data.search import TitleIndex
 from coldstart.inference import storage
 from coldstart.inference.acquisition import Acquisition
-from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
 from coldstart.inference.scorer import Scorer
-from coldstart.onboarding.constraints import Limits, Request, request
+from coldstart.onboarding.constraints import InterviewRequest, Limits, interview_request
 from coldstart.onboarding.context import Strategy
-from coldstart.onboarding.flow import Flow
 from coldstart.onboarding.interview import Interview
 from coldstart.onboarding.plan import Plan, Questionnaire
 from coldstart.onboarding.profile import Profile
@@ -61,7 +59,7 @@ class Matches(list[Item]):
 
 
 class Model:
-    """Item vectors, and who has seen what. It holds no user's ratings and is safe to share.
+    """A fitted model, which makes interviews and profiles. It holds no user's ratings.
 
     `fit`, `load`, `from_surprise`, `from_implicit` and `from_factors` make one. `item in model`
     says whether it knows an id.
@@ -69,13 +67,13 @@ class Model:
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self._acquisition = cache(lambda goal: Acquisition(self._scorer.likelihoods, goal))
+        self._acquisition = cache(lambda goal: Acquisition(self._scorer, goal))
         # Planning may take a while, and every user of one questionnaire needs the same plan.
-        self._named_plan = lru_cache(maxsize=32)(self._new_plan)
+        self._named_plan: Callable[..., Plan] = lru_cache(maxsize=32)(self._plan)
 
     @property
     def name(self) -> str:
-        """That of the log or the host that the model was made from."""
+        """The name of the log or the host that the model was made from."""
         return self.parameters.name
 
     @cached_property
@@ -275,15 +273,15 @@ class Model:
         """
         pool = self._listed if items is None else Pool.of(self._scorer, items)
         allowed = allowed_by(self.parameters, exclude, only_categories)
-        return pool if allowed is None else pool & Pool(self._scorer.likelihoods, allowed)
+        return pool if allowed is None else pool & Pool(self._scorer, allowed)
 
     @cached_property
     def _scorer(self) -> Scorer:
-        return Scorer.of(Likelihoods(self.parameters))
+        return Scorer(self.parameters)
 
     @cached_property
     def _listed(self) -> Pool:
-        return Pool(self._scorer.likelihoods, self.parameters.listed)
+        return Pool(self._scorer, self.parameters.listed)
 
     @cached_property
     def _title_index(self) -> TitleIndex:
@@ -293,7 +291,7 @@ class Model:
         """The same model with titles, categories, covers and authors.
 
         Args:
-            items: A file, a DataFrame or a `Catalogue`. Items that only it has are placed by
+            items: A file, a DataFrame or a `Catalogue`. Items that only it has are imputed from
                 their categories. A user can always find them and reply about them.
             add_items: Whether those items also join `items`, and so the picks. By default they do,
                 but not in a model of a host, whose scores would no longer line up with it.
@@ -363,9 +361,8 @@ class Model:
         """
         check_options("Model.questionnaire", limits, Limits.__annotations__)
         strategy = exactly(strategy, time_limit) if exact else strategy
-        plan = self._plan(
-            strategy, request(self.parameters, k, flow, exclude, **limits), goal, seed
-        )
+        asked_for = interview_request(self.parameters, k, flow, goal, seed, exclude, **limits)
+        plan = (self._named_plan if isinstance(strategy, str) else self._plan)(strategy, asked_for)
         return Questionnaire(plan.fixed_questions(), plan.gap())
 
     def interview(
@@ -422,11 +419,16 @@ class Model:
         check_options("Model.interview", limits, Limits.__annotations__)
         if not 0 <= min_gain < 1:
             raise InputError(f"`min_gain` must be at least 0 and below 1, not {min_gain}")
-        asked_for = request(
-            self.parameters, k, flow, exclude, only_categories=only_categories, **limits
+        asked_for = interview_request(
+            self.parameters, k, flow, goal, seed, exclude, only_categories, **limits
         )
-        plan = self._plan(strategy, asked_for, goal, seed, log)
-        known_before = evidence_of(self._scorer.likelihoods, known)
+        is_shared = isinstance(strategy, str) and log is None
+        plan = (
+            self._named_plan(strategy, asked_for)
+            if is_shared
+            else self._plan(strategy, asked_for, log)
+        )
+        known_before = evidence_of(self._scorer, known)
         return Interview(self._listed.ranker, plan, known_before, min_gain)
 
     def fold_in(
@@ -464,7 +466,7 @@ class Model:
             <Profile from 1 answers and 1 skips, 1 favourites>
         """
         evidence = evidence_of(
-            self._scorer.likelihoods,
+            self._scorer,
             answers,
             categories,
             skipped=skipped,
@@ -488,27 +490,9 @@ class Model:
         storage.save(self.parameters, path)
 
     def _plan(
-        self,
-        strategy: str | Strategy,
-        asked_for: Request,
-        goal: str | None,
-        seed: int,
-        log: Ratings | None = None,
+        self, strategy: str | Strategy, asked_for: InterviewRequest, log: Ratings | None = None
     ) -> Plan:
-        goal = (asked_for.flow or Flow(())).goal(goal)
-        if isinstance(strategy, str) and log is None:
-            return self._named_plan(strategy, asked_for, goal, seed)
-        return self._new_plan(strategy, asked_for, goal, seed, log)
-
-    def _new_plan(
-        self,
-        strategy: str | Strategy,
-        asked_for: Request,
-        goal: str,
-        seed: int,
-        log: Ratings | None = None,
-    ) -> Plan:
-        return Plan(self._scorer, self._acquisition(goal), resolve(strategy), asked_for, seed, log)
+        return Plan(self._acquisition(asked_for.goal), resolve(strategy), asked_for, log)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Model, (self.parameters,)

@@ -1,4 +1,4 @@
-"""Means and intervals for scores that share both users and seeds.
+"""Estimates, intervals and tests, in particular for scores that share users and seeds.
 
 The same users recur across seeds, so seeds are not independent samples; and all the users of one
 seed share its withheld items and its model, so neither are they. The variance is therefore
@@ -18,19 +18,33 @@ BETTER = {"mse": -1, "ndcg": 1}  # the sign of an improvement
 
 
 class Estimate(NamedTuple):
+    """A mean with its interval, and the p-value of a true mean of 0."""
+
     mean: float
     low: float
     high: float
     p_value: float  # of a true mean of 0
 
     def within(self, least: float, most: float) -> "Estimate":
-        """With the interval cut to the values that the quantity can take."""
+        """Clip the interval to the values that the quantity can take."""
         low, high = np.clip([self.low, self.high], least, most).tolist()
         return self._replace(low=low, high=high)
 
+    def as_decision(self, arm: str, against: str, metric: str, tests: int) -> "Decision":
+        """Name this difference, and apply Bonferroni's correction for `tests` to its p-value."""
+        return {
+            "arm": arm,
+            "against": against,
+            "metric": metric,
+            "difference": self.mean,
+            "low": self.low,
+            "high": self.high,
+            "p_value": float(np.minimum(self.p_value * tests, 1.0)),
+        }
+
 
 class Panel(NamedTuple):
-    """Whose score, and on which seed, each entry of an array of scores is."""
+    """Panel data's index: the user and the seed of each entry in an array of scores."""
 
     users: Positions
     seeds: Positions
@@ -62,10 +76,10 @@ class Panel(NamedTuple):
         if variance <= 1e-24 * mean**2:
             return Estimate(mean, mean, mean, float(mean == 0))
         # Satterthwaite: the part of the variance that comes from seeds rests on few of them.
-        shakiness = by_user**2 / (user_count - 1) + (variance - by_user) ** 2 / max(
+        variance_of_variance = by_user**2 / (user_count - 1) + (variance - by_user) ** 2 / max(
             len(per_seed) - 1, 1
         )
-        return t_test(mean, math.sqrt(variance), variance**2 / shakiness, alpha)
+        return t_test(mean, math.sqrt(variance), variance**2 / variance_of_variance, alpha)
 
     def ratio(self, numerators: Floats, denominators: Floats) -> Estimate:
         """A ratio of two means, with an interval by the delta method."""
@@ -77,8 +91,8 @@ class Panel(NamedTuple):
         margin = (spread.high - spread.low) / 2
         return Estimate(ratio, ratio - margin, ratio + margin, math.nan)
 
-    def margin_with_endless_seeds(self, scores: Floats, population: int, alpha: float) -> float:
-        """The half-width of an interval, were all `population` users scored without end.
+    def smallest_margin(self, scores: Floats, population: int, alpha: float) -> float:
+        """Return the half-width of the interval that unlimited seeds would leave.
 
         What remains is how users truly differ, which shows in the agreement between their repeats.
         It is 0 if nobody was scored twice.
@@ -117,7 +131,7 @@ def t_test(mean: float, error: float, freedom: float, alpha: float) -> Estimate:
 
 
 class Decision(TypedDict):
-    """The score of `arm` minus that of `against`, with its interval and p."""
+    """One test's result: the score of `arm` minus that of `against`, its interval and p-value."""
 
     arm: str
     against: str
@@ -129,7 +143,7 @@ class Decision(TypedDict):
 
 
 def sentence(decision: Decision, way: str, evidence: str) -> str:
-    """`way` is how the arm differs, such as "better", if the test can tell."""
+    """Word a test's result. `way` is how the arm differs, such as "better", if it clearly does."""
     arm, against, metric = decision["arm"], decision["against"], decision["metric"]
     figures = (
         "{label} {difference:+.4f}, interval {low:+.4f} to {high:+.4f}, p = {p_value:.2g}"

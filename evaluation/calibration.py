@@ -22,15 +22,17 @@ def draw_log(replicate):
     world, rng = np.random.default_rng(0), np.random.default_rng([1, replicate])
     vectors = np.tile(world.normal(0, 0.35, (PAIRS, 3)), (2, 1))
     offsets = np.tile(world.normal(3, 0.4, PAIRS), 2)
-    fame = np.tile(world.uniform(0.2, 0.7, PAIRS), 2)
+    popularity = np.tile(world.uniform(0.2, 0.7, PAIRS), 2)
     table = offsets + rng.normal(0, 0.5, (USERS, 1)) + rng.standard_normal((USERS, 3)) @ vectors.T
     table += rng.lognormal(-0.6, 0.3, (USERS, 1)) * rng.standard_normal(table.shape)
-    user, item = np.nonzero(rng.random(table.shape) < fame * rng.uniform(0.4, 1.4, (USERS, 1)))
+    user, item = np.nonzero(
+        rng.random(table.shape) < popularity * rng.uniform(0.4, 1.4, (USERS, 1))
+    )
     return pd.DataFrame({"user": user, "item": item, "rating": table[user, item]})
 
 
-def other_random(brief):
-    return np.random.default_rng([brief.seed, 1]).permutation(brief.candidates)
+def other_random(context):
+    return np.random.default_rng([context.seed, 1]).permutation(context.candidates)
 
 
 def replicate(number):

@@ -17,7 +17,7 @@ import coldstart
 from coldstart.base.arrays import each_row
 from coldstart.base.kernels import serial_blas
 from coldstart.inference import acquisition, posterior, scorer
-from coldstart.inference.likelihoods import exposure, favourites, ratings, taps
+from coldstart.inference.likelihoods import answers, favourites, ratings, taps
 from coldstart.inference.posterior import FAR_TAIL, normal_density
 from coldstart.training import batched, neighbours
 
@@ -35,16 +35,29 @@ def gather(starts, columns, values, means, moments, weights, sums):
     )
 
 
-def posteriors(sums, scales, precision, pulls, trust, _a, _b, _c, means, moments, changes, spread):
+def posteriors(
+    sums,
+    scales,
+    precision,
+    weighted_means,
+    reliability,
+    _a,
+    _b,
+    _c,
+    means,
+    moments,
+    changes,
+    spread,
+):
     size, (grams, firsts) = means.shape[1], np.split(sums, [len(precision)], axis=1)
     covariances = np.linalg.inv(
         batched.unpack(grams * scales[:, None] + precision, size).astype(float)
     )
-    means[:] = np.einsum("bij,bj->bi", covariances, firsts * scales[:, None] + pulls)
+    means[:] = np.einsum("bij,bj->bi", covariances, firsts * scales[:, None] + weighted_means)
     moments[:] = batched.outer(means)
     moments += (packed := covariances[:, *batched.triangle(size)])
     changes[:] = (grams * moments) @ batched.trace_weights(size) - 2 * (firsts * means).sum(axis=1)
-    spread += trust @ packed
+    spread += reliability @ packed
 
 
 def closest(
@@ -81,8 +94,8 @@ def integrate(means, variances):
 
 def likes(probits, rows, weights, shares, slopes):
     probits = np.maximum(probits, FAR_TAIL)
-    shares[:] = weights * (chances := ndtr(probits)).prod(axis=0)
-    slopes[:] = np.einsum("ki,kid->id", normal_density(probits) / chances, rows)
+    shares[:] = weights * (probabilities := ndtr(probits)).prod(axis=0)
+    slopes[:] = np.einsum("ki,kid->id", normal_density(probits) / probabilities, rows)
 
 
 def shrink(covariance, weight, rows, strengths, added, gains):
@@ -93,9 +106,9 @@ def shrink(covariance, weight, rows, strengths, added, gains):
         gains += strength * (strengths * (rows @ shift) * (rows @ slopes)).sum(axis=0)
 
 
-def liked_shares(neighbours, similarities, verdicts, positions, shares):
+def liked_shares(neighbours, similarities, feedback_codes, positions, shares):
     weights = (similarities[positions] ** 2) ** 2
-    is_liked = verdicts[each_row(positions)[..., None], neighbours[positions]] == scorer.LIKED
+    is_liked = feedback_codes[each_row(positions)[..., None], neighbours[positions]] == scorer.LIKED
     shares[:] = (weights * is_liked).sum(axis=2) / (weights.sum(axis=2) + scorer.FEW_NEIGHBOURS)
 
 
@@ -108,7 +121,7 @@ REFERENCES = {
         "evaluate",
         [
             swap
-            for module in (exposure, ratings, taps)
+            for module in (answers, ratings, taps)
             for swap in (
                 (module, "_update", module._update.py_func),  # noqa: SLF001
                 (module, "project", project),

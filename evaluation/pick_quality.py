@@ -1,4 +1,4 @@
-"""Do people recognise themselves in their picks? Composed lists beside those by score alone."""
+"""Do people recognise themselves in their picks? Reranked lists beside those by score alone."""
 
 import re
 from collections import Counter

@@ -7,8 +7,8 @@ from common import all_logs
 from coldstart.arms import parse_arms
 from coldstart.base.kernels import serial_blas
 from coldstart.evaluation.protocols.replay import Trial
-from coldstart.evaluation.protocols.seed_model import TOP, Fitted, own_ranking
-from coldstart.evaluation.protocols.simulation import owners_of
+from coldstart.evaluation.protocols.seed_model import TOP, SeedModel
+from coldstart.evaluation.protocols.simulation import result_of_user
 from coldstart.evaluation.protocols.splits import by_time, split_log
 from coldstart.evaluation.settings import Cell, Settings
 from coldstart.picks.request import PickRequest
@@ -21,13 +21,10 @@ class Replay:
 
     def __init__(self, ratings, seed):
         split = split_log(ratings, "folds", seed, np.empty(0, int), Settings.max_users, 0)
-        fitted = Fitted(split.training, Settings(known=0.8), seed)
-        self.trial = Trial(by_time(ratings, split.new_users, 0.8, seed), fitted)
-        self.log, self.model, self._offered = (
-            split.training,
-            fitted.model(None),
-            fitted.offered(None),
-        )
+        seed_model = SeedModel(split.training, Settings(known=0.8), seed)
+        self.trial = Trial(by_time(ratings, split.new_users, 0.8, seed), seed_model)
+        self.log, self.model = split.training, seed_model.model(None)
+        self._pool = seed_model.pool(self.model, None)
         past = self.trial.holdout.known
         self._pasts = np.split(past.indices, past.indptr[1:-1])
 
@@ -35,12 +32,12 @@ class Replay:
         """Each user's, after this arm's sign-up."""
         (parsed,) = parse_arms(arm, self.log.items)
         outcomes = self.trial.sign_up(Cell(parsed, parsed.k or 10, None))
-        return [outcomes[at].profile for at in owners_of(outcomes)]
+        return [outcomes[at].profile for at in result_of_user(outcomes)]
 
     def ours(self, profiles, **options):
         """NDCG@10 of the picks of these profiles."""
-        rank = own_ranking(self.model, self._offered, PickRequest(TOP, **options))
-        return self._ndcg(rank(profiles, self._pasts))
+        request = PickRequest(TOP, **options)
+        return self._ndcg(self._pool.ranker.lists(profiles, request, self._pasts))
 
     def theirs(self, scores):
         """NDCG@10 of a row of scores for each user, or of one row for all."""
@@ -56,7 +53,7 @@ class Replay:
         return self.theirs(np.bincount(liked, minlength=len(self.log.items)))
 
     def _ndcg(self, lists):
-        return np.nanmean(self.trial.metrics.of_lists(lists, lists, self._offered)["ndcg"])
+        return np.nanmean(self.trial.metrics.of_lists(lists, lists, self._pool.allowed)["ndcg"])
 
 
 def _on_seed(measure, ratings, seed, *arguments):

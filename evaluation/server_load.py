@@ -25,10 +25,8 @@ from common import best_seconds, print_table
 from large_catalogue import FLOW, favourites, large_model, queries
 
 from coldstart.base.kernels import serial_blas
-from coldstart.live.recorder import Recorder
 from coldstart.server.deployment import Deployment
-from coldstart.server.metrics import Metrics
-from coldstart.server.recording import Recording
+from coldstart.server.handlers import Handler
 from coldstart.server.schemas import Replies
 
 RATE, SECONDS, CONNECTIONS, RELOADS = 500, 10, 32, 5
@@ -191,12 +189,11 @@ def measure(path, requests, largest, workers, record=None):
 
 def milliseconds_to_record(model, folder):
     """The p99 swings by more between two runs than recording adds to it."""
-    served, recording = Deployment(model, None, {}), Recording(Recorder(folder), Metrics())
-    profile = model.fold_in(favourites=range(1, 4), liked=range(4, 10), passed=range(10, 46))
-    request = Replies(visitor="0" * 24)
-    return best_seconds(
-        lambda: [recording.add(served, request, "picks", range(12), profile) for _ in range(1000)]
+    lists = {"favourites": range(1, 4), "liked": range(4, 10), "passed": range(10, 46)}
+    handler = Handler(
+        Deployment(model, None, {"record": folder}), Replies(visitor="0" * 24, **lists)
     )
+    return best_seconds(lambda: [handler.record("picks", range(12)) for _ in range(1000)])
 
 
 def main():

@@ -30,7 +30,7 @@ from threadpoolctl import threadpool_limits
 
 import coldstart
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.parameters import Neighbours
+from coldstart.inference.neighbours import Neighbours
 
 
 def python(*arguments, repeats=2, **environment):
@@ -150,7 +150,16 @@ def median_seconds(job, repeats=300):
 def enlarged(model, copies):
     """A catalogue of many jittered copies of a fitted one."""
     old, rng = model.parameters, np.random.default_rng(0)
-    names = ("vectors", "offsets", "noise", "seen_share", "loadings", "counts", "entropy", "placed")
+    names = (
+        "vectors",
+        "offsets",
+        "noise",
+        "seen_share",
+        "loadings",
+        "counts",
+        "entropy",
+        "is_cold",
+    )
     arrays = {name: np.concatenate([getattr(old, name)] * copies) for name in names}
     arrays["vectors"] += 0.01 * rng.standard_normal(arrays["vectors"].shape, np.float32)
     count = len(old.items) * copies

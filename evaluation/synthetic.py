@@ -20,14 +20,16 @@ def factor_log(users, items, density=0.3, noise=0.5, seed=0, rank=4):
 def long_tailed_log(ratings, users, items, seed=0):
     """Exactly `ratings` different pairs, with skewed users and items, in half stars."""
     rng = np.random.default_rng(seed)
-    activity, fame = rng.lognormal(0, 1, users), 1 / (np.arange(items) + 20.0)
+    activity, popularity = rng.lognormal(0, 1, users), 1 / (np.arange(items) + 20.0)
     pairs = np.empty(0, dtype=np.int64)
     while len(pairs) < ratings:
         user = np.repeat(
             np.arange(users), rng.multinomial(ratings * 1.2, activity / activity.sum())
         )
         pairs = np.sort(
-            np.append(pairs, user * items + rng.choice(items, len(user), p=fame / fame.sum()))
+            np.append(
+                pairs, user * items + rng.choice(items, len(user), p=popularity / popularity.sum())
+            )
         )
         pairs = pairs[np.diff(pairs, prepend=-1) > 0]
     user, item = np.divmod(rng.permutation(pairs)[:ratings], items)

@@ -26,6 +26,7 @@ MADE_BY_THE_PACKAGE = {
     "Model",
     "Profile",
     "Strategy",
+    "StrategyContext",
 }
 
 
@@ -66,8 +67,8 @@ def python_names():
             yield from (members if inspect.isclass(found) else arguments)(name, found)
     model, briefs = coldstart.fit(), []
     model.questionnaire(1, lambda brief: briefs.append(brief) or [])
-    for made in (briefs[0], coldstart.select([[1.0]], 1)):
-        yield from (f"{type(made).__name__}.{name}" for name in dir(made) if name[0] != "_")
+    for kind, made in {"Brief": briefs[0], "Design": coldstart.select([[1.0]], 1)}.items():
+        yield from (f"{kind}.{name}" for name in dir(made) if name[0] != "_")
 
 
 def flags():

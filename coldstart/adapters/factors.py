@@ -1,4 +1,4 @@
-"""Any table of item embeddings."""
+"""`from_factors`: a model on any table of item embeddings."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -8,17 +8,18 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from coldstart.adapters.projection import checked_factors, in_span
+from coldstart.adapters.projection import checked_factors, with_host_vectors
 from coldstart.base.arrays import Floats, Id, Source
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue, Ratings, Scale, read_matrix, read_ratings
 from coldstart.data.ratings import checked_threshold, scale_of
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.parameters import Host, Neighbours, Parameters
+from coldstart.inference.neighbours import Neighbours
+from coldstart.inference.parameters import Host, Parameters
 from coldstart.model import Model
 from coldstart.training.batched import regress
 from coldstart.training.builtin import fit_parameters
-from coldstart.training.cold_items import placed_by_vectors, with_catalogue
+from coldstart.training.cold_items import imputed_from_vectors, with_catalogue
 
 
 def from_factors(
@@ -72,7 +73,7 @@ def from_factors(
         if log.report.unit == "stored cells":  # of a sparse matrix, in memory or in a file
             width = ratings.shape[1] if sparse.issparse(ratings) else max(log.items) + 1
             log = _with_ids_for_columns(log, items, width)
-        fitted = placed_by_vectors(fit_parameters(_about(log, items), seed)[0], factors)
+        fitted = imputed_from_vectors(fit_parameters(_about(log, items), seed)[0], factors)
         build, catalogue = partial(_learned, factors, fitted), log.catalogue
     parameters = build(bool(biases))
     if not biases and _misses_the_level(parameters, biased := build(True)):
@@ -93,7 +94,7 @@ def from_factors(
 
 def _learned(factors: Floats, fitted: Parameters, biases: bool) -> Parameters:
     offsets = None if biases else np.zeros(len(factors))
-    return in_span(fitted, "factors", factors, offsets, user_bias=biases)
+    return with_host_vectors(fitted, "factors", factors, offsets, user_bias=biases)
 
 
 def _misses_the_level(plain: Parameters, biased: Parameters) -> bool:
@@ -118,7 +119,7 @@ def checked_ids(ids: Iterable[Id] | None, count: int) -> Vocabulary:
 
 
 def _by_row(ids: Mapping[Id, Id]) -> list[Id]:
-    """From a map of rows to ids, or of ids to rows."""
+    """Return the ids in row order, from a map of rows to ids or of ids to rows."""
     rows = range(len(ids))
     readings = [
         way for way in (ids, {row: item for item, row in ids.items()}) if set(way) == set(rows)
@@ -147,7 +148,7 @@ def _read(source: Source) -> tuple[Floats, list[Id] | None]:
 
 
 def _with_ids_for_columns(log: Ratings, items: Vocabulary, width: int) -> Ratings:
-    """A matrix's columns are in the order of the vectors, unless the ids are column numbers."""
+    """Name a sparse matrix's columns by the vectors' ids, unless those are column numbers."""
     if all(str(item).isdecimal() and int(item) < width for item in items):
         if len(items) == width and list(map(int, items)) != list(range(width)):
             warnings.warn(
@@ -225,7 +226,7 @@ def _assumed(
         counts=np.zeros(count),
         entropy=np.zeros(count),
         neighbours=Neighbours.none(count),
-        placed=np.zeros(count, bool),
+        is_cold=np.zeros(count, bool),
         scale=scale,
         liked_at=(scale.low + scale.high) / 2
         if liked_at is None

@@ -1,4 +1,4 @@
-"""implicit's ALS, BPR and LMF."""
+"""The adapter for implicit's ALS, BPR and LMF."""
 
 import warnings
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from coldstart.adapters.factors import checked_ids
-from coldstart.adapters.projection import checked_factors, fingerprint_of, in_span
+from coldstart.adapters.projection import checked_factors, fingerprint_of, with_host_vectors
 from coldstart.adapters.refitting import guard_refits, refit_implicit
 from coldstart.base.arrays import Id, Untyped
 from coldstart.base.errors import InputError
@@ -21,7 +21,7 @@ from coldstart.model import Model
 from coldstart.onboarding import Profile
 from coldstart.training.batched import regress
 from coldstart.training.builtin import fit_parameters
-from coldstart.training.cold_items import placed_by_vectors
+from coldstart.training.cold_items import imputed_from_vectors
 from coldstart.training.exposure import Exposure
 
 _KINDS = {
@@ -83,7 +83,7 @@ def from_implicit(
         replace(log, items=items, name=f"implicit {kind.upper()}"), seed
     )
     weight = _weight_of_yes(yes_weight, user_items, recalculate and kind == "als")
-    fitted = placed_by_vectors(fitted, np.asarray(host.item_factors))
+    fitted = imputed_from_vectors(fitted, np.asarray(host.item_factors))
     return Model(_hosted(fitted, exposure, host, kind, recalculate, weight))
 
 
@@ -107,7 +107,7 @@ def _weight_of_yes(wanted: float | str | None, user_items: Untyped, matters: boo
 
 
 def _fits_better_transposed(host: Untyped, user_items: Untyped) -> bool:
-    """Where the matrix is square, only the scores can tell."""
+    """Tell by the scores whether a square matrix was given transposed."""
     users, items = (axis[:: max(len(axis) // 20_000, 1)] for axis in user_items.nonzero())
     straight, turned = (
         np.einsum("ij,ij->i", host.user_factors[rows], host.item_factors[columns])
@@ -166,7 +166,7 @@ def train(
         als.fit(matrix, show_progress=False)
     if ratings.implicit:
         return _hosted(fitted, exposure, als, "als", recalculate=True)
-    return in_span(fitted, "implicit.als", als.item_factors, offsets=None, user_bias=True)
+    return with_host_vectors(fitted, "implicit.als", als.item_factors, offsets=None, user_bias=True)
 
 
 def kind_of(model: Untyped) -> str:

@@ -1,4 +1,4 @@
-"""Bringing any item vectors into the one form, θ ~ N(0, I).
+"""Projecting the built-in model's item vectors onto the span of a host's item factors.
 
 A host's vectors were fitted to the very ratings that it holds, so its errors there say far too
 little of its errors on a new user. The prior, the noise and who has seen what therefore come from
@@ -40,7 +40,7 @@ def checked_factors(factors: Floats) -> Floats:
     return factors
 
 
-def in_span(
+def with_host_vectors(
     fitted: Parameters,
     kind: str,
     factors: Floats,
@@ -48,7 +48,7 @@ def in_span(
     user_bias: bool,
     fingerprint: str | None = None,
 ) -> Parameters:
-    """A model whose ratings are offsets + bias + factors·vector. None keeps the fitted offsets."""
+    """Return a model that predicts offsets + bias + factors·vector, as the host does."""
     columns = np.column_stack([factors, np.full(len(factors), float(user_bias))])
     weights = fitted.logged_share / fitted.logged_share.sum()
     # Scaled columns make the small ridge mean the same for each.

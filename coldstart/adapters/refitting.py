@@ -33,7 +33,7 @@ def _guarded(host_class: Untyped, refit: Refit) -> type:
 
 
 def refit_nmf(algo: Untyped, trainset: Untyped, fit: Callable[[], object]) -> object:
-    """Surprise's NMF leaves a user with no ratings at their random start."""
+    """Refit an NMF, and give users with no ratings the mean factors in place of random ones."""
     fitted = fit()
     if unrated := [inner for inner, ratings in trainset.ur.items() if not ratings]:
         warnings.warn(
@@ -46,9 +46,7 @@ def refit_nmf(algo: Untyped, trainset: Untyped, fit: Callable[[], object]) -> ob
 
 
 def refit_implicit(model: Untyped, user_items: Untyped, fit: Callable[[], object]) -> object:
-    """implicit starts from the factors that it has, and trusts their shape. If the matrix has
-    another, its compiled code reads past the end, and gives NaN or crashes the process.
-    """
+    """Resize the factors to the matrix, and refit. implicit crashes if their shapes differ."""
     users, items = user_items.shape
     if model.user_factors is not None and len(model.user_factors) > users:
         warnings.warn(
@@ -63,7 +61,7 @@ def refit_implicit(model: Untyped, user_items: Untyped, fit: Callable[[], object
 
 
 def _with_rows(factors: Floats | None, rows: int) -> Floats | None:
-    """Cut short, or lengthened by copies of the mean row."""
+    """Cut the factors to this many rows, or add copies of their mean row."""
     if factors is None or len(factors) == rows:
         return factors
     starts = np.tile(factors.mean(axis=0), (max(rows - len(factors), 0), 1))

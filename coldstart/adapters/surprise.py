@@ -1,4 +1,4 @@
-"""Surprise's SVD, SVDpp and NMF."""
+"""The adapter for Surprise's SVD, SVDpp and NMF."""
 
 import warnings
 from copy import copy
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from coldstart.adapters.projection import checked_factors, fingerprint_of, in_span
+from coldstart.adapters.projection import checked_factors, fingerprint_of, with_host_vectors
 from coldstart.adapters.refitting import guard_refits, refit_nmf
 from coldstart.base.arrays import Id, Positions, Untyped
 from coldstart.base.errors import InputError
@@ -77,14 +77,14 @@ def _log_of(trainset: Untyped) -> Ratings:
 
 
 def _hosted(fitted: Parameters, algo: Untyped, positions: Positions | list[int]) -> Parameters:
-    """`positions` gives, for each of Surprise's inner item ids, the item's place in `fitted`."""
+    """Put the host's factors into a model. `positions` maps its inner item ids to ours."""
     biased = getattr(algo, "biased", True)
     factors = np.zeros((len(fitted.items), algo.qi.shape[1]))
     factors[positions] = checked_factors(np.asarray(algo.qi))
     offsets = np.full(len(factors), algo.trainset.global_mean if biased else 0.0)
     if biased:
         offsets[positions] += algo.bi
-    return in_span(fitted, kind_of(algo), factors, offsets, biased, fingerprint(algo))
+    return with_host_vectors(fitted, kind_of(algo), factors, offsets, biased, fingerprint(algo))
 
 
 def kind_of(algo: Untyped) -> str:
@@ -133,8 +133,10 @@ def register(algo: Untyped, profile: Profile, user: Id) -> int:
 
 
 def _taps_as_ratings(profile: Profile) -> dict[Id, float]:
-    """Surprise knows only ratings, so a tap is entered as the one to expect: on a step of the
-    scale, and on the side of the like threshold that the user chose.
+    """Convert taps to ratings, which are all that Surprise knows.
+
+    Each is the expected rating, moved to a step of the scale on the right side of the like
+    threshold.
     """
     (low, high, step), threshold = profile.parameters.scale, profile.parameters.liked_at
     steps = round((high - low) / step) if step else _STEPS_OF_A_SMOOTH_SCALE

@@ -1,1 +1,1 @@
-"""What every part needs: array types, errors, progress, files, extras, threads and compiling."""
+"""Helpers that every package uses: types, errors, files, imports and compiled kernels."""

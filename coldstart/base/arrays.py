@@ -19,18 +19,18 @@ Progress = Callable[[str, float], None]  # told a stage and the share done
 
 
 def padded(lists: Sequence[Sequence[int]]) -> Positions:
-    """One row for each list of positions. The shorter ones are filled up with −1."""
+    """Stack lists of positions as rows, padding the shorter ones with −1."""
     width = max(map(len, lists))
     return np.array([[*row, *[-1] * (width - len(row))] for row in lists], np.intp)
 
 
 def each_row(table: NDArray[Any]) -> Positions:
-    """Row numbers as a column: `table[each_row(table), columns]` takes from each row its own."""
+    """Return row numbers as a column, to index a different set of columns in each row."""
     return np.arange(len(table))[:, None]
 
 
 def distinct_in_rows(table: Positions) -> Positions:
-    """Each row's different positions, ascending, after as many −1 as fill it up."""
+    """Sort each row and drop its repeats. The padding of −1 comes first."""
     table = np.sort(table, axis=1)
     table[:, 1:][table[:, 1:] == table[:, :-1]] = -1
     table.sort(axis=1)
@@ -38,7 +38,7 @@ def distinct_in_rows(table: Positions) -> Positions:
 
 
 def row_totals(columns: NDArray[Any], values: NDArray[Any], width: int) -> Floats:
-    """Of shape (rows, width): for each row, the sum of its values that fall in each column."""
+    """Sum each row's values by their columns, into an array of shape (rows, width)."""
     cells = columns.reshape(len(columns), -1) + width * each_row(columns)
     totals = np.bincount(cells.ravel(), values.ravel(), width * len(columns))
     return totals.reshape(len(columns), width).astype(float, copy=False)

@@ -1,4 +1,4 @@
-"""The one error for bad input, and the checks that several parts make."""
+"""`InputError`, and checks of arguments that several packages share."""
 
 import difflib
 import math
@@ -15,11 +15,11 @@ class InputError(ValueError):
 
 
 class UnknownOptionError(InputError, TypeError):
-    """A keyword that the function does not take, which Python itself calls a `TypeError`."""
+    """An unknown keyword argument. It is also a `TypeError`, as in Python itself."""
 
 
 def check_count(value: object, name: str, low: int = 1, high: float = math.inf) -> int:
-    """`value` as a whole number from `low` to `high`; `name` is for the message."""
+    """Return `value` if it is a whole number from `low` to `high`, and raise otherwise."""
     name = f"`{name}`" if "_" in name else name
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
         raise InputError(f"{name} must be a whole number of at least {low}, not {value}")

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or as it was before."""
+"""Atomic writes: a file is either written whole, or stays as it was."""
 
 import os
 import secrets

@@ -17,7 +17,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def on_first_use(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:
-    """A module's `__getattr__`. `homes` gives, for each name, the module that defines or is it."""
+    """Return a module's `__getattr__`, which imports each name from `homes` when it is used."""
 
     def find(name: str) -> object:
         if name not in homes:
@@ -36,7 +36,7 @@ def require(module: str, extra: str) -> Any:
 
 
 def load_function(spec: str, role: str, argument: str) -> Callable[[Any], Any]:
-    """From `file.py:function` or `package.module:function`. The other two are for messages."""
+    """Import a user's function from `file.py:function` or `package.module:function`."""
     source, _, name = spec.rpartition(":")
     if not source:
         raise InputError(f"name the {role} as file.py:function, not {spec!r}")
@@ -62,13 +62,15 @@ def load_function(spec: str, role: str, argument: str) -> Callable[[Any], Any]:
 
 @lru_cache(maxsize=8)
 def _run(path: str, _contents: bytes) -> dict[str, Any]:
-    """Once for each version of a file, so that two functions from it share its variables."""
+    """Run a file once for each version of it, so that its functions share its variables."""
     return runpy.run_path(path)
 
 
 def collect_seldom() -> None:
-    """Importing Numba and pandas makes half a million objects, none of them garbage. Scanning
-    them again and again, and once more at exit, takes a tenth of a short run.
+    """Run the garbage collector less often, in a process that is our own.
+
+    Importing Numba and pandas makes half a million objects. Scanning them again and again takes a
+    tenth of a short run.
     """
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

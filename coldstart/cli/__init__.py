@@ -1,4 +1,4 @@
-"""The command line: one thin module a command, each importing its heavy parts only when run."""
+"""The command line. Each command imports its heavy parts only when it runs."""
 
 import io
 import os

@@ -21,6 +21,8 @@ class _BackError(Exception):
 
 
 class Conversation:
+    """An interview in the terminal, with prompts on standard error."""
+
     def __init__(self, model: Model, interview: Interview) -> None:
         self._model, self._interview = model, interview
         low, high, _ = model.scale

@@ -19,91 +19,68 @@ from coldstart.cli.options import (
     Questions,
     grouped,
     named_numbers,
-    option,
+    panel,
     read_log,
     split,
 )
-from coldstart.cli.output import (
-    explain_first_wait,
-    notice,
-    progress_bar,
-)
+from coldstart.cli.output import explain_first_wait, notice, progress_bar
 
 if TYPE_CHECKING:
     from coldstart.data import Ratings
     from coldstart.evaluation import Evaluation
 
-_HOW, _YOURS, _ASSUMED = "How to run", "Your own recommender", "Assumptions about users"
-_DECIDE = "The decision"
-SWEEP_OPTIONS = {
-    "arm": option(str, "The arm to decide on; by default the last one.", panel=_DECIDE),
-    "against": option(
+SWEEP_OPTIONS = panel(
+    "The decision",
+    arm=(str, "The arm to decide on; by default the last one."),
+    against=(
         str,
         "Its baseline; by default popular, or for compare the first arm.",
         "--against",
         "--baseline",
-        panel=_DECIDE,
     ),
-    "metric": option(str, "mse or ndcg; by default mse if both ask for ratings.", panel=_DECIDE),
-    "base_rate": option(
-        float, "To size a live test: today's share with a yes, such as 0.3.", panel=_DECIDE
-    ),
-    "smallest_change": option(
-        float, "The least change in it worth finding: 0.02 is 30% to 32%.", panel=_DECIDE
-    ),
-    "protocol": option(
-        str, "future (the default): test on what users went on to like; holdout; paper.", panel=_HOW
-    ),
-    "known": option(float, "The share of a user's log that is their past: 0.8.", panel=_HOW),
-    "goal": option(str, "ratings or ranking: what to aim at, and so the metric.", panel=_HOW),
-    "variety": option(float, models.VARIETY_HELP, panel=_HOW),
-    "max_passed": option(float, models.MAX_PASSED_HELP, panel=_HOW),
-    "pass_weight": option(float, PASS_WEIGHT_HELP, panel=_HOW),
-    "seeds": option(int, "How many splits; usually 10.", panel=_HOW),
-    "seed": option(int, "The first seed, by default 0.", panel=_HOW),
-    "split": option(
-        str, "folds (the default), random, or temporal: those who joined last are new.", panel=_HOW
-    ),
-    "withheld_sets": option(
-        int, "How many quarters of the items to test each fit on. It implies holdout.", panel=_HOW
-    ),
-    "features": option(
-        str,
-        "builtin, raw, surprise, implicit, or file.py:function from a log to a Model.",
-        panel=_YOURS,
-    ),
-    "factors": option(int, "How many dimensions the item vectors have.", panel=_YOURS),
-    "recommender": option(
-        str, "file.py:function from a log to a scorer of profiles.", panel=_YOURS
-    ),
-    **models.LIMIT_OPTIONS,
-    "naming": option(
-        str, "Which liked items people name in a search: uniform, or popular first.", panel=_ASSUMED
-    ),
-    "missed_taps": option(float, "The share of liked tiles that people overlook.", panel=_ASSUMED),
-    "grow": option(
+    metric=(str, "mse or ndcg; by default mse if both ask for ratings."),
+    base_rate=(float, "To size a live test: today's share with a yes, such as 0.3."),
+    smallest_change=(float, "The least change in it worth finding: 0.02 is 30% to 32%."),
+)
+SWEEP_OPTIONS |= panel(
+    "How to run",
+    protocol=(str, "future (the default): test on what users went on to like; holdout; paper."),
+    known=(float, "The share of a user's log that is their past: 0.8."),
+    goal=(str, "ratings or ranking: what to aim at, and so the metric."),
+    variety=(float, models.VARIETY_HELP),
+    max_passed=(float, models.MAX_PASSED_HELP),
+    pass_weight=(float, PASS_WEIGHT_HELP),
+    seeds=(int, "How many splits; usually 10."),
+    seed=(int, "The first seed, by default 0."),
+    split=(str, "folds (the default), random, or temporal: those who joined last are new."),
+    withheld_sets=(int, "How many quarters of the items to test each fit on. It implies holdout."),
+    max_users=(int, "The most new users on a seed, by default 2000."),
+    workers=(int, "Cores to use, by default all."),
+    scheduler=(str, "Run on the Dask scheduler at this address."),
+    checkpoint=(Path, "Keep finished work in this folder, even after the run."),
+)
+SWEEP_OPTIONS |= panel(
+    "Your own recommender",
+    features=(str, "builtin, raw, surprise, implicit, or file.py:function from a log to a Model."),
+    factors=(int, "How many dimensions the item vectors have."),
+    recommender=(str, "file.py:function from a log to a scorer of profiles."),
+)
+SWEEP_OPTIONS |= models.LIMIT_OPTIONS
+SWEEP_OPTIONS |= panel(
+    "Assumptions about users",
+    naming=(str, "Which liked items people name in a search: uniform, or popular first."),
+    missed_taps=(float, "The share of liked tiles that people overlook."),
+    grow=(
         bool,
         "Whether a tap brings similar tiles, as on the page. By default, in the recommended flow.",
         "--grow/--no-grow",
-        panel=_ASSUMED,
     ),
-    "costs": option(str, "Seconds, such as glance=0.7,tap=1,rating=3,search=8.", panel=_ASSUMED),
-    "behaviour": option(
-        Path, "Take the seconds and the favourites from this record.", panel=_ASSUMED
-    ),
-    "max_users": option(int, "The most new users on a seed, by default 2000.", panel=_HOW),
-    "workers": option(int, "Cores to use, by default all.", panel=_HOW),
-    "scheduler": option(str, "Run on the Dask scheduler at this address.", panel=_HOW),
-    "checkpoint": option(
-        Path, "Keep finished work in this folder, even after the run.", panel=_HOW
-    ),
-}
-OUTPUT_OPTIONS = {
-    **results.OUTPUT_OPTIONS,
-    "plot": option(
-        Path, "Draw the differences and the effort in a .png, .svg or .pdf.", panel="Output"
-    ),
-}
+    costs=(str, "Seconds, such as glance=0.7,tap=1,rating=3,search=8."),
+    behaviour=(Path, "Take the seconds and the favourites from this record."),
+)
+OUTPUT_OPTIONS = results.OUTPUT_OPTIONS | panel(
+    "Output", plot=(Path, "Draw the differences and the effort in a .png, .svg or .pdf.")
+)
 
 
 def wants_curves(output: Options) -> bool:
@@ -113,7 +90,7 @@ def wants_curves(output: Options) -> bool:
 def run_and_show(
     run: Callable[..., "Evaluation"], log: "Ratings", sweep: Options, output: Options
 ) -> None:
-    """Unless a folder is named, finished work waits in the cache until the run is through."""
+    """Run a sweep and show its result. Finished seeds are cached until the run is through."""
     from coldstart.data.datasets import cache_folder
 
     sweep = {

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from coldstart.base.errors import InputError
-from coldstart.cli.options import Options, option
+from coldstart.cli.options import Options, panel
 from coldstart.cli.output import notice, print_table
 
 if TYPE_CHECKING:
@@ -36,30 +36,28 @@ FlowText = Annotated[
     ),
 ]
 
-_LIMITS = "Limits on the questions"
 _ITEMS = "Ids with commas between, or a file that lists them."
-LIMIT_OPTIONS = {
-    "include": option(list[str], f"Must be asked. {_ITEMS}", panel=_LIMITS),
-    "exclude": option(list[str], f"Must not be asked. {_ITEMS}", panel=_LIMITS),
-    "pool": option(list[str], f"The only candidates. {_ITEMS}", panel=_LIMITS),
-    "max_per_category": option(int, "The most questions from one category.", panel=_LIMITS),
-}
+LIMIT_OPTIONS = panel(
+    "Limits on the questions",
+    include=(list[str], f"Must be asked. {_ITEMS}"),
+    exclude=(list[str], f"Must not be asked. {_ITEMS}"),
+    pool=(list[str], f"The only candidates. {_ITEMS}"),
+    max_per_category=(int, "The most questions from one category."),
+)
 VARIETY_HELP = "From 0, for picks by score alone, to 1; by default the model's own."
 MAX_PASSED_HELP = "The most of the picks that may be tiles passed over; by default 0.5."
-PICK_OPTIONS = {
-    "variety": option(float, VARIETY_HELP, panel="The picks"),
-    "max_passed": option(float, MAX_PASSED_HELP, panel="The picks"),
-    "only_categories": option(
+PICK_OPTIONS = panel(
+    "The picks",
+    variety=(float, VARIETY_HELP),
+    max_passed=(float, MAX_PASSED_HELP),
+    only_categories=(
         list[str],
         "Recommend from this category alone. Repeat it for several.",
         "--only-categories",
         "--only-category",
-        panel="The picks",
     ),
-    "discovery": option(
-        float, "From 0 to 1: how far to lean away from bestsellers.", panel="The picks"
-    ),
-}
+    discovery=(float, "From 0 to 1: how far to lean away from bestsellers."),
+)
 
 
 def open_model(path: str | None) -> "Model":
@@ -112,20 +110,13 @@ def _is_blank(path: Path) -> bool:
     )
 
 
-def category_names(model: "Model", values: list[str]) -> list[str]:
-    """Each value is one category, or several with commas between."""
-    known = {name.casefold() for name in model.categories}
-    parts = ([value] if value.casefold() in known else value.split(",") for value in values)
-    return [name.strip() for names in parts for name in names if name.strip()]
-
-
 def limits_for(model: "Model", limits: Options) -> Options:
-    """Options as the library takes them, with their lists of items and categories spelled out."""
-    return {
-        name: (category_names if "categories" in name else item_ids)(model, value)
-        if isinstance(value, list)
-        else value
+    """Expand the options that list items or categories, into the form that the library takes."""
+    split = model.parameters.categories.split
+    return limits | {
+        name: split(value) if "categories" in name else item_ids(model, value)
         for name, value in limits.items()
+        if isinstance(value, list)
     }
 
 

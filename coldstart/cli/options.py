@@ -42,49 +42,61 @@ Lam = Annotated[
 ]
 
 
-def option(kind: Any, text: str, *flags: str, panel: str = "How to read the file") -> Any:
-    return Annotated[kind | None, typer.Option(*flags, help=text, rich_help_panel=panel)]
+def panel(title: str, **options: tuple[Any, ...]) -> Options:
+    """Declare the options of one panel of --help, each as (type, help, *other spellings)."""
+    return {
+        name: Annotated[kind | None, typer.Option(*flags, help=text, rich_help_panel=title)]
+        for name, (kind, text, *flags) in options.items()
+    }
+
+
+READING = "How to read the file"
 
 
 PASS_WEIGHT_HELP = (
     "How far a tile passed over counts as a no: from 0 to 1, which is for things judged on sight. "
     "By default it is tuned, and about 0.7."
 )
-FEATURE_OPTIONS = {
-    "features": option(str, "builtin, raw, surprise or implicit.", panel="Item vectors"),
-    "factors": option(int, "How many dimensions they have.", panel="Item vectors"),
-}
-FORMAT_OPTIONS = {
-    "delimiter": option(str, "Such as , ; :: tab or space."),
-    "header": option(bool, "Whether the first row names the columns.", "--header/--no-header"),
-    "encoding": option(str, "Such as utf-8, cp1251 or shift-jis."),
-    "decimal": option(str, "The decimal mark: . or ,"),
-    "member": option(str, "A file in an archive or folder, or a sheet."),
-}
-CATALOGUE_OPTIONS = {
-    "items": option(Path, "A catalogue with titles, and perhaps categories and covers."),
-    "items_encoding": option(str, "The encoding of the catalogue."),
-    "items_columns": option(
-        str, "The catalogue's id,title,category,cover,author,series,part columns, or the first few."
+FEATURE_OPTIONS = panel(
+    "Item vectors",
+    features=(str, "builtin, raw, surprise or implicit."),
+    factors=(int, "How many dimensions they have."),
+)
+FORMAT_OPTIONS = panel(
+    READING,
+    delimiter=(str, "Such as , ; :: tab or space."),
+    header=(bool, "Whether the first row names the columns.", "--header/--no-header"),
+    encoding=(str, "Such as utf-8, cp1251 or shift-jis."),
+    decimal=(str, "The decimal mark: . or ,"),
+    member=(str, "A file in an archive or folder, or a sheet."),
+)
+CATALOGUE_OPTIONS = panel(
+    READING,
+    items=(Path, "A catalogue with titles, and perhaps categories and covers."),
+    items_encoding=(str, "The encoding of the catalogue."),
+    items_columns=(
+        str,
+        "The catalogue's id,title,category,cover,author,series,part columns, or the first few.",
     ),
-}
-LOG_OPTIONS = {
-    **CATALOGUE_OPTIONS,
-    "user_column": option(str, "A name, or a number from 1."),
-    "item_column": option(str, "A name, or a number from 1."),
-    "rating_column": option(str, "A name, a number from 1, or none."),
-    "time_column": option(str, "A name, a number from 1, or none."),
-    "event_column": option(str, "That of views, purchases and so on: a name, a number, or none."),
-    "events": option(str, "The events that count, such as purchase=5,view=1. Below 0 is a no."),
-    "implicit": option(bool, "Plays or clicks, or else ratings.", "--implicit/--explicit"),
-    "wide": option(bool, "A column for each item, or else a row a rating.", "--wide/--long"),
-    "missing": option(str, "A value that means 'not rated', such as 0 or 99."),
-    "placeholders": option(str, "Ids that stand for nobody, such as guest,0; or none."),
-    "scale": option(str, "The lowest and highest rating, such as 1,5."),
-    "liked_at": option(float, "The rating from which an item counts as liked."),
-    "date_order": option(str, "dmy or mdy, for dates such as 01/02/2024."),
-    **FORMAT_OPTIONS,
-}
+)
+LOG_OPTIONS = dict(CATALOGUE_OPTIONS)
+LOG_OPTIONS |= panel(
+    READING,
+    user_column=(str, "A name, or a number from 1."),
+    item_column=(str, "A name, or a number from 1."),
+    rating_column=(str, "A name, a number from 1, or none."),
+    time_column=(str, "A name, a number from 1, or none."),
+    event_column=(str, "That of views, purchases and so on: a name, a number, or none."),
+    events=(str, "The events that count, such as purchase=5,view=1. Below 0 is a no."),
+    implicit=(bool, "Plays or clicks, or else ratings.", "--implicit/--explicit"),
+    wide=(bool, "A column for each item, or else a row a rating.", "--wide/--long"),
+    missing=(str, "A value that means 'not rated', such as 0 or 99."),
+    placeholders=(str, "Ids that stand for nobody, such as guest,0; or none."),
+    scale=(str, "The lowest and highest rating, such as 1,5."),
+    liked_at=(float, "The rating from which an item counts as liked."),
+    date_order=(str, "dmy or mdy, for dates such as 01/02/2024."),
+)
+LOG_OPTIONS |= FORMAT_OPTIONS
 
 
 def grouped(name: str, options: Options) -> Callable[[Command], Command]:
@@ -119,7 +131,7 @@ def split(values: list[str] | str | None, kind: Callable[[str], Value], flag: st
 
 
 def named_numbers(text: str, flag: str, example: str) -> dict[str, float]:
-    """From "a=1,b=2"."""
+    """Parse text such as "a=1,b=2"."""
     pairs = (part.rpartition("=") for part in split(text, str, flag))
     try:
         return {name.strip(): float(number if name else "") for name, _, number in pairs}

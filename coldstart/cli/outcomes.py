@@ -1,25 +1,29 @@
+"""The command `outcomes`."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import coldstart
-from coldstart.cli.options import Options, grouped, option, split
+from coldstart.cli.options import READING, Options, grouped, panel, split
 from coldstart.cli.results import OUTPUT_OPTIONS, check_outputs, show
 
-_TEST = "The test"
-_OPTIONS = {
-    "control": option(str, "The arm to compare with; by default the first.", panel=_TEST),
-    "shares": option(str, "Those that the arms were meant to have, such as 90,10.", panel=_TEST),
-    "arm_column": option(str, "The table's column of arms."),
-    "visitor_column": option(str, "That of the visitors' ids."),
-    "delimiter": option(str, "Between fields, if it is not guessed rightly."),
-    "encoding": option(str, "Such as utf-8 or cp1252."),
-    "decimal": option(str, "The decimal mark: . or ,"),
-}
-_OUTPUT = OUTPUT_OPTIONS | {
-    "csv": option(Path, "Write the visitors and their arms to this file; - prints.", panel="Output")
-}
+_OPTIONS = panel(
+    "The test",
+    control=(str, "The arm to compare with; by default the first."),
+    shares=(str, "Those that the arms were meant to have, such as 90,10."),
+) | panel(
+    READING,
+    arm_column=(str, "The table's column of arms."),
+    visitor_column=(str, "That of the visitors' ids."),
+    delimiter=(str, "Between fields, if it is not guessed rightly."),
+    encoding=(str, "Such as utf-8 or cp1252."),
+    decimal=(str, "The decimal mark: . or ,"),
+)
+_OUTPUT = OUTPUT_OPTIONS | panel(
+    "Output", csv=(Path, "Write the visitors and their arms to this file; - prints.")
+)
 
 
 @grouped("test", _OPTIONS)

@@ -1,4 +1,4 @@
-"""Results go to standard output; progress and notices go to standard error."""
+"""Terminal output: results go to standard output, and progress and notices to standard error."""
 
 import csv
 import json
@@ -30,6 +30,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def with_flags(message: str) -> str:
+    """Rewrite the Python keywords in a library's message as command-line flags."""
     for python, flag in _PHRASES.items():
         message = message.replace(python, flag)
     return _KEYWORD.sub(_flag, message)

@@ -7,29 +7,27 @@ import typer
 
 from coldstart.base.errors import InputError
 from coldstart.cli import models
-from coldstart.cli.options import Options, grouped, option
+from coldstart.cli.options import Options, grouped, panel
 from coldstart.cli.output import JsonFlag, notice, print_json, print_table
 
 _SAID = "What the user said. Repeat an option, or give several ids with commas between"
-_REPLY_OPTIONS = {
-    "skipped": option(list[str], "Not seen.", "--skip", panel=_SAID),
-    "liked": option(list[str], "Tapped, or given a thumb up.", "--liked", "--like", panel=_SAID),
-    "disliked": option(list[str], "Given a thumb down.", "--disliked", "--dislike", panel=_SAID),
-    "passed": option(list[str], "Shown and not tapped.", "--passed", "--pass", panel=_SAID),
-    "favourites": option(
-        list[str], "Named unprompted.", "--favourites", "--favourite", panel=_SAID
-    ),
-    "categories": option(
-        list[str], "A category chosen.", "--categories", "--category", panel=_SAID
-    ),
-}
-_FILTER_OPTIONS = {
-    "exclude": option(
-        list[str], "Never recommend these: ids, or a file of them.", panel="The picks"
-    ),
-    "pool": option(list[str], "Recommend only these: ids, or a file of them.", panel="The picks"),
-    **models.PICK_OPTIONS,
-}
+_REPLY_OPTIONS = panel(
+    _SAID,
+    skipped=(list[str], "Not seen.", "--skip"),
+    liked=(list[str], "Tapped, or given a thumb up.", "--liked", "--like"),
+    disliked=(list[str], "Given a thumb down.", "--disliked", "--dislike"),
+    passed=(list[str], "Shown and not tapped.", "--passed", "--pass"),
+    favourites=(list[str], "Named unprompted.", "--favourites", "--favourite"),
+    categories=(list[str], "A category chosen.", "--categories", "--category"),
+)
+_FILTER_OPTIONS = (
+    panel(
+        "The picks",
+        exclude=(list[str], "Never recommend these: ids, or a file of them."),
+        pool=(list[str], "Recommend only these: ids, or a file of them."),
+    )
+    | models.PICK_OPTIONS
+)
 
 
 @grouped("filters", _FILTER_OPTIONS)
@@ -58,13 +56,8 @@ def recommend(
     profile = opened.fold_in(answers, **models.limits_for(opened, replies))
     picks = profile.picks(n, **models.limits_for(opened, filters))
     if as_json:
-        print_json(
-            {
-                "recommendations": list(map(asdict, picks)),
-                "vector": profile.vector,
-                "bias": profile.bias,
-            }
-        )
+        user = {"vector": profile.vector, "bias": profile.bias}
+        print_json({"recommendations": list(map(asdict, picks)), **user})
     else:
         models.print_recommendations(opened, picks)
 
@@ -86,11 +79,7 @@ def similar(
     if as_json:
         print_json({"item": opened.describe(item).item, "similar": rows})
     else:
-        print_table(
-            ["item", "title", "score"],
-            [
-                [row["item"], models.label(opened, row["item"]), f"{row['score']:.3f}"]
-                for row in rows
-            ],
-            left=["item", "title"],
+        cells = (
+            [at["item"], models.label(opened, at["item"]), f"{at['score']:.3f}"] for at in rows
         )
+        print_table(["item", "title", "score"], cells, left=["item", "title"])

@@ -55,19 +55,11 @@ def questionnaire(
     else:
         chance = "chance of a yes" if opened.implicit else "chance of an answer"
         chance = "chance of a tap or answer" if "grid" in (flow or "") else chance
-        print_table(
-            ["item", "title", chance, "expected gain"],
-            [
-                [
-                    each.item,
-                    models.label(opened, each.item),
-                    f"{each.chance:.0%}",
-                    f"{each.gain:.1%}",
-                ]
-                for each in questions
-            ],
-            left=["item", "title"],
+        rows = (
+            [each.item, models.label(opened, each.item), f"{each.chance:.0%}", f"{each.gain:.1%}"]
+            for each in questions
         )
+        print_table(["item", "title", chance, "expected gain"], rows, left=["item", "title"])
     if found.gap is not None and not as_json:
         notice(f"By its criterion, this list is at most {found.gap:.3%} from the best one.")
 

@@ -10,21 +10,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from coldstart.base.errors import InputError
-from coldstart.cli.options import Options, check_writable, option
+from coldstart.cli.options import Options, check_writable, panel
 from coldstart.cli.output import print_json, printable, write_csv
 
 if TYPE_CHECKING:
-    from coldstart.evaluation import Evaluation, Outcomes
+    from coldstart.evaluation import Evaluation
+    from coldstart.live.outcomes import Outcomes
 
-OUTPUT_OPTIONS = {
-    "as_json": option(bool, "Print the result as JSON.", "--json", panel="Output"),
-    "csv": option(Path, "Write the table to this CSV file; - prints it.", panel="Output"),
-    "report": option(Path, "Write a self-contained HTML page.", panel="Output"),
-}
+OUTPUT_OPTIONS = panel(
+    "Output",
+    as_json=(bool, "Print the result as JSON.", "--json"),
+    csv=(Path, "Write the table to this CSV file; - prints it."),
+    report=(Path, "Write a self-contained HTML page."),
+)
 
 
 def check_outputs(output: Options, inputs: list[str | Path]) -> None:
-    """A wrong path should cost a moment, not the whole run."""
+    """Check the output paths before the run, so that a wrong one costs no time."""
     files = sorted(output.keys() & {"csv", "plot", "report"})
     for first, second in combinations(files, 2):
         if Path(output[first]).resolve() == Path(output[second]).resolve():
@@ -44,7 +46,7 @@ def show(
     output: Options,
     table: Callable[[], tuple[Sequence[str], Iterable[Sequence[object]]]],
 ) -> None:
-    """`table` gives the headings and the rows of the CSV."""
+    """Print or write a result. `table` gives the headings and the rows of the CSV."""
     from coldstart.base.files import replacing
 
     if output.get("as_json"):

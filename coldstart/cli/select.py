@@ -1,3 +1,5 @@
+"""The command `select`."""
+
 from typing import Annotated
 
 import typer
@@ -84,7 +86,7 @@ def select(
 
 
 def _precisions(path: str, ids: list[object] | None) -> object:
-    """A column or a row of numbers. Where both files have ids, they are matched by them."""
+    """Read a column or a row of precisions, matched by id where both files have ids."""
     from coldstart.data import read_matrix
 
     numbers, own_ids = read_matrix(path)

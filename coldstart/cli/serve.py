@@ -1,3 +1,5 @@
+"""The command `serve`."""
+
 import os
 import signal
 import socket
@@ -10,33 +12,35 @@ import typer
 
 from coldstart.base.errors import InputError
 from coldstart.cli import models
-from coldstart.cli.options import CATALOGUE_OPTIONS, Goal, Options, grouped, option, read_items
+from coldstart.cli.options import CATALOGUE_OPTIONS, Goal, Options, grouped, panel, read_items
 from coldstart.cli.output import notice, with_flags
 
 if TYPE_CHECKING:
     from coldstart.model import Model
 
 FORKS_SAFELY = sys.platform == "linux"  # elsewhere, only --workers makes the server fork
-_SHOWN, _PAGE = "Limits on all that is shown: screens, searches and picks", "The page"
-_LIVE = "A live test"
-_SERVING_OPTIONS = {
-    **models.LIMIT_OPTIONS,
-    "hide": option(list[str], "Never show these: ids, or a file of them.", panel=_SHOWN),
-    "available": option(list[str], "Show only these: ids, or a file of them.", panel=_SHOWN),
-    "hide_categories": option(list[str], "Never show items of these categories.", panel=_SHOWN),
-    "only_categories": option(list[str], "Show only items of these categories.", panel=_SHOWN),
-    "discovery": option(
-        float, "From 0 to 1: how far the picks lean away from bestsellers.", panel=_PAGE
-    ),
-    "variety": option(float, models.VARIETY_HELP, panel=_PAGE),
-    "max_passed": option(float, models.MAX_PASSED_HELP, panel=_PAGE),
-    "arms": option(str, "Sign-ups to test, as for compare, with commas between.", panel=_LIVE),
-    "shares": option(str, "Of the visitors, such as 90,10; by default equal.", panel=_LIVE),
-    "test_name": option(str, "Another name draws the visitors' arms anew.", panel=_LIVE),
-    "record": option(str, "A folder in which to keep what was shown and said.", panel=_LIVE),
-    "page": option(Path, "A TOML file with the title, accent colour and wording.", panel=_PAGE),
-    "return_to": option(str, "The address to which the page posts the result.", panel=_PAGE),
-}
+_SERVING_OPTIONS = models.LIMIT_OPTIONS | panel(
+    "Limits on all that is shown: screens, searches and picks",
+    hide=(list[str], "Never show these: ids, or a file of them."),
+    available=(list[str], "Show only these: ids, or a file of them."),
+    hide_categories=(list[str], "Never show items of these categories."),
+    only_categories=(list[str], "Show only items of these categories."),
+)
+_SERVING_OPTIONS |= panel(
+    "The page",
+    discovery=(float, "From 0 to 1: how far the picks lean away from bestsellers."),
+    variety=(float, models.VARIETY_HELP),
+    max_passed=(float, models.MAX_PASSED_HELP),
+    page=(Path, "A TOML file with the title, accent colour and wording."),
+    return_to=(str, "The address to which the page posts the result."),
+)
+_SERVING_OPTIONS |= panel(
+    "A live test",
+    arms=(str, "Sign-ups to test, as for compare, with commas between."),
+    shares=(str, "Of the visitors, such as 90,10; by default equal."),
+    test_name=(str, "Another name draws the visitors' arms anew."),
+    record=(str, "A folder in which to keep what was shown and said."),
+)
 
 
 @grouped("catalogue", CATALOGUE_OPTIONS)
@@ -120,7 +124,7 @@ def _tell(message: str) -> None:
 
 
 def _catch_hang_ups() -> list[int]:
-    """Before the slow imports, as a SIGHUP that nothing handles would end the process."""
+    """Catch SIGHUP before the slow imports, as it would otherwise end the process."""
     caught: list[int] = []
     if hasattr(signal, "SIGHUP"):  # Windows has none
         signal.signal(signal.SIGHUP, lambda number, _: caught.append(number))

@@ -1,4 +1,4 @@
-"""What is known of the items: titles, categories and covers."""
+"""`Catalogue`: the items' metadata, such as titles, categories and covers."""
 
 import warnings
 from collections.abc import Callable
@@ -105,7 +105,7 @@ _derived: WeakKeyDictionary[Vocabulary, dict[object, tuple[Catalogue, Any]]] = W
 def derived(
     kind: Callable[[Vocabulary, Catalogue], Entry], items: Vocabulary, catalogue: Catalogue
 ) -> Entry:
-    """`kind(items, catalogue)`, made once for all the models of one log."""
+    """Return `kind(items, catalogue)`, cached for all the models of one log."""
     made = _derived.setdefault(items, {})
     source, result = made.get(kind, (None, None))
     if source is not catalogue:

@@ -1,4 +1,4 @@
-"""A catalogue's categories as arrays."""
+"""`Categories`: which item is in which category, as sparse arrays."""
 
 import difflib
 import math
@@ -65,6 +65,11 @@ class Categories:
         )
         raise InputError(f"unknown category {name!r:.80}; {advice}")
 
+    def split(self, values: Sequence[str]) -> list[str]:
+        """Return the names in values that are each one category, or several with commas between."""
+        parts = ([value] if self.find(value) is not None else value.split(",") for value in values)
+        return [name.strip() for names in parts for name in names if name.strip()]
+
     def of(self, item: int) -> Positions:
         """The categories of the item at this position."""
         starts, row = self.combinations.indptr, self.combination_of[item]
@@ -72,7 +77,7 @@ class Categories:
         return found
 
     def tallies(self, items: Positions, *values: Floats | Mask) -> list[Floats]:
-        """For each row of items and each category, the sum of the values of its items there."""
+        """Sum the values of each row's items by category. There is one result for each array."""
         combinations, shape = self.combination_of[items.ravel()], (len(items), len(self.names))
         sizes = self._sizes[combinations]
         places = np.arange(items.size).repeat(sizes)  # one for each category of each item
@@ -83,7 +88,7 @@ class Categories:
         return [total.reshape(shape).astype(float, copy=False) for total in totals]
 
     def members(self, categories: Positions, items: Positions) -> Floats:
-        """For each row of both: 1 where an item is in a category. −1 is no category."""
+        """Return 1 where an item is in a category, of shape (rows, categories, items)."""
         wanted = sorted(set(categories.ravel().tolist()))
         inside = np.zeros((len(wanted), self.combinations.shape[0]), np.float32)
         starts, combinations = self._by_category.indptr, self._by_category.indices
@@ -98,7 +103,7 @@ class Categories:
         return self.combinations.tocsc()
 
     def blend(self, values: Floats) -> Floats:
-        """For each row of values and each combination: their sum, over the root of their number."""
+        """Add up each combination's category values, and divide by the root of their number."""
         blended: Floats = (self._blending @ values.T.astype(np.float32)).T
         return blended
 
@@ -109,7 +114,7 @@ class Categories:
         return shares.toarray() if math.prod(shares.shape) <= _MOST_DENSE_CELLS else shares
 
     def holding(self, categories: Sequence[int]) -> Mask:
-        """For each item, whether it is in any of these."""
+        """Return, for each item, whether it is in any of these categories."""
         wanted = np.zeros(len(self.names))
         wanted[list(categories)] = 1
         inside: Mask = (self.combinations @ wanted > 0)[self.combination_of]

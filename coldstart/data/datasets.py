@@ -20,7 +20,7 @@ _MAX_DOWNLOAD = 200 * 2**20
 
 @dataclass(frozen=True)
 class DataSet:
-    """`ratings` and `titles` are files at `base`, or members of `archive` there."""
+    """Where a public data set's files are: at `base`, or inside an `archive` there."""
 
     base: str
     ratings: str
@@ -71,7 +71,7 @@ def cache_folder() -> Path:
 
 
 def fetch(name: str, progress: Progress | None = None) -> tuple[Path, Path]:
-    """The paths of the ratings and the titles. The cache holds a data set whole or not at all."""
+    """Download a data set unless it is cached, and return the paths of its log and titles."""
     data_set, cache = DATA_SETS[name], cache_folder()
     paths = cache / name / data_set.ratings, cache / name / data_set.titles
     if all(path.is_file() for path in paths):
@@ -130,7 +130,7 @@ def _verify(archive: Path, data_set: DataSet) -> None:
 
 @dataclass
 class _Meter:
-    """Stands where Pooch expects a progress bar, to pass progress on and to hold the size limit."""
+    """A progress bar for Pooch, which passes progress on and enforces the size limit."""
 
     stage: str
     progress: Progress | None

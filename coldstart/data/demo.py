@@ -60,7 +60,7 @@ _WORDS = {
 
 
 def demo() -> Ratings:
-    """Popularity has a long tail, people watch the genres that they like, and some films divide."""
+    """Generate the demo log, in which popularity has a long tail and users favour genres."""
     rng = np.random.default_rng(2024)
     films = [
         (f"{start} {end}", genre)
@@ -73,12 +73,12 @@ def demo() -> Ratings:
     traits += 0.2 * rng.standard_normal(traits.shape)
     divisiveness = rng.uniform(0.15, 0.85, count)
     quality = 0.4 * rng.standard_normal(count)
-    fame = -0.5 - 0.95 * np.log(1 + np.arange(count) / 20) + 0.5 * quality
-    fame += np.where([genre in _BLOCKBUSTERS for _, genre in films], 0.7, -0.5)
+    log_odds = -0.5 - 0.95 * np.log(1 + np.arange(count) / 20) + 0.5 * quality
+    log_odds += np.where([genre in _BLOCKBUSTERS for _, genre in films], 0.7, -0.5)
 
     affinity = rng.standard_normal((_USERS, len(genres))) @ traits.T
     activity, generosity = rng.standard_normal((2, _USERS, 1))
-    seen = rng.logistic(size=affinity.shape) < fame + 1.2 * affinity + 0.6 * activity - 0.5
+    seen = rng.logistic(size=affinity.shape) < log_odds + 1.2 * affinity + 0.6 * activity - 0.5
     stars = 3.0 + quality + divisiveness * affinity + 0.4 * generosity
     stars += rng.normal(0, 0.6, stars.shape)
     users, items = np.nonzero(seen)

@@ -31,7 +31,7 @@ _NOBODY = {"", "various", "various artists", "unknown", "anonymous", "n/a", "non
 
 
 def series_of(title: str) -> tuple[str, ...]:
-    """The telling words of the series that a title names, or else of its own beginning."""
+    """Guess a title's series: the one that it names, or else its first significant words."""
     named = "#" in title and _NAMED_SERIES.search(title)
     return _stem(named[1]) if named else _stem(_STEM_END.split(title, 1)[0]) or (title,)
 
@@ -45,29 +45,29 @@ def _number_of(title: str) -> float | None:
 
 
 def _stem(text: str) -> tuple[str, ...]:
-    """The first two telling words, which the parts of a series nearly always share."""
-    telling = [word for word in words(text) if word not in _FILLER]
-    is_numbered = len(telling) > 1 and _SEQUEL_MARK.fullmatch(telling[1])
-    return tuple(telling[: 1 if is_numbered else 2])
+    """Return the first two significant words, which the parts of a series usually share."""
+    significant = [word for word in words(text) if word not in _FILLER]
+    is_numbered = len(significant) > 1 and _SEQUEL_MARK.fullmatch(significant[1])
+    return tuple(significant[: 1 if is_numbered else 2])
 
 
 def first_creator(text: str) -> str:
-    """Of "J.K. Rowling, Mary GrandPré", the author; of "King, Stephen", all of it."""
+    """Return the first person in a list of creators. "King, Stephen" is one person."""
     first = _NEXT_CREATOR.split(text, 1)[0].strip()
     name = (first if " " in first else re.split(r"[;|]", text)[0].strip()).casefold()
     return "" if name in _NOBODY else name
 
 
-class Kinship:
-    """By the catalogue's columns where it has them, and otherwise by the titles.
+class ItemGroups:
+    """Items grouped by series and by creator. Series are stated, or else guessed from titles.
 
     Attributes:
         series: For each item, the position of the first item of its series; its own if it has none.
         creators: Likewise, for the items of one creator.
-        groups: Those two by name, unless no two items share one.
+        by_kind: Those two by name, unless no two items share one.
         previous: For each item, the part that comes before it in its series, or −1.
         following: The one that comes after it, or −1.
-        places: Its place in that order, from 1; 0 if it has none.
+        part_numbers: Its place in that order, from 1; 0 if it has none.
     """
 
     def __init__(self, items: Vocabulary, catalogue: Catalogue) -> None:
@@ -90,13 +90,13 @@ class Kinship:
                 for stem, creator in zip(stems, creators, strict=True)
             ]
         self.series, self.creators = _groups(series), _groups(creators)
-        self.groups = {
+        self.by_kind = {
             name: groups
             for name, groups in (("series", self.series), ("creators", self.creators))
             if (groups != np.arange(len(keys))).any()
         }
         self.following = np.full(len(keys), -1)
-        self.previous, self.places = np.full(len(keys), -1), np.zeros(len(keys), np.intp)
+        self.previous, self.part_numbers = np.full(len(keys), -1), np.zeros(len(keys), np.intp)
         members = defaultdict(list)
         for at in np.flatnonzero(np.bincount(self.series)[self.series] > 1).tolist():
             members[self.series[at]].append(at)
@@ -107,7 +107,7 @@ class Kinship:
                 self._put_in_order(parts, _ranks([titles[at] for at in parts]))
 
     def _put_in_order(self, parts: list[int], ranks: list[float | None]) -> None:
-        """Two editions of one part share a place. An extra, such as part 1.5, holds up nothing."""
+        """Link a series' parts. Editions share a number, and no part waits for a part 1.5."""
         ranked = sorted(
             (rank, at) for rank, at in zip(ranks, parts, strict=True) if rank is not None
         )
@@ -115,7 +115,7 @@ class Kinship:
         for place, (rank, same) in enumerate(groupby(ranked, lambda pair: pair[0]), start=1):
             editions = [at for _, at in same]
             for at in editions:
-                self.previous[at], self.places[at] = last, place
+                self.previous[at], self.part_numbers[at] = last, place
             if rank >= 1 and rank == math.floor(rank):
                 if last >= 0:
                     self.following[last] = editions[0]
@@ -123,7 +123,7 @@ class Kinship:
 
 
 def _ranks(titles: list[str]) -> list[float | None]:
-    """The numbers, or their years where all have one, since a prequel may be Episode I.
+    """Order a series by its titles' numbers, or by year, as a prequel may be Episode I.
 
     A first part seldom says so. Any other title with no number is a spin-off, and has no place.
     """

@@ -1,4 +1,4 @@
-"""What a reader guessed and found suspicious, and its account of the rows."""
+"""`Report`: what the reader guessed, warned of and left out."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Report:
-    """The account balances: `rows` = those used + `merged` + all that were `dropped`.
+    """The reader's guesses and warnings, and how many rows it used, merged and dropped.
 
     `unit` says what was counted: the rows of a log, or the filled cells of a matrix.
     """
@@ -24,7 +24,7 @@ class Report:
             warnings.warn(message, stacklevel=2)
 
     def count(self, rows: int, unit: str = "rows") -> None:
-        """Open the account, with what was left out on the way to a table."""
+        """Set the number of rows read, including those that were dropped before this call."""
         self.rows, self.unit = rows + sum(self.dropped.values()), unit
 
     def drop(
@@ -35,8 +35,9 @@ class Report:
         usual: bool = False,
         advice: str = "",
     ) -> None:
-        """Rows that it is `usual` to leave out pass in silence, unless a guess drops most of the
-        file. `advice` names the option that settles that guess.
+        """Count rows that were left out, and warn unless it is `usual` to leave them out.
+
+        A guess that drops most of the file always warns. `advice` names the option that settles it.
         """
         if not count:
             return

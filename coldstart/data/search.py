@@ -1,4 +1,4 @@
-"""Finding items by a few typed letters of their titles or authors."""
+"""Search by title or creator, which matches prefixes and forgives a typo."""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -31,31 +31,31 @@ _LAST = chr(0x10FFFF)
 
 
 def _words_of(text: str) -> list[str]:
-    """A name that has no letters, such as "!!!", is its own word."""
+    """Split text into words. A name with no letters, such as "!!!", is its own word."""
     return words(spelled_out(text)) or text.split()
 
 
-def _telling(parts: list[str]) -> list[str]:
-    """Without articles and joiners, so that "The Guns N' Roses" is "Guns and Roses, The"."""
+def _significant_words(parts: list[str]) -> list[str]:
+    """Drop articles and joiners, so that "The Guns N' Roses" is "Guns and Roses, The"."""
     inner = [word for word in parts[1:-1] if word not in _JOINERS]
     kept = [parts[0], *inner, parts[-1]] if len(parts) > 2 else parts
     return [word for word in kept if word not in ARTICLES] or parts
 
 
 def _name(text: str) -> str:
-    return "".join(_telling(_words_of(text)))
+    return "".join(_significant_words(_words_of(text)))
 
 
 def _spellings(text: str) -> set[str]:
     """Every word by which a title or a creator may be looked for."""
     whole = _words_of(text)
-    telling = [word for word in _telling(whole) if not _YEAR.fullmatch(word)]
+    significant = [word for word in _significant_words(whole) if not _YEAR.fullmatch(word)]
     return {
         *whole,
         *(words(text) if spelled_out(text) != text else ()),
         *(part for part in text.split() if not any(map(str.isalnum, part))),
         *(_OTHER_NUMERAL[word] for word in whole[1:] if word in _OTHER_NUMERAL),
-        *map("".join, pairwise(telling)),  # "Spider-Man" as "spiderman"
+        *map("".join, pairwise(significant)),  # "Spider-Man" as "spiderman"
     }
 
 
@@ -83,14 +83,14 @@ def _matching(matches: list[Floats], allowed: Mask | None) -> Positions:
 
 
 class TitleIndex:
-    """For each word in alphabetical order, the items that have it. A prefix is then one range."""
+    """An inverted index from words to items. Words are sorted, so a prefix is one range."""
 
     def __init__(self, items: Vocabulary, catalogue: Catalogue, counts: Floats) -> None:
         if not catalogue.titles:
             raise InputError(
                 "the model has no titles to search; fit it with a catalogue, by `items=`"
             )
-        self._fame = np.log1p(counts).astype(np.float32)
+        self._log_counts = np.log1p(counts).astype(np.float32)
         names: list[str] = []
         self._by_name: dict[str, list[int]] = {}
         holders: dict[str, list[int]] = {}
@@ -123,10 +123,10 @@ class TitleIndex:
         self._ends = np.cumsum([len(text) + 1 for text in in_full])
 
     def search(self, query: object, count: int, allowed: Mask | None) -> tuple[Positions, bool]:
-        """The best matches, and whether they are near misses, as nothing matched as typed."""
+        """Return the best matches, and whether they only resemble what was typed."""
         if not isinstance(query, str) or len(query) > MAX_QUERY_LENGTH:
             raise InputError(f"a search takes text of up to {MAX_QUERY_LENGTH} characters")
-        typed = _telling(_words_of(query))
+        typed = _significant_words(_words_of(query))
         if not typed:
             return np.empty(0, np.intp), False
         name, typed = "".join(typed), list(dict.fromkeys(typed))[:_MOST_WORDS]
@@ -140,7 +140,7 @@ class TitleIndex:
         if not len(found) and not len(found := _matching(matches, allowed)):
             found = _matching(matches := [self._containing(name)], allowed)
         matches[0][self._name_order[slice(*_range_in(self._names, name))]] += _STARTS_SO
-        scores = sum((quality[found] for quality in matches), self._fame[found])
+        scores = sum((quality[found] for quality in matches), self._log_counts[found])
         if len(found) > count:
             among_best = scores >= np.partition(scores, -count)[-count]
             found, scores = found[among_best], scores[among_best]
@@ -162,7 +162,7 @@ class TitleIndex:
         return quality
 
     def _allow_typos(self, typed: list[str], matches: list[Floats]) -> None:
-        """The words that the fewest items have are the likeliest to be mistyped."""
+        """Let the two rarest words match with a typo, as they are likeliest to be mistyped."""
         suspects = sorted(
             zip(typed, matches, strict=True),
             key=lambda pair: len(self._holding(*self._range(pair[0]))),
@@ -182,13 +182,13 @@ class TitleIndex:
                 holders = self._holding(first := bisect_left(self._words, other), first + 1)
                 quality[holders] = np.maximum(quality[holders], _TYPO * distance + 2 * _WHOLE_WORD)
             if word == typed[-1]:  # it may still be being typed
-                for first, last in map(self._range, self._mended(word)):
+                for first, last in map(self._range, self._corrections(word)):
                     if first < last:
                         holders = self._holding(first, last)
                         quality[holders] = np.maximum(quality[holders], _TYPO)
 
-    def _mended(self, word: str) -> Iterator[str]:
-        """What may have been meant, were there one slip after the first two letters."""
+    def _corrections(self, word: str) -> Iterator[str]:
+        """Yield the spellings that are one typo away, after the first two letters."""
         for at in range(2, len(word)):
             start, rest = word[:at], word[at:]
             yield from (start + rest[1:], start + rest[1::-1] + rest[2:])
@@ -212,4 +212,4 @@ class TitleIndex:
         return quality
 
     def _no_match(self) -> Floats:
-        return np.full(len(self._fame), -np.inf, np.float32)
+        return np.full(len(self._log_counts), -np.inf, np.float32)

@@ -1,4 +1,4 @@
-"""Titles as people type them: without case, accents or punctuation."""
+"""Normalising text: case, accents, punctuation and HTML entities."""
 
 import html.entities
 import re
@@ -25,7 +25,7 @@ _UNSPACED = re.compile("[\u0e00-\u11ff\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
 
 @cache
 def _word() -> re.Pattern[str]:
-    """Python's own class of letters lacks the vowel signs of scripts such as Devanagari."""
+    """Compile the pattern of a word. `\\w` alone lacks the vowel signs of Indic scripts."""
     signs = "".join(
         sign for sign in map(chr, range(0x300, 0xAC00)) if unicodedata.category(sign)[0] == "M"
     )
@@ -40,7 +40,7 @@ def words(text: str) -> list[str]:
 
 
 def spelled_out(text: str) -> str:
-    """With the letters that signs stand for, as in Ke$ha and P!nk, and M.I.A. as one word."""
+    """Replace signs that stand for letters, as in Ke$ha, and join initials, as in M.I.A."""
     text = _INITIALS.sub(lambda run: run[0].replace(".", "") + " ", text) if "." in text else text
     return _SIGN_AS_LETTER.sub(lambda sign: _LOOKS_LIKE[sign[0]], text)
 
@@ -51,7 +51,7 @@ def is_unspaced(word: str) -> bool:
 
 
 def unescaped(text: str) -> str:
-    """With "&quot;" as a quotation mark, and "&amp;quot;" too. "R&D;" stays as it is."""
+    """Decode HTML entities, even doubly escaped ones. "R&D;" stays as it is."""
 
     def character(entity: re.Match[str]) -> str:
         is_entity = entity[1][0] == "#" or entity[1] in html.entities.html5

@@ -1,4 +1,4 @@
-"""Ids as they were given, and the positions that stand for them in arrays."""
+"""`Vocabulary`: the mapping between ids and their positions in arrays."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -16,9 +16,7 @@ def plain(value: Id) -> Id:
 
 
 def listed(ids: Id) -> list[Id]:
-    """Ids as a list. One id alone counts as a list of one, not as its characters. Of a table
-    such as `Model.search` gives, the column `item` is taken.
-    """
+    """Return ids as a list. One id is a list of one, and a table gives its column `item`."""
     if ids is None or isinstance(ids, list | tuple):
         return list(ids or ())
     if "item" in getattr(ids, "columns", ()):

@@ -10,7 +10,7 @@ from coldstart.base.errors import InputError
 from coldstart.base.kernels import serial_blas
 from coldstart.design import envelope
 from coldstart.design.objective import triangular_factor
-from coldstart.design.problem import SMALL_CELLS, Effort, Problem
+from coldstart.design.problem import SMALL_CELLS, Budget, Problem
 from coldstart.design.relaxation import Relaxation, Relaxed, minimise
 
 RELAXATIONS = ("RAOD-RII", "RAOD-RI", "AMESP-R")
@@ -22,7 +22,7 @@ _FULL_PASSES = 3
 def relax(
     problem: Problem,
     start: Positions,
-    effort: Effort,
+    budget: Budget,
     relaxation: str = "RAOD-RII",
     steps: int = 200,
 ) -> Relaxed:
@@ -34,7 +34,7 @@ def relax(
     vectors, evaluate, shift = _formulated(problem, rows, relaxation)
 
     def converged(value: float, bound: float) -> bool:
-        return value - bound <= 1e-7 * abs(value) or not effort.seconds_left
+        return value - bound <= 1e-7 * abs(value) or not budget.seconds_left
 
     x = np.isin(rows, start).astype(float)
     solve = partial(minimise, evaluate, fixed=len(problem.include), enough=converged)
@@ -52,7 +52,7 @@ def relax(
 def _solve_on_shortlists(
     solve: Callable[..., Relaxed], vectors: Floats, x: Floats, steps: int
 ) -> Floats:
-    """Few rows of a long matrix matter, so the many steps are taken on the most promising alone."""
+    """Take most steps on the most promising rows alone, as few rows of a long matrix matter."""
     for _ in range(_FULL_PASSES):
         shortlist = x > 0
         shortlist[np.argpartition(solve(vectors, x, steps=0).scores, -_SHORTLIST)[-_SHORTLIST:]] = (
@@ -100,4 +100,4 @@ def bound_beside(problem: Problem, design: Positions) -> float:
     """The best bound that is quick to find, given a design to start from."""
     if problem.picks in (0, problem.free.sum()):
         return problem.cost(design)
-    return max(relax(problem, design, Effort()).bound, problem.least_cost)
+    return max(relax(problem, design, Budget()).bound, problem.least_cost)

@@ -7,7 +7,7 @@ import numpy as np
 from coldstart.base.arrays import Floats
 from coldstart.design import gurobi
 from coldstart.design.master import Master
-from coldstart.design.problem import INTERRUPTED, Effort, Problem, Solution
+from coldstart.design.problem import INTERRUPTED, Budget, Problem, Solution
 
 FORMULATIONS = {"envelope": "RAOD-RII", "classic": "RAOD-RI"}
 SOLVERS = ("auto", "gurobi", "highs")
@@ -18,11 +18,11 @@ _HIGHS_ATTEMPTS = ((1.0, False), (0.37, False), (3.1, False), (1.0, True))
 _HIGHS_OUT_OF_TIME = 1
 
 
-def _solve_with_highs(master: Master, effort: Effort) -> None:
-    """HiGHS has no lazy constraints, so the master is solved anew for each cut."""
+def _solve_with_highs(master: Master, budget: Budget) -> None:
+    """Solve the master problem anew for each cut, as HiGHS has no lazy constraints."""
     visited: set[bytes] = set()
-    while not master.proven and effort.seconds_left:
-        if (solved := _solve_once(master, effort)) is None:
+    while not master.proven and budget.seconds_left:
+        if (solved := _solve_once(master, budget)) is None:
             return
         x, level, finished = solved
         master.cut(x)
@@ -32,7 +32,7 @@ def _solve_with_highs(master: Master, effort: Effort) -> None:
         visited.add(design)
 
 
-def _solve_once(master: Master, effort: Effort) -> tuple[Floats, float, bool] | None:
+def _solve_once(master: Master, budget: Budget) -> tuple[Floats, float, bool] | None:
     """The master's best design, a bound on its level, and whether that bound is final."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -52,7 +52,7 @@ def _solve_once(master: Master, effort: Effort) -> tuple[Floats, float, bool] | 
             options={
                 "mip_rel_gap": 0.0,
                 "presolve": presolve,
-                "time_limit": min(effort.seconds_left, 1e9),
+                "time_limit": min(budget.seconds_left, 1e9),
             },
         )
         if result.x is not None:
@@ -66,18 +66,18 @@ def _solve_once(master: Master, effort: Effort) -> tuple[Floats, float, bool] | 
     return None
 
 
-def cutting_plane(problem: Problem, effort: Effort, formulation: str, solver: str) -> Solution:
-    master = Master(problem, effort, FORMULATIONS[formulation])
+def cutting_plane(problem: Problem, budget: Budget, formulation: str, solver: str) -> Solution:
+    master = Master(problem, budget, FORMULATIONS[formulation])
     try:
         if solver != "highs" and not master.proven:
             try:
-                gurobi.solve_master(master, effort)
+                gurobi.solve_master(master, budget)
                 return Solution(master.design, master.bound)
             except gurobi.GurobiUnavailableError as reason:
                 if solver == "gurobi":
                     raise
                 warnings.warn(f"using HiGHS in place of Gurobi: {reason}", stacklevel=2)
-        _solve_with_highs(master, effort)
+        _solve_with_highs(master, budget)
     except KeyboardInterrupt:
         warnings.warn(INTERRUPTED, stacklevel=2)
     return Solution(master.design, master.bound)

@@ -1,4 +1,4 @@
-"""The convex envelope of Σ_{i ≤ rank} 1/(σ_i + λ) (Li, section 4), and its kin.
+"""The convex envelope of Σ_{i ≤ rank} 1/(σ_i + λ) (Li, section 4), and its variants.
 
 σ are the eigenvalues of Σ x_i a_i a_iᵀ. The envelope keeps the η largest, the head, and spreads the
 rest, the tail, evenly over the remaining rank − η places. All three of the paper's relaxations are

@@ -13,8 +13,8 @@ import numpy as np
 
 from coldstart.base.arrays import Positions
 from coldstart.base.kernels import serial_blas, thread_limit
-from coldstart.design.greedy import forward, local_search, swap
-from coldstart.design.problem import INTERRUPTED, Effort, Problem, Solution
+from coldstart.design.heuristics import forward, local_search, swap
+from coldstart.design.problem import INTERRUPTED, Budget, Problem, Solution
 from coldstart.design.subproblem import Node, expand, root_node
 
 _ROUND = 64
@@ -22,7 +22,7 @@ _MAX_STORED_CANDIDATES = 30_000_000
 
 
 class _Frontier:
-    """Open nodes, lowest bound first; depth first while memory is short, which stops the growth."""
+    """The open nodes: best bound first, or depth first when memory is short."""
 
     def __init__(self) -> None:
         self._heap: list[Node] = []
@@ -49,34 +49,34 @@ class _Frontier:
 
 
 class _Search:
-    """`design` and `bound` are true at every moment, so that Ctrl-C may come at any."""
+    """One branch-and-bound search. Its `design` and `bound` are always valid, even after Ctrl-C."""
 
-    def __init__(self, problem: Problem, effort: Effort) -> None:
-        self._problem, self._effort = problem, effort
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self._problem, self._effort = problem, budget
         self.design = forward(problem)
         self._cost = problem.cost(self.design)
         self.bound, self._root_gap = problem.least_cost, 0.0
 
     def run(self, pool: ThreadPoolExecutor) -> None:
-        problem, effort = self._problem, self._effort
-        self._offer(local_search(problem, effort))
+        problem, budget = self._problem, self._effort
+        self._offer(local_search(problem, budget))
         twins = _twins(problem)
         frontier = _Frontier()
         frontier.push(root_node(problem, self.design))
         expanded = 0
         while frontier:
             nodes = [frontier.pop() for _ in range(min(_ROUND, len(frontier)))]
-            for outcome in pool.map(partial(expand, problem, effort, twins, self._cost), nodes):
-                if outcome.design is not None:
-                    self._offer(outcome.design)
-                for child in outcome.children:
+            for expansion in pool.map(partial(expand, problem, budget, twins, self._cost), nodes):
+                if expansion.design is not None:
+                    self._offer(expansion.design)
+                for child in expansion.children:
                     frontier.push(child)
-            cutoff = effort.cutoff(problem, self._cost)
+            cutoff = budget.cutoff(problem, self._cost)
             self.bound = min(frontier.bound(), cutoff)
             expanded += len(nodes)
             self._report(expanded)
-            out_of_nodes = effort.node_limit is not None and expanded >= effort.node_limit
-            if self.bound >= cutoff or out_of_nodes or not effort.seconds_left:
+            out_of_nodes = budget.node_limit is not None and expanded >= budget.node_limit
+            if self.bound >= cutoff or out_of_nodes or not budget.seconds_left:
                 return
 
     def _offer(self, design: Positions) -> None:
@@ -107,8 +107,8 @@ def _twins(problem: Problem) -> Positions:
     return twins
 
 
-def branch_and_bound(problem: Problem, effort: Effort) -> Solution:
-    search = _Search(problem, effort)
+def branch_and_bound(problem: Problem, budget: Budget) -> Solution:
+    search = _Search(problem, budget)
     pool = ThreadPoolExecutor(thread_limit.get())
     try:
         with serial_blas():

@@ -15,7 +15,7 @@ _MAX_SHRINKAGE = 1e5
 
 
 class Gains:
-    """Holds a root of Λ = (λI + Σ a_i a_iᵀ)⁻¹, with q_i = a_iᵀΛa_i and g_i = a_iᵀΛWΛa_i.
+    """Each row's gain to a design. It holds a root of Λ, q_i = a_iᵀΛa_i and g_i = a_iᵀΛWΛa_i.
 
     `tracked` names the rows whose q and g are kept, by default all; `chosen` always counts in the
     problem's own rows.

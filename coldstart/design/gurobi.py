@@ -10,9 +10,9 @@ import numpy as np
 
 from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
-from coldstart.design.greedy import local_search
+from coldstart.design.heuristics import local_search
 from coldstart.design.master import Master
-from coldstart.design.problem import INTERRUPTED, Effort, Problem, Solution
+from coldstart.design.problem import INTERRUPTED, Budget, Problem, Solution
 
 _MAX_CONE_VARIABLES = 2_000_000
 _IN_PROGRESS = 14  # gurobipy.GRB.INPROGRESS
@@ -68,7 +68,7 @@ def _optimize(model: Untyped, callback: Callable[[int], None] = lambda _: None) 
         raise failures[0]
 
 
-def solve_master(master: Master, effort: Effort) -> None:
+def solve_master(master: Master, budget: Budget) -> None:
     """One search tree, in which each integer point that is met adds its cut lazily."""
     with _model() as (gurobipy, model):
         x = model.addMVar(len(master.rows), lb=master.lower, vtype="B")
@@ -91,19 +91,19 @@ def solve_master(master: Master, effort: Effort) -> None:
         # The master's level leaves out the constant, so `master.proven` judges the gap instead.
         model.Params.MIPGap = 0.0
         model.Params.LazyConstraints = 1
-        model.Params.TimeLimit = effort.seconds_left
+        model.Params.TimeLimit = budget.seconds_left
         _optimize(model, separate)
         if model.Status == gurobipy.GRB.OPTIMAL:
             master.raise_bound(model.ObjBound, final=True)
 
 
-def misocp(problem: Problem, effort: Effort) -> Solution:
+def misocp(problem: Problem, budget: Budget) -> Solution:
     """min ‖XA − I‖²/λ + Σ μ_i subject to ‖X_i‖² ≤ μ_i·x_i (Li, Proposition 2)."""
     rows = problem.usable_rows()
     count, d = len(rows), problem.dimensions
     if count * d > _MAX_CONE_VARIABLES:
         raise InputError(f"the cone model would have {count * d:,} variables; use the method exact")
-    design = local_search(problem, effort)
+    design = local_search(problem, budget)
     hidden = max(d - problem.k, 0) / problem.lam
     # Gurobi's tolerances are absolute, so the model is scaled to an objective near 1.
     unit = problem.cost(design) + hidden
@@ -121,8 +121,8 @@ def misocp(problem: Problem, effort: Effort) -> Solution:
             model.addConstr(estimator[i] @ estimator[i] <= variance[i] * x[i])
         model.setObjective((bias * bias).sum() + variance.sum())
         x.Start = np.isin(rows, design)
-        model.Params.TimeLimit = effort.seconds_left
-        model.Params.MIPGap = 0.999 * effort.gap
+        model.Params.TimeLimit = budget.seconds_left
+        model.Params.MIPGap = 0.999 * budget.gap
         model.Params.NumericFocus = 2
         try:
             _optimize(model)

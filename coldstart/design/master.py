@@ -5,8 +5,8 @@ import numpy as np
 from coldstart.base.arrays import Floats
 from coldstart.design import envelope
 from coldstart.design.bounds import formulate, relax
-from coldstart.design.greedy import local_search
-from coldstart.design.problem import Effort, Problem
+from coldstart.design.heuristics import local_search
+from coldstart.design.problem import Budget, Problem
 from coldstart.design.subproblem import fixable
 
 # The master counts in thousandths of the warm start's cost; its solver is then accurate to this.
@@ -15,18 +15,18 @@ _MASTER_ACCURACY = 1e-7
 
 
 class Master:
-    """min level subject to level + scores·x ≥ intercept for each cut, over the rows not fixed out.
+    """The master problem: minimise a level that lies above every cut.
 
     It also keeps the best design met and the best bound proved.
     """
 
-    def __init__(self, problem: Problem, effort: Effort, relaxation: str) -> None:
-        self._problem, self._effort = problem, effort
+    def __init__(self, problem: Problem, budget: Budget, relaxation: str) -> None:
+        self._problem, self._effort = problem, budget
         self.k = problem.k
-        self.design = local_search(problem, effort)
+        self.design = local_search(problem, budget)
         self._cost = problem.cost(self.design)
         self.unit = self._cost / _LEVELS
-        root = relax(problem, self.design, effort, relaxation)
+        root = relax(problem, self.design, budget, relaxation)
         self.bound = max(root.bound, 0.0)
 
         rows, fixed = problem.usable_rows(), len(problem.include)
@@ -58,7 +58,7 @@ class Master:
         return self.cuts[-1]
 
     def _scaled(self, intercept: float, scores: Floats) -> tuple[float, Floats]:
-        """In the master's units. No level is negative, so no score need exceed the intercept."""
+        """Convert a cut to the master's units, and cap its scores at its intercept."""
         return intercept / self.unit, np.minimum(scores, max(intercept, 0.0)) / self.unit
 
     def raise_bound(self, level: float, final: bool = False) -> None:

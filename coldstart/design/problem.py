@@ -1,4 +1,4 @@
-"""A checked instance of subset selection, and what a solver may spend and gives back."""
+"""`Problem`, a checked instance of subset selection, and a solver's `Budget` and `Solution`."""
 
 import math
 import time
@@ -28,7 +28,7 @@ INTERRUPTED = "interrupted: this is the best design found so far"
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Choose k rows: all of `include`, and the rest from those marked `free`.
+    """The problem of choosing k rows: all of `include`, and the rest from those marked `free`.
 
     The objective is `scale` × (`cost` + `constant`). The vectors are already scaled by their
     precisions.
@@ -77,15 +77,19 @@ class Problem:
         return -float(min(by_rows, min(k, d) * np.log(norms.sum() / min(k, d) + lam)))
 
     def gap(self, cost: float, excess: float) -> float:
-        """Between a design's cost and a bound that is `excess` lower. See `Design.gap`."""
+        """Return the relative gap between a design's cost and a bound that is `excess` lower."""
         if self.criterion == "d":
             return -math.expm1(-excess / self.given_dimensions)
         return excess and excess / (cost + self.constant)
 
-    def doubt(self, cost: float) -> float:
-        """What to take off a bound near this cost, where precision has run out."""
-        doubt = self.weight.doubt(max(cost, 0.0), self.lam) if self.weight else 0.0
-        return doubt if doubt > _MERE_ROUNDING * (abs(cost) + self.constant) else 0.0
+    def rounding_error(self, cost: float) -> float:
+        """Return the rounding error to subtract from a bound near this cost."""
+        rounding_error = (
+            self.weight.rounding_error(max(cost, 0.0), self.lam) if self.weight else 0.0
+        )
+        return (
+            rounding_error if rounding_error > _MERE_ROUNDING * (abs(cost) + self.constant) else 0.0
+        )
 
     def rows(self, indices: Positions | list[int]) -> Floats:
         return self.vectors[indices].astype(np.float64, copy=False)
@@ -114,8 +118,8 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Effort:
-    """When a solver may stop, and whom it tells how it is doing."""
+class Budget:
+    """A solver's stopping criteria, its seed and its progress callback."""
 
     gap: float = 1e-4
     time_limit: float | None = None
@@ -144,11 +148,11 @@ class Effort:
         if problem.criterion == "d":
             allowed = -problem.given_dimensions * math.log1p(-self.gap)
             return cost - max(0.999 * allowed, 1e-12 * max(abs(cost), problem.k))
-        allowed = 0.999 * self.gap * (cost + problem.constant) - problem.doubt(cost)
+        allowed = 0.999 * self.gap * (cost + problem.constant) - problem.rounding_error(cost)
         return cost - max(allowed, 1e-12 * cost)
 
 
-def pose(
+def make_problem(
     vectors: Source,
     k: int,
     lam: float,

@@ -27,7 +27,7 @@ Relaxation = Callable[[Floats, Floats], Point]  # of the vectors and x
 
 
 class Relaxed(NamedTuple):
-    """The last x and its value; the best bound met, and the under-estimator that gave it."""
+    """A relaxation's result: the last x, its value, the best bound and that bound's plane."""
 
     x: Floats
     value: float

@@ -10,21 +10,23 @@ import numpy as np
 from coldstart.base.arrays import Positions, Progress, Source
 from coldstart.base.errors import InputError, check_choice
 from coldstart.base.kernels import serial_blas
-from coldstart.design import bounds, cutting_plane, greedy, gurobi, sampling
+from coldstart.design import bounds, cutting_plane, gurobi, heuristics
 from coldstart.design.bounds import bound_beside
 from coldstart.design.exact import branch_and_bound
-from coldstart.design.problem import SMALL_CELLS, Effort, Problem, Solution, pose
+from coldstart.design.problem import SMALL_CELLS, Budget, Problem, Solution, make_problem
 
-_HEURISTICS: dict[str, Callable[[Problem, Effort], Positions]] = {
-    "forward": lambda problem, _: greedy.forward(problem),
-    "backward": lambda problem, _: greedy.backward(problem),
+_HEURISTICS: dict[str, Callable[[Problem, Budget], Positions]] = {
+    "forward": lambda problem, _: heuristics.forward(problem),
+    "backward": lambda problem, _: heuristics.backward(problem),
     "greedy": lambda problem, _: min(
-        greedy.backward(problem), greedy.forward(problem), key=problem.cost
+        heuristics.backward(problem), heuristics.forward(problem), key=problem.cost
     ),
-    "swap": greedy.local_search,
-    "volume": partial(sampling.best_draw, sampling.volume),
-    "fast-volume": partial(sampling.best_draw, sampling.fast_volume),
-    "random": lambda problem, effort: sampling.uniform(problem, np.random.default_rng(effort.seed)),
+    "swap": heuristics.local_search,
+    "volume": partial(heuristics.best_draw, heuristics.volume),
+    "fast-volume": partial(heuristics.best_draw, heuristics.fast_volume),
+    "random": lambda problem, budget: heuristics.uniform(
+        problem, np.random.default_rng(budget.seed)
+    ),
 }
 _FOR_A_ALONE = ("volume", "fast-volume", "cutting-plane", "misocp")
 _WEIGHTED = ("auto", "forward", "backward", "greedy", "swap", "exact")
@@ -61,8 +63,8 @@ class Design:
         size = max(abs(self._cost), self._problem.k * (self._problem.criterion == "d"))
         if excess <= 2e-12 * size:
             excess = 0.0
-        if doubt := self._problem.doubt(self._cost):
-            return min(excess + doubt, self._cost)
+        if rounding_error := self._problem.rounding_error(self._cost):
+            return min(excess + rounding_error, self._cost)
         return excess
 
     @property
@@ -142,7 +144,7 @@ def select(
         >>> sorted(design.indices.tolist()), design.optimal
         ([0, 2], True)
     """
-    effort = Effort(gap, time_limit, node_limit, seed, progress)
+    budget = Budget(gap, time_limit, node_limit, seed, progress)
     check_choice("method", method, METHODS)
     check_choice("formulation", formulation, cutting_plane.FORMULATIONS)
     check_choice("solver", solver, cutting_plane.SOLVERS)
@@ -153,32 +155,32 @@ def select(
         raise InputError(
             f"the method {method} takes no weight or precision; use {', '.join(_WEIGHTED)}"
         )
-    problem = pose(vectors, k, lam, criterion, include, exclude, weight, precision)
+    problem = make_problem(vectors, k, lam, criterion, include, exclude, weight, precision)
     with serial_blas(problem.vectors.size <= SMALL_CELLS):
         if problem.picks in (0, problem.free.sum()):
             solution = Solution(problem.completed(np.flatnonzero(problem.free)[: problem.picks]))
         elif method in _HEURISTICS:
-            solution = Solution(_HEURISTICS[method](problem, effort))
+            solution = Solution(_HEURISTICS[method](problem, budget))
         elif method == "exact":
-            solution = branch_and_bound(problem, effort)
+            solution = branch_and_bound(problem, budget)
         elif method == "cutting-plane":
-            solution = cutting_plane.cutting_plane(problem, effort, formulation, solver)
+            solution = cutting_plane.cutting_plane(problem, budget, formulation, solver)
         elif method == "misocp":
-            solution = gurobi.misocp(problem, effort)
+            solution = gurobi.misocp(problem, budget)
         else:
-            solution = _best_quick_answer(problem, effort)
-    return Design(problem, solution, gap, time.monotonic() - effort.started)
+            solution = _best_quick_answer(problem, budget)
+    return Design(problem, solution, gap, time.monotonic() - budget.started)
 
 
-def _best_quick_answer(problem: Problem, effort: Effort) -> Solution:
-    """Decided by size, not by the clock, so that every machine gives the same answer."""
+def _best_quick_answer(problem: Problem, budget: Budget) -> Solution:
+    """Choose a method by the problem's size, so that every machine gives the same answer."""
     count, d = problem.vectors.shape
     sweep = problem.k * (count * d + min(problem.k, d) ** 2 * max(problem.k, d))
     if sweep > 3e8:
-        return Solution(greedy.forward(problem))
+        return Solution(heuristics.forward(problem))
     if problem.criterion == "d" or sweep > 1e7:
-        return Solution(greedy.local_search(problem, effort))
-    return branch_and_bound(problem, replace(effort, node_limit=200 if sweep < 1e6 else 20))
+        return Solution(heuristics.local_search(problem, budget))
+    return branch_and_bound(problem, replace(budget, node_limit=200 if sweep < 1e6 else 20))
 
 
 def lower_bound(
@@ -213,10 +215,12 @@ def lower_bound(
     """
     if steps < 0:
         raise InputError(f"steps must be 0 or more, not {steps}")
-    effort = Effort(time_limit=time_limit)
-    problem = pose(vectors, k, lam, "a", include, exclude, weight, precision)
-    relaxed = bounds.relax(problem, greedy.forward(problem), effort, relaxation, steps)
-    return problem.scale * (relaxed.bound - problem.doubt(relaxed.bound) + problem.constant)
+    budget = Budget(time_limit=time_limit)
+    problem = make_problem(vectors, k, lam, "a", include, exclude, weight, precision)
+    relaxed = bounds.relax(problem, heuristics.forward(problem), budget, relaxation, steps)
+    return problem.scale * (
+        relaxed.bound - problem.rounding_error(relaxed.bound) + problem.constant
+    )
 
 
 def certify(
@@ -247,6 +251,8 @@ def certify(
     rows = list(indices)
     if len(set(rows)) < len(rows):
         raise InputError("indices name a row more than once")
-    problem = pose(vectors, len(rows), lam, include=rows, weight=weight, precision=precision)
+    problem = make_problem(
+        vectors, len(rows), lam, include=rows, weight=weight, precision=precision
+    )
     unconstrained = replace(problem, include=problem.include[:0], free=np.ones_like(problem.free))
-    return Design(unconstrained, Solution(problem.include), Effort(gap).gap, 0.0)
+    return Design(unconstrained, Solution(problem.include), Budget(gap).gap, 0.0)

@@ -9,7 +9,7 @@ from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.design import enumeration, envelope
 from coldstart.design.gains import Gains
 from coldstart.design.objective import inverse_root
-from coldstart.design.problem import Effort, Problem
+from coldstart.design.problem import Budget, Problem
 from coldstart.design.relaxation import Relaxed, minimise
 
 _MAX_ENUMERATED = 400
@@ -21,7 +21,7 @@ _NEAR_TIE = 1e-9  # of a gain: far more than its rounding
 
 @dataclass(frozen=True, order=True)
 class Node:
-    """The designs that hold all of `chosen` and take the rest from `candidates`."""
+    """A node of the tree: the designs with all of `chosen`, and the rest from `candidates`."""
 
     bound: float
     chosen: Positions = field(compare=False)
@@ -31,7 +31,9 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Expansion:
+    """The result of expanding a node: its children, and any better design that was found."""
+
     children: tuple[Node, ...] = ()
     design: Positions | None = None
 
@@ -50,23 +52,23 @@ def fixable(scores: Floats, picks: int, spare: float) -> tuple[Mask, Mask]:
 
 
 def expand(
-    problem: Problem, effort: Effort, twins: Positions, incumbent: float, node: Node
-) -> Outcome:
+    problem: Problem, budget: Budget, twins: Positions, incumbent: float, node: Node
+) -> Expansion:
     """Search a node for designs cheaper than `incumbent`. `twins` gives equal rows one number."""
-    cutoff = effort.cutoff(problem, incumbent)
+    cutoff = budget.cutoff(problem, incumbent)
     fixed, picks = len(node.chosen), problem.k - len(node.chosen)
     if node.bound >= cutoff or picks > len(node.candidates):
-        return Outcome()
+        return Expansion()
     if picks in (0, len(node.candidates)):
-        return Outcome(design=np.concatenate([node.chosen, node.candidates[:picks]]))
+        return Expansion(design=np.concatenate([node.chosen, node.candidates[:picks]]))
     if picks == 1:
-        return Outcome(design=_with_best_last_row(problem, node))
-    if not effort.seconds_left and node.bound > problem.least_cost:
-        return Outcome((node,))
+        return Expansion(design=_with_best_last_row(problem, node))
+    if not budget.seconds_left and node.bound > problem.least_cost:
+        return Expansion((node,))
 
-    relaxed = _relax(problem, effort, node, cutoff)
+    relaxed = _relax(problem, budget, node, cutoff)
     if relaxed.bound >= cutoff:
-        return Outcome()
+        return Expansion()
     scores = relaxed.scores[fixed:]
     needed, hopeless = fixable(scores, picks, cutoff - relaxed.bound)
     undecided = ~(needed | hopeless)
@@ -79,20 +81,20 @@ def expand(
     )
     picks = problem.k - len(node.chosen)
     if picks < 2 or picks == len(node.candidates):
-        return Outcome((node,))
+        return Expansion((node,))
     if not _enumerable(problem, node, incumbent, cutoff):
-        return Outcome(_split(problem, node, twins))
+        return Expansion(_split(problem, node, twins))
     base = relaxed.intercept - relaxed.scores[:fixed].sum() - scores[needed].sum()
     finished, design = _enumerate(problem, node, -scores[undecided], base, incumbent, cutoff)
     if finished:
-        return Outcome(design=design)
+        return Expansion(design=design)
     # One candidate fewer would fail as well: wait until many have gone.
     node = replace(node, enumerable_width=0.7 * len(node.candidates))
-    return Outcome(_split(problem, node, twins), design)
+    return Expansion(_split(problem, node, twins), design)
 
 
 def _with_best_last_row(problem: Problem, node: Node) -> Positions:
-    """A gain may be near 1/λ while the cost left is tiny, so near ties are settled by the cost."""
+    """Complete a design by one row. Near ties in the gain are settled by the exact cost."""
     gains = _gains(problem, node.chosen, node.candidates)
     rivals = node.candidates[gains >= (1 - _NEAR_TIE) * gains.max()]
     designs = [np.append(node.chosen, row) for row in rivals]
@@ -103,10 +105,10 @@ def _gains(problem: Problem, chosen: Positions, rows: Positions) -> Floats:
     return Gains(problem, chosen, tracked=rows).of_adding()
 
 
-def _relax(problem: Problem, effort: Effort, node: Node, cutoff: float) -> Relaxed:
+def _relax(problem: Problem, budget: Budget, node: Node, cutoff: float) -> Relaxed:
     def decided(value: float, bound: float) -> bool:
         # Once the relaxation cannot prune, further steps only sharpen the fixing a little.
-        return bound >= cutoff or value - bound < cutoff - value or not effort.seconds_left
+        return bound >= cutoff or value - bound < cutoff - value or not budget.seconds_left
 
     fixed = len(node.chosen)
     return minimise(
@@ -157,7 +159,7 @@ def _surplus(problem: Problem) -> float:
 
 
 def _enumerable(problem: Problem, node: Node, incumbent: float, cutoff: float) -> bool:
-    """Small enough, and safe: enumeration forms AAᵀ, which loses digits if λ is tiny beside it."""
+    """Tell whether a node is small enough, and well enough conditioned, to enumerate."""
     width, picks = len(node.candidates), problem.k - len(node.chosen)
     if width > node.enumerable_width or picks * width**2 > _MAX_ENUMERATION_CELLS:
         return False

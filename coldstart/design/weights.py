@@ -16,7 +16,7 @@ EPSILON = float(np.finfo(float).eps)
 
 @dataclass(frozen=True, eq=False)
 class Weight:
-    """W = scale · root · rootᵀ = scale · axes · diag(values) · axesᵀ, with values from 0 to 1.
+    """The weight W, factored as scale · root · rootᵀ = scale · axes · diag(values) · axesᵀ.
 
     Attributes:
         condition: The ratio of the largest eigenvalue to the least that is not 0, once W is scaled
@@ -31,14 +31,14 @@ class Weight:
 
     @classmethod
     def of(cls, root: Floats, condition: float) -> "Weight":
-        """From what `factor` gives."""
+        """Make a weight from what `factor` returns."""
         axes, singular, _ = np.linalg.svd(root)
         values = np.pad(singular**2, (0, len(root) - len(singular)))
         scale = float(values[0])
         unit = scale or 1.0
         return cls(root / math.sqrt(unit), values / unit, axes, scale, condition)
 
-    def doubt(self, cost: float, lam: float) -> float:
+    def rounding_error(self, cost: float, lam: float) -> float:
         """How far rounding may have moved a design's tr(WΛ) / scale.
 
         Λ is 1/λ along whatever a design leaves unmeasured, which magnifies the least error in W.

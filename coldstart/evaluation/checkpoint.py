@@ -27,7 +27,7 @@ def code_fingerprint() -> str:
 
 
 class Checkpoint:
-    """A file is named by a hash of all that its scores depend on, so a stale one is never found."""
+    """A sweep's finished cells on disk. Each file is named by a hash of all its inputs."""
 
     def __init__(self, folder: PathLike | None, ratings: Ratings, settings: Settings) -> None:
         self._folder = None if folder is None else Path(folder).expanduser()

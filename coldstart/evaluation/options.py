@@ -38,7 +38,7 @@ _POOL_PER_QUESTION = 3
 
 
 class SweepOptions(ReadingOptions, Limits, total=False):
-    """What `evaluate` and `compare` both take, besides the options of `read_ratings`.
+    """The keywords that `evaluate` and `compare` share, besides those of `read_ratings`.
 
     Attributes:
         protocol: "future", the default: users reply from their past, and are tested on what they
@@ -55,7 +55,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         smallest_change: The least change in that share that is worth finding, such as 0.02.
         goal: "ratings" or "ranking": what the strategies aim at.
         variety: That of the picks, from 0 to 1; by default each fitted model's own. The scores of a
-            `recommender` are composed only if it is given.
+            `recommender` are reranked only if it is given.
         max_passed: The most of the picks that may be tiles passed over, as for `Profile.recommend`.
         pass_weight: As for `fit`.
         seed: The first of the seeds.
@@ -122,7 +122,7 @@ def read_log(function: str, source: Source, options: SweepOptions) -> Ratings:
 
 
 def protocol_of(options: SweepOptions) -> str:
-    """The one that is named, or else the one that the options are for."""
+    """Return the protocol that is named, or else the one that the options imply."""
     protocol = options.get("protocol")
     if protocol is None:
         protocol = "future" if options.get("withheld_sets") is None else "holdout"
@@ -141,7 +141,7 @@ def settings_for(
     base: Settings,
     options: SweepOptions,
 ) -> Settings:
-    """Refuse at once what every seed would fail on."""
+    """Check the options and make the settings, so that bad input fails before any seed runs."""
     given: dict[str, Id] = {
         field.name: options.get(field.name) for field in fields(Settings) if field.name in options
     }
@@ -184,7 +184,7 @@ def settings_for(
 
 
 def _logged(ratings: Ratings, items: Ids, keeps_unrated: bool) -> tuple[Id, ...]:
-    """As the log has the ids. An item that only the catalogue has is asked only if it must be."""
+    """Return ids as the log has them. Catalogue-only items stay only if `keeps_unrated`."""
     ids, titles = ratings.items, ratings.catalogue.titles
     found = [
         item if item not in ids and str(item) in titles else ids.ids[ids.position(item)]

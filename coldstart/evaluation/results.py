@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, cast
 
 from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
-from coldstart.base.files import PathLike, replacing
+from coldstart.base.files import PathLike
 from coldstart.evaluation.analysis.paired_test import PairedTest, effort_note
-from coldstart.evaluation.analysis.plan import GOAL_OF, AnalysisPlan, agenda_for, longest
+from coldstart.evaluation.analysis.plan import GOAL_OF, AnalysisPlan, largest_k, plan_analysis
 from coldstart.evaluation.analysis.rows import (
     Difference,
     Row,
@@ -21,6 +21,8 @@ from coldstart.evaluation.analysis.summary import ArmComparison, Summary, proven
 from coldstart.evaluation.reports import text
 from coldstart.evaluation.settings import Cell
 from coldstart.evaluation.sweep import Sweep
+from coldstart.onboarding.flow import KINDS
+from coldstart.reporting import write_page
 from coldstart.statistics import Decision, users_needed
 
 if TYPE_CHECKING:
@@ -29,9 +31,9 @@ if TYPE_CHECKING:
 
 
 def _usual_baseline(cells: Sequence[Cell], tabled: range) -> int:
-    """Of the arms in the table, `popular` or else the first; if possible, one of ratings."""
+    """Return `popular` or else the first arm of the table, preferring one that asks for ratings."""
     return min(
-        longest(cells, tabled),
+        largest_k(cells, tabled),
         key=lambda at: (cells[at].arm.identity != "popular", not cells[at].only_rates),
     )
 
@@ -44,36 +46,35 @@ class Evaluation:
     """
 
     def __init__(
-        self, sweep: Sweep, by_flows: bool = True, agenda: AnalysisPlan | None = None
+        self, sweep: Sweep, by_flows: bool = True, plan: AnalysisPlan | None = None
     ) -> None:
         self.sweep, every = sweep, range(len(sweep.cells))
-        self._agenda = agenda = agenda or agenda_for(sweep.cells, every, 0, {}, False)
-        self._finalists = longest(sweep.cells, agenda.tabled)
+        self._plan = plan = plan or plan_analysis(sweep.cells, every, 0, {}, False)
+        self._largest_cells = largest_k(sweep.cells, plan.tabled)
         self._metrics = [metric for metric in GOAL_OF if sweep.has(metric)] or ["ndcg"]
-        if agenda.metric not in (None, *self._metrics):
-            raise InputError(f"this run has no {agenda.metric}; leave out `metric=`")
-        self.metric = self._metric_for(agenda.tabled if by_flows else ())
+        if plan.metric not in (None, *self._metrics):
+            raise InputError(f"this run has no {plan.metric}; leave out `metric=`")
+        self.metric = self._metric_for(plan.tabled if by_flows else ())
 
     def __setstate__(self, state: dict[str, Untyped]) -> None:
-        """A pickle from before there was an agenda has the scores, from which all else follows."""
-        if "_agenda" in state:
-            vars(self).update(state)
-            return
+        """Load a pickle of any release. All the figures follow from its scores and its plan."""
         cells = (sweep := state.get("sweep") or state["_sweep"]).cells
-        tabled = state.get("_arms", range(len(cells)))
-        against = tabled[0] if "_arms" in state else _usual_baseline(cells, tabled)
-        agenda = agenda_for(cells, tabled, against, {"metric": state.get("metric")}, False)
-        Evaluation.__init__(self, sweep, agenda=agenda)
+        if not (plan := state.get("_plan") or state.get("_agenda")):
+            tabled = state.get("_arms", range(len(cells)))
+            against = tabled[0] if "_arms" in state else _usual_baseline(cells, tabled)
+            plan = plan_analysis(cells, tabled, against, {"metric": state.get("metric")}, False)
+        Evaluation.__init__(self, sweep, plan=plan)
+        self.metric = state.get("metric", self.metric)
 
     def _metric_for(self, cells: Iterable[int]) -> str:
         only_rates = all(self.sweep.cells[at].only_rates for at in cells)
         goal = self.sweep.settings.goal or ("ratings" if only_rates else "ranking")
         suited = (name for name in self._metrics if GOAL_OF[name] == goal)
-        return self._agenda.metric or next(suited, self._metrics[0])
+        return self._plan.metric or next(suited, self._metrics[0])
 
     @cached_property
     def _rows(self) -> list[Row]:
-        sweep, tabled = self.sweep, self._agenda.tabled
+        sweep, tabled = self.sweep, self._plan.tabled
         return [row_of(sweep, at, self.metric, tabled) for at in range(len(sweep.cells))]
 
     @property
@@ -81,17 +82,17 @@ class Evaluation:
         """One row for each arm, k and λ, in the arms' order. The manual explains the columns."""
         import pandas as pd
 
-        return pd.DataFrame([self._rows[at] for at in self._agenda.tabled])
+        return pd.DataFrame([self._rows[at] for at in self._plan.tabled])
 
     @cached_property
     def _decided(self) -> tuple[int, int, str] | None:
         """The baseline, the arm and the metric."""
-        _, arm, against, *_ = self._agenda
+        _, arm, against, *_ = self._plan
         return None if arm is None else (against, arm, self._metric_for((against, arm)))
 
     def _test(self, first: int, second: int, metric: str) -> PairedTest:
-        """The decision stands alone. All other tests share one risk, by Bonferroni's correction."""
-        rivals = max(len(set(self._finalists) - {self._agenda.against}), 1)
+        """Test two cells. The decision is uncorrected, and all other tests have Bonferroni's."""
+        rivals = max(len(set(self._largest_cells) - {self._plan.against}), 1)
         tests = 1 if (first, second, metric) == self._decided else rivals
         return PairedTest(self.sweep, first, second, metric, tests)
 
@@ -107,7 +108,7 @@ class Evaluation:
         if not self._decided:
             return []
         against, arm, metric = self._decided
-        others = [(at, metric) for at in self._finalists if at not in (against, arm)]
+        others = [(at, metric) for at in self._largest_cells if at not in (against, arm)]
         others += [(arm, name) for name in self._metrics if name != metric]
         return [self._test(against, *other) for other in others]
 
@@ -117,9 +118,9 @@ class Evaluation:
     @property
     def verdict(self) -> str:
         """The decision, as a sentence."""
-        return self._in_figures()
+        return self._decision_in_figures()
 
-    def _in_figures(self) -> str:
+    def _decision_in_figures(self) -> str:
         if not self._decided:
             return "There is nothing to decide, as the baseline ran alone."
         return self._test(*self._decided).in_figures() + self._effort_note(*self._decided[:2])
@@ -127,7 +128,7 @@ class Evaluation:
     def _in_plain_words(self) -> list[str]:
         """A sentence on the decision's two arms for each goal, the planned one first."""
         if not self._decided:
-            return [self._in_figures() for _ in self._metrics]
+            return [self._decision_in_figures() for _ in self._metrics]
         against, arm, planned = self._decided
         return [
             self._test(against, arm, metric).in_plain_words() + self._effort_note(against, arm)
@@ -137,7 +138,7 @@ class Evaluation:
     def _verdicts(self) -> dict[str, str]:
         metric = self._decided[2] if self._decided else self.metric
         verdicts = dict.fromkeys(
-            map(GOAL_OF.__getitem__, (metric, *self._metrics)), self._in_figures()
+            map(GOAL_OF.__getitem__, (metric, *self._metrics)), self._decision_in_figures()
         )
         for test in self._exploring():
             if test.metric != metric:
@@ -146,33 +147,35 @@ class Evaluation:
 
     @property
     def _tabled_baseline(self) -> int:
-        """The decision's, unless that has no row in the table."""
-        tabled, _, against, *_ = self._agenda
+        """The decision's baseline, unless that has no row in the table."""
+        tabled, _, against, *_ = self._plan
         return against if against in tabled else _usual_baseline(self.sweep.cells, tabled)
 
     def _differences(self, metric: str) -> dict[str, Difference]:
         sweep, differences = self.sweep, {}
         baseline = sweep.values(self._tabled_baseline, metric)
-        for at in self._finalists:
+        for at in self._largest_cells:
             mean, low, high, _ = sweep.panel.estimate(sweep.values(at, metric) - baseline)
             differences[sweep.cells[at].label] = Difference(difference=mean, low=low, high=high)
         return differences
 
     def to_dict(self) -> Summary:
         """What `--json` prints. NaN stands for a figure that does not apply."""
-        sweep, names = self.sweep, {self.sweep.cells[at].arm.name: at for at in self._finalists}
-        is_corrected = len(set(self._finalists) - {self._agenda.against}) > 1
+        sweep, names = self.sweep, {self.sweep.cells[at].arm.name: at for at in self._largest_cells}
+        is_corrected = len(set(self._largest_cells) - {self._plan.against}) > 1
         return {
             "decision": self.decision,
             "exploring": [test.as_row() for test in self._exploring()],
-            "gains": gains_of(sweep, self._decided[1], self._finalists) if self._decided else [],
+            "gains": gains_of(sweep, self._decided[1], self._largest_cells)
+            if self._decided
+            else [],
             "spread": self._test(*self._decided).spread() if self._decided else None,
-            "live_test": self._agenda.live_test,
+            "live_test": self._plan.live_test,
             "verdict": self.verdict,
             "verdicts": self._verdicts(),
             "decisions": self._in_plain_words(),
             "metric": self.metric,
-            "results": [self._rows[at].copy() for at in self._agenda.tabled],
+            "results": [self._rows[at].copy() for at in self._plan.tabled],
             "baseline": sweep.cells[self._tabled_baseline].label,
             "differences": {metric: self._differences(metric) for metric in self._metrics},
             "questionnaires": {name: questions_of(sweep, at) for name, at in names.items()},
@@ -205,35 +208,46 @@ class Evaluation:
             path: The file to write.
             command: Shown as the way to run it again.
         """
-        from coldstart.evaluation.reports.html import page
+        from coldstart.evaluation.reports import plots
 
-        sweep, shown = self.sweep, [self._agenda.against, *self._finalists]
-        people = {sweep.cells[at].label: getattr(sweep.scores[at][0], "people", {}) for at in shown}
-        with replacing(path) as stream:
-            stream.write(page(self.to_dict(), self._rows, people, command).encode())
+        sweep, summary = self.sweep, self.to_dict()
+        decided = dict(summary["decision"] or {})
+        settings = {
+            "command": command,
+            "data fingerprint": summary["fingerprint"],
+            **{name: value for name, value in decided.items() if isinstance(value, str)},
+            **summary["options"],
+            "seeds": f"{sweep.seeds[0]} to {sweep.seeds[-1]}",
+            **{f"items of {name}": items for name, items in summary["lists"].items()},
+            "coldstart version": summary["version"],
+        }
+        shown = [self._plan.against, *self._largest_cells]
+        examples = {sweep.cells[at].label: sweep.scores[at][0].examples for at in shown}
+        values = {"summary": summary, "rows": self._rows, "examples": examples, "kinds": KINDS}
+        write_page(path, "evaluation.html", settings, text=text, plots=plots, **values)
 
     def __repr__(self) -> str:
-        return text.as_text(self.to_dict())
+        return text.printed(self.to_dict())
 
     def _repr_html_(self) -> str:
-        return text.as_html(self.to_dict())
+        return text.printed(self.to_dict(), as_html=True)
 
 
 class Comparison(Evaluation):
-    """The properties describe the second arm against the first; `comparisons` has every arm.
+    """The result of `compare`. Its properties describe the second arm against the first.
 
     A difference is the later arm's score minus the first's. It is in MSE, where below 0 is better;
     or, for the ranking goal and for plays and clicks, in NDCG@10, where above 0 is better. With
     more than two arms, all but the `decision` has Bonferroni's correction.
     """
 
-    def __init__(self, sweep: Sweep, arms: int, agenda: AnalysisPlan | None = None) -> None:
-        super().__init__(sweep, True, agenda or agenda_for(sweep.cells, range(arms), 0, {}, False))
+    def __init__(self, sweep: Sweep, arms: int, plan: AnalysisPlan | None = None) -> None:
+        super().__init__(sweep, True, plan or plan_analysis(sweep.cells, range(arms), 0, {}, False))
 
     @cached_property
     def comparisons(self) -> list[ArmComparison]:
         """For each later arm, a dictionary with its difference, whom it helps, and more."""
-        return [self._against_first(at) for at in self._agenda.tabled[1:]]
+        return [self._against_first(at) for at in self._plan.tabled[1:]]
 
     @property
     def difference(self) -> float:
@@ -258,14 +272,14 @@ class Comparison(Evaluation):
     @property
     def verdict(self) -> str:
         """The decision as a sentence, and then a line for each arm that is only explored."""
-        others = zip(self._agenda.tabled[1:], self.comparisons, strict=True)
+        others = zip(self._plan.tabled[1:], self.comparisons, strict=True)
         lines = [
-            f"Exploring: {row['verdict']}" for at, row in others if at not in self._agenda.decided
+            f"Exploring: {row['verdict']}" for at, row in others if at not in self._plan.decided
         ]
-        return "\n".join([self._in_figures(), *lines])
+        return "\n".join([self._decision_in_figures(), *lines])
 
     def _against_first(self, at: int) -> ArmComparison:
-        first = self._agenda.tabled[0]
+        first = self._plan.tabled[0]
         test = self._test(first, at, self.metric)
         row = test.as_row()
         return {

@@ -8,7 +8,7 @@ from coldstart.base.arrays import Id, Source
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import listed
-from coldstart.evaluation.analysis.plan import agenda_for, longest
+from coldstart.evaluation.analysis.plan import largest_k, plan_analysis
 from coldstart.evaluation.options import SweepOptions, protocol_of, read_log
 from coldstart.evaluation.results import Comparison, Evaluation
 from coldstart.evaluation.settings import Cell, Settings
@@ -82,7 +82,7 @@ def evaluate(
     tabled = range(len(cells))
     popular = [
         at
-        for at in longest(cells, tabled)
+        for at in largest_k(cells, tabled)
         if (cells[at].arm.identity, cells[at].arm.k) == ("popular", None)
     ]
     if is_added := not popular and options.get("against") in (None, "popular"):
@@ -90,13 +90,13 @@ def evaluate(
         cells.append(Cell(parse_arms("popular", log.items)[0], max(counts), penalties[0]))
     if strategies is None and protocol == "paper" and options.get("against") != "a-optimal":
         options.setdefault("arm", "a-optimal")
-    agenda = agenda_for(cells, tabled, next(iter(popular), 0), options, log.implicit)
+    plan = plan_analysis(cells, tabled, next(iter(popular), 0), options, log.implicit)
     if is_added:
-        cells[-1] = _affordable(cells[-1], cells[agenda.arm or 0], log, options)
+        cells[-1] = _affordable(cells[-1], cells[plan.arm or 0], log, options)
     if curves and len(counts) == 1:
         cells += _shorter_cells(cells[: len(tabled)], options)
-    sweep = run_sweep(log, cells, seeds, Settings(paper_size=paper_size), options, agenda.decided)
-    return Evaluation(sweep, strategies is not None, agenda)
+    sweep = run_sweep(log, cells, seeds, Settings(paper_size=paper_size), options, plan.decided)
+    return Evaluation(sweep, strategies is not None, plan)
 
 
 def compare(
@@ -139,14 +139,14 @@ def compare(
         Cell(arm, len(arm.fixed_items) or k if arm.k is None else arm.k, lam)
         for arm in parse_arms(arms, log.items)
     ]
-    agenda = agenda_for(cells, range(len(cells)), 0, options, log.implicit)
+    plan = plan_analysis(cells, range(len(cells)), 0, options, log.implicit)
     cells += _shorter_cells(cells, options) if curves else []
-    sweep = run_sweep(log, cells, seeds, Settings(), options, agenda.decided)
-    return Comparison(sweep, len(arms), agenda)
+    sweep = run_sweep(log, cells, seeds, Settings(), options, plan.decided)
+    return Comparison(sweep, len(arms), plan)
 
 
 def _shorter_cells(cells: Sequence[Cell], options: SweepOptions) -> list[Cell]:
-    """For arms that ask for ratings, a few smaller numbers of them that make a readable curve."""
+    """Return cells with fewer questions, which draw a curve for each arm that asks for ratings."""
     fewest = max(len(_as_list(options, "include")), 1)
     return [
         cell._replace(k=count)
@@ -173,13 +173,13 @@ def _has_room(questions: int, log: Ratings, options: SweepOptions) -> bool:
 
 
 def _affordable(baseline: Cell, arm: Cell, log: Ratings, options: SweepOptions) -> Cell:
-    """A baseline that nobody named must not fail on limits that the arm can keep."""
+    """Shorten a baseline that nobody named, so that it keeps limits that the arm can keep."""
     k = baseline.k if _has_room(2 * baseline.k, log, options) else min(baseline.k, arm.k)
     return baseline._replace(k=max(k, len(_as_list(options, "include")), 1))
 
 
 def _default_arms(log: Ratings, protocol: str, options: SweepOptions) -> str:
-    """The flow is left out where the catalogue or the limits may leave too few items for it."""
+    """Return the default arms. The flows are left out if too few items may be asked."""
     names, needed = DEFAULT_STRATEGIES[protocol], Flow.parse(RECOMMENDED_FLOW).questions
     if protocol == "paper" or not _has_room(needed, log, options):
         return names

@@ -1,4 +1,4 @@
-"""What a sweep is made of: settings, cells, and the scores of one cell on one seed."""
+"""A sweep's settings, its cells, their scores, and the team's own functions in it."""
 
 import hashlib
 import inspect
@@ -15,12 +15,13 @@ from coldstart.arms import Arm
 from coldstart.base.arrays import Floats, Id, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.imports import load_function
+from coldstart.base.old_pickles import renamed
 from coldstart.onboarding.flow import RECOMMENDED_FLOW
 
 
 @dataclass(frozen=True)
 class Hook:
-    """A function of the training log. `identity` is None if it cannot be pickled."""
+    """A team's own function of the training log. `identity` is None if it cannot be pickled."""
 
     name: str
     identity: str | None
@@ -58,8 +59,8 @@ def _identity(function: object, inner: Untyped) -> str | None:
 
 
 @contextmanager
-def blaming(name: str, seed: int, caught: type[Exception] = Exception) -> Iterator[None]:
-    """Whatever goes wrong inside is reported as the fault of `name` on this seed."""
+def attributing_errors(name: str, seed: int, caught: type[Exception] = Exception) -> Iterator[None]:
+    """Report any error inside this block as a failure of `name` on this seed."""
     try:
         yield
     except MemoryError:
@@ -71,7 +72,7 @@ def blaming(name: str, seed: int, caught: type[Exception] = Exception) -> Iterat
 
 @dataclass(frozen=True)
 class Settings:
-    """All that decides a seed's scores, besides the log and the cells. See `SweepOptions`.
+    """The checked `SweepOptions` that a seed's scores depend on.
 
     Only the future protocol has `known`, and only the holdout protocol `withheld_sets`. `listed`
     are the positions of the items that are never withheld. `named` has the shares of users who name
@@ -114,7 +115,7 @@ class Settings:
 
 
 class Cell(NamedTuple):
-    """`k` counts the items shown. `lam` None stands for the λ that is learned."""
+    """One condition of the experiment: an arm with its k and λ (None for the learned one)."""
 
     arm: Arm
     k: int
@@ -135,14 +136,17 @@ class Cell(NamedTuple):
 
 @dataclass
 class Scores:
-    """Each metric for each of `users`, NaN where it is undefined.
+    """One cell's scores on one seed: each metric for each of `users`, NaN where undefined.
 
-    `questions` are the positions most often asked at each step. `people` has three users' sign-ups,
-    by their kind of taste.
+    `questions` are the positions most often asked at each step. `examples` has three example users'
+    sign-ups, by their kind of taste.
     """
 
     users: Positions
     metrics: dict[str, Floats]
     questions: list[int]
-    people: dict[str, Untyped] = field(default_factory=dict)
+    examples: dict[str, Untyped] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    def __setstate__(self, state: dict[str, Untyped]) -> None:
+        vars(self).update({"examples": {}} | renamed(state, {"people": "examples"}))

@@ -35,7 +35,7 @@ _TOO_LARGE_TO_COPY = 10_000_000
 
 @dataclass(frozen=True)
 class Sweep:
-    """`scores` has a row for each cell, and in it an entry for each seed."""
+    """A finished sweep. `scores` has a row for each cell, with an entry for each seed."""
 
     ratings: Ratings
     settings: Settings
@@ -79,7 +79,7 @@ def run_sweep(
     options: SweepOptions,
     decided: Sequence[int],
 ) -> Sweep:
-    """`decided` are the places of the cells whose scores the others must not change."""
+    """Score every cell on every seed. `decided` are the two cells of the decision."""
     if seeds is None:
         affordable = int(np.clip(_RATINGS_FITTED // len(ratings), _FEWEST_SEEDS, _USUAL_SEEDS))
         seeds = _PAPER_SEEDS if protocol_of(options) == "paper" else affordable
@@ -117,7 +117,7 @@ def run_sweep(
 
 
 def _pass_on(notes: Iterable[str]) -> None:
-    """Workers' warnings, one of each kind: they differ from seed to seed only in their figures."""
+    """Repeat the workers' warnings, once for each kind."""
     for note in {
         note.translate(dict.fromkeys(b"0123456789")): note for note in sorted(notes)
     }.values():

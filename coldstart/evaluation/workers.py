@@ -24,7 +24,7 @@ Finished = Generator[tuple[int, list[Scores]], None, None]
 
 _SECONDS_TO_CONNECT = 4
 _SECONDS_FOR_A_WORKER = 30
-_SECONDS_BETWEEN_LOOKS = 2
+_POLL_SECONDS = 2
 _POOL_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -77,7 +77,7 @@ def _score_held(settings: Settings, seed: int, cells: list[Cell], threads: int) 
 
 
 def in_processes(ratings: Ratings, settings: Settings, jobs: Jobs, cores: int) -> Finished:
-    """loky's workers need no `if __name__` guard, and can be sent a notebook's own functions."""
+    """Run seeds in loky's processes, which need no `__main__` guard and suit notebooks."""
     import loky
 
     workers = min(cores, len(jobs))
@@ -134,9 +134,7 @@ def on_cluster(ratings: Ratings, settings: Settings, jobs: Jobs, address: str) -
         try:
             while futures:
                 try:
-                    done = distributed.wait(
-                        list(futures), _SECONDS_BETWEEN_LOOKS, "FIRST_COMPLETED"
-                    ).done
+                    done = distributed.wait(list(futures), _POLL_SECONDS, "FIRST_COMPLETED").done
                 except TimeoutError:
                     _wait_for_a_worker(client, address)
                     continue

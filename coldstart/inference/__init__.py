@@ -1,1 +1,1 @@
-"""What a fitted model knows, what replies say about a user, and what to ask or recommend."""
+"""A fitted model's parameters, the posterior of a user's latent factors θ, and item scores."""

@@ -1,4 +1,7 @@
-"""What a question is worth: the fall in the goal's error tr(WΛ) to expect from asking it."""
+"""The acquisition function: how far asking about an item should reduce the error tr(WΛ).
+
+The goal sets the weight W.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,8 +11,8 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
 from coldstart.base.kernels import compiled
-from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior, Term, row_dots
+from coldstart.inference.scorer import Scorer
 
 _CONTENDERS = 2000  # best-liked items; the rest add next to nothing to the ranking goal
 # Little-known items' vectors are estimated worst, so the best-looking of them tend to disappoint.
@@ -18,22 +21,22 @@ DISCOUNT_POWER = 0.5
 _ITEMS_PER_BLOCK = 20_000  # keeps the temporary arrays of a large catalogue in the cache
 
 
-def ratings_weight(likelihoods: Likelihoods) -> Floats:
+def ratings_weight(scorer: Scorer) -> Floats:
     """The mean of a_i a_iᵀ over the items that users rate, which makes tr(WΛ) their MSE."""
-    vectors, weights = likelihoods.parameters.vectors, likelihoods.answer.error_weights
+    vectors, weights = scorer.parameters.vectors, scorer.answer.error_weights
     weight: Floats = (vectors.T * (weights / weights.sum()).astype(np.float32)) @ vectors
     return weight
 
 
-def ranking_weight(likelihoods: Likelihoods) -> Floats:
+def ranking_weight(scorer: Scorer) -> Floats:
     """SᵀS, where S has the gradients of the items' probabilities of a like.
 
     The part of S along the probabilities themselves is taken out, as it scales every score alike
     and so changes no ranking.
     """
-    parameters, taps = likelihoods.parameters, likelihoods.taps
-    best = np.argsort(-taps.like_shares * ~parameters.placed, kind="stable")[:_CONTENDERS]
-    best = best[~parameters.placed[best]]
+    parameters, taps = scorer.parameters, scorer.taps
+    best = np.argsort(-taps.like_shares * ~parameters.is_cold, kind="stable")[:_CONTENDERS]
+    best = best[~parameters.is_cold[best]]
     likes, slopes = taps.like_probability(Posterior.prior(parameters.dimensions), best)
     slopes -= np.outer(likes, likes @ slopes / max(float(likes @ likes), 1e-30))
     weight: Floats = slopes.T @ slopes
@@ -44,16 +47,19 @@ GOALS = {"ratings": ratings_weight, "ranking": ranking_weight}
 
 
 class Acquisition:
-    """For one model and goal. `kind` is that of the screen: "rate", "thumbs" or "grid"."""
+    """The expected gain of questions, for one model and goal.
 
-    def __init__(self, likelihoods: Likelihoods, goal: str) -> None:
-        self.likelihoods, self.goal, self.weight = likelihoods, goal, GOALS[goal](likelihoods)
+    A `kind` of question is "rate", "thumbs" or "grid".
+    """
+
+    def __init__(self, scorer: Scorer, goal: str) -> None:
+        self.scorer, self.goal, self.weight = scorer, goal, GOALS[goal](scorer)
         self._prior_error = max(float(np.trace(self.weight)), 1e-30)
         self.information = {
             # Seen-or-not says much about what will be liked, and little about ratings.
-            "rate": partial(likelihoods.answer.information, with_seen=goal == "ranking"),
-            "thumbs": partial(likelihoods.taps.thumb_information),
-            "grid": partial(likelihoods.taps.tile_information),
+            "rate": partial(scorer.answer.information, with_seen=goal == "ranking"),
+            "thumbs": partial(scorer.taps.thumb_information),
+            "grid": partial(scorer.taps.tile_information),
         }
         self.opening_order = cache(self._opening_order)
 
@@ -63,19 +69,19 @@ class Acquisition:
         return probabilities, self.falls(terms).sum(axis=0) / self._prior_error
 
     def falls(self, terms: Iterable[Term]) -> Floats:
-        """In tr(WΛ), of shape (terms, items)."""
+        """Return each term's expected reduction of tr(WΛ), of shape (terms, items)."""
         return np.array(
             [strengths * row_dots(shifts @ self.weight, shifts) for _, shifts, strengths in terms]
         )
 
     def merits(self, posterior: Posterior, positions: Positions, kind: str) -> Floats:
-        """Gains, leaning toward well-known items."""
+        """Return the gains, discounted for items that few users can answer about."""
         probabilities, gains = self.gains(posterior, positions, kind)
         return gains * probabilities**DISCOUNT_POWER
 
     def measurements(self, positions: Positions, kind: str) -> tuple[Floats, Floats]:
         """One row for each item, and its precision, at the prior."""
-        prior = Posterior.prior(self.likelihoods.parameters.dimensions)
+        prior = Posterior.prior(self.scorer.parameters.dimensions)
         terms = self.information[kind](prior, positions).terms
         # A design has room for one row an item, so each keeps the term that teaches most.
         best, every = self.falls(terms).argmax(axis=0), np.arange(len(positions))
@@ -87,7 +93,7 @@ class Acquisition:
 
     def _opening_order(self, kind: str) -> Positions:
         """All the items, by their merit as a first question."""
-        parameters = self.likelihoods.parameters
+        parameters = self.scorer.parameters
         prior, count = Posterior.prior(parameters.dimensions), len(parameters.items)
         blocks = np.split(np.arange(count), range(_ITEMS_PER_BLOCK, count, _ITEMS_PER_BLOCK))
         merits = np.concatenate([self.merits(prior, block, kind) for block in blocks])
@@ -109,7 +115,7 @@ class Acquisition:
 
 
 class GreedyDesign:
-    """Candidates for one screen. Adding one lowers the gains of those that would teach the same.
+    """Greedy selection for one screen: each item added lowers the gains of similar ones.
 
     Attributes:
         probabilities: Of an answer or a tap, for each candidate.
@@ -129,7 +135,7 @@ class GreedyDesign:
             rows[:, : term.rows.shape[1]] = term.rows
 
     def add(self, row: int) -> None:
-        """The covariance shrinks by what this candidate should teach, and the gains follow."""
+        """Add a candidate: shrink the covariance by its expected reply, and update the gains."""
         _shrink(self._covariance, self._weight, self._rows, self._strengths, row, self.gains)
 
 

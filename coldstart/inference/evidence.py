@@ -1,4 +1,4 @@
-"""All that a user has said, by item position."""
+"""`Evidence`: one user's replies of every kind, by item position."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -51,7 +51,7 @@ class Evidence(NamedTuple):
         return list(dict.fromkeys([*self.favourites, *self.liked, *well_rated]))
 
     def without(self, items: set[int]) -> "Evidence":
-        """The same, less whatever was said of these items."""
+        """Return the evidence without any reply about these items."""
         if items.isdisjoint(self.settled):
             return self
         return self._replace(
@@ -63,7 +63,7 @@ class Evidence(NamedTuple):
         )
 
     def plus(self, more: "Evidence") -> "Evidence":
-        """With later replies, which replace earlier ones about the same items."""
+        """Add later replies, which replace earlier ones about the same items."""
         fields = zip(self.without(more.settled), more, strict=True)
         joined: list[Any] = [tuple(dict.fromkeys(old + new)) if new else old for old, new in fields]
         return Evidence(*joined)

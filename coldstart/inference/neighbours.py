@@ -1,4 +1,4 @@
-"""For each item, the others that most of the same people have seen."""
+"""`Neighbours`: each item's nearest neighbours, for item-kNN."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from coldstart.base.arrays import Codes, Floats, Positions, each_row, row_totals
 
 
 class Neighbours(NamedTuple):
-    """One row an item, the most similar first. An unused place has the similarity 0.
+    """The item-kNN table: one row an item, most similar first, padded with similarity 0.
 
     The methods take a row of `sources` for each user, filled up with −1.
     """
@@ -21,18 +21,18 @@ class Neighbours(NamedTuple):
         return cls(np.zeros((items, 0), np.int32), np.zeros((items, 0), np.float32))
 
     def of(self, sources: Positions) -> tuple[Codes, Floats]:
-        """Both of shape (users, sources, neighbours)."""
+        """Return neighbours and similarities, each of shape (users, sources, neighbours)."""
         similarities = self.similarities.take(sources, axis=0)
         similarities[sources < 0] = 0
         return self.positions.take(sources, axis=0), similarities
 
     def closeness(self, sources: Positions, weights: Floats) -> Floats:
-        """For each user and every item, the weighted sum of its squared similarities to them."""
+        """Return item-kNN scores: each item's weighted sum of squared similarities to sources."""
         positions, similarities = self.of(sources)
         return row_totals(positions, similarities**2 * weights[..., None], len(self.positions))
 
     def among(self, sources: Positions, candidates: Positions, values: Floats) -> Floats:
-        """Of shape (users, sources, candidates), from a value for each neighbour of each source."""
+        """Scatter each source's neighbours' `values` into shape (users, sources, candidates)."""
         users, width = each_row(sources), candidates.shape[1]
         columns = np.zeros((len(sources), len(self.positions) + 1), np.int32)
         columns[users, candidates] = np.arange(1, width + 1)  # 0 takes all that are no candidate
@@ -44,7 +44,7 @@ class Neighbours(NamedTuple):
     def plus(
         self, items: Positions, others: Positions, similarities: Floats, width: int
     ) -> "Neighbours":
-        """With more pairs, in rows of at least this width. Each item keeps its most similar."""
+        """Add pairs, in rows of at least `width`. Each item keeps its most similar neighbours."""
         more = (0, 0), (0, max(width - self.positions.shape[1], 0))
         table = Neighbours(np.pad(self.positions, more), np.pad(self.similarities, more))
         width, changed = table.positions.shape[1], np.unique(items)

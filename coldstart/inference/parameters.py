@@ -1,4 +1,4 @@
-"""All that a fitted model knows, in the one form that every source of item vectors is brought into.
+"""`Parameters`: a fitted model's arrays and settings, whatever the source of its item vectors.
 
 rating(u, i) = offset_i + a_i·θ_u + noise_i        θ ~ N(0, I)
 P(u has seen i) = Φ(b_i + e_i·z_u)                 z is the first part of θ
@@ -15,21 +15,26 @@ from scipy.special import ndtri
 
 from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.base.errors import InputError, check_share
+from coldstart.base.old_pickles import renamed
 from coldstart.data import Catalogue, Scale
 from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
-from coldstart.data.item_groups import Kinship
+from coldstart.data.item_groups import ItemGroups
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.neighbours import Neighbours as Neighbours
+from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.posterior import normal_density
 
+# From the names in model files and older pickles to those of `Tuning`.
+STORED_TUNING_NAMES = {"refusals": "negatives", "fame": "log_popularity", "level": "intercept"}
 ADDED_IN_VERSION_4 = ("neighbour_share", "passes", "pass_weight")
 MAX_DIMENSIONS = 1024
+# From the names in model files and older pickles to those of `Parameters`.
+STORED_NAMES = {"chance": "seen_share", "tilted": "corrects_selection", "placed": "is_cold"}
 
 
 @dataclass(frozen=True, eq=False)
 class Host:
-    """A user's (vector, bias) is `centre` + `mapping`·θ.
+    """The linear map from θ to a user in the team's own model: `centre` + `mapping`·θ.
 
     For implicit's ALS, `item_factors` Y, `gram` = YᵀY + λI and `alpha` are kept instead to give
     the host's own least-squares vector.
@@ -45,7 +50,7 @@ class Host:
     fingerprint: str | None = None  # of the host's item factors
 
     def user(self, theta: Floats, row: Callable[[], dict[int, float]]) -> tuple[Floats, float]:
-        """The vector and the bias. `row` gives the user's values by item; below 0 for a no."""
+        """Return the user's vector and bias. `row` gives their values by item, below 0 for a no."""
         if self.item_factors is None or self.gram is None:
             user = self.centre + self.mapping @ theta
             return user[:-1], float(user[-1])
@@ -60,53 +65,55 @@ class Host:
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """Each is the weight of one of the scorer's clues, in the log-odds of a like.
+    """The weights of the score's features, in the log-odds of a like, and other tuned settings.
 
     The defaults are what a model gets whose file or pickle is older than the weight.
 
     Attributes:
-        factors: Of how far θ has moved those log-odds, on top of the move itself.
-        categories: Of the user's leaning to the item's categories.
-        neighbours: Of how close the item is to those that the user likes.
-        neighbour_share: Of how many of the item's own neighbours the user likes.
-        refusals: Of how close it is to those that they dislike.
-        passes: Of how close it is to those that they passed over or skipped.
-        liking: Of the log probability that it is liked once it is seen.
-        fame: Of the log of its share of users, against a usual like's.
-        level: Of the user having liked anything at all.
-        series: Of its being of the same series as a like; or, with the sign turned, as a dislike.
-        creator: Of its being by the creator of a like.
-        pass_weight: κ, from 0 to 1: how far a tile that was passed over counts as a no.
-        variety: No weight, but how strongly lists are composed by default, from 0 to 1.
-        similarity_scale: No weight, but what brings the similarities to the size of a cosine.
+        factors: The change in the latent factors' log-odds, on top of the change itself.
+        categories: The user's affinity for the item's categories.
+        neighbours: The item-kNN score from the user's likes.
+        neighbour_share: The share of the item's own neighbours that the user likes.
+        negatives: The item-kNN score from their dislikes.
+        passes: The item-kNN score from the items that they passed over or skipped.
+        liking: The log probability that the item is liked once it is seen.
+        log_popularity: The log of its share of users, less the mean over all likes.
+        intercept: 1 if the user has liked anything at all.
+        series: 1 if it is of the same series as a like, and −1 if as a dislike.
+        creator: 1 if it is by the creator of a like.
+        pass_weight: A setting: κ, from 0 to 1, how far a tile passed over counts as a no.
+        variety: A setting: the default weight of diversity in reranking, from 0 to 1.
+        similarity_scale: A setting: the factor that brings similarities to the size of a cosine.
     """
 
     factors: float = 0.0
     categories: float = 0.75
     neighbours: float = 0.8
     neighbour_share: float = 0.0
-    refusals: float = -0.5
+    negatives: float = -0.5
     passes: float = -0.5
     liking: float = 0.25
-    fame: float = 0.0
-    level: float = -0.3
+    log_popularity: float = 0.0
+    intercept: float = -0.3
     series: float = 0.7
     creator: float = 0.5
     pass_weight: float = 0.7
     variety: float = 0.3
     similarity_scale: float = 1.0
 
+    def __setstate__(self, state: dict[str, float]) -> None:
+        vars(self).update(vars(Tuning(**renamed(state, STORED_TUNING_NAMES))))
+
     def __post_init__(self) -> None:
         check_share(self.pass_weight, "pass_weight")
         for name, value in vars(self).items():
             if not math.isfinite(value):
                 raise InputError(f"the tuning's {name} must be a finite number")
-        if not 0 <= self.variety <= 1:
-            raise InputError(f"the tuning's variety must be from 0 to 1, not {self.variety}")
+        check_share(self.variety, "variety")
 
 
 # For models of versions 1 and 2. Their similarities hold only what the factors do not explain.
-UNTUNED = Tuning(similarity_scale=5.0, refusals=-0.35, level=-0.5)
+UNTUNED = Tuning(similarity_scale=5.0, negatives=-0.35, intercept=-0.5)
 
 
 def check_lam(lam: float) -> None:
@@ -116,7 +123,7 @@ def check_lam(lam: float) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Parameters:
-    """The arrays have one row an item.
+    """A fitted model's arrays, with one row an item, and its settings.
 
     Attributes:
         vectors: a_i. With implicit feedback, nobody gives ratings, and a_i·θ is the score whose
@@ -126,7 +133,7 @@ class Parameters:
         loadings: e_i. It has no columns where nothing is known of who has seen what.
         entropy: Of the item's ratings, from 0 to 1.
         neighbours: They have no columns in a model made without a log, or read from version 1.
-        placed: Items that nobody has rated, whose figures are borrowed from similar ones.
+        is_cold: Items that nobody has rated, whose figures are borrowed from similar ones.
         liked_at: The rating from which an item counts as liked.
         scale_known: False if `scale` is a mere assumption, to which nothing is held.
         corrects_selection: Whether the offsets are those of the average user, so that a prediction
@@ -145,7 +152,7 @@ class Parameters:
     counts: Floats
     entropy: Floats
     neighbours: Neighbours
-    placed: Mask
+    is_cold: Mask
     scale: Scale
     liked_at: float
     implicit: bool = False
@@ -162,9 +169,8 @@ class Parameters:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """From a pickle of any release."""
-        if "chance" in state:
-            state = _from_version_1(state)
+        """Load a pickle of any release."""
+        state = renamed(_from_version_1(state) if "chance" in state else state, STORED_NAMES)
         known = {entry.name: state[entry.name] for entry in fields(self) if entry.name in state}
         vars(self).update(vars(Parameters(**known)))
 
@@ -190,13 +196,13 @@ class Parameters:
         return derived(Categories, self.items, self.catalogue)
 
     @cached_property
-    def kinship(self) -> Kinship:
-        return derived(Kinship, self.items, self.catalogue)
+    def item_groups(self) -> ItemGroups:
+        return derived(ItemGroups, self.items, self.catalogue)
 
     @cached_property
     def logged_share(self) -> Floats:
-        """`seen_share`, but 0 for placed items, which must not sway the catalogue's averages."""
-        return self.seen_share * ~self.placed
+        """`seen_share`, but 0 for cold items, which must not sway the catalogue's averages."""
+        return self.seen_share * ~self.is_cold
 
     @cached_property
     def lam(self) -> float:
@@ -246,7 +252,7 @@ class Parameters:
     def selection_shifts(self) -> Floats:
         """How z differs among the users who pick this item, as against any other, to rate."""
         usual = (
-            self.exposure_slopes[~self.placed].sum(axis=0, dtype=float) / self.logged_share.sum()
+            self.exposure_slopes[~self.is_cold].sum(axis=0, dtype=float) / self.logged_share.sum()
         )
         selection_shifts: Floats = (self.exposure_slopes / self.seen_share[:, None] - usual).astype(
             np.float32
@@ -254,17 +260,17 @@ class Parameters:
         return selection_shifts
 
     @cached_property
-    def fame(self) -> Floats:
-        """The log of each item's share of users, levelling off at 0 for the obscure.
+    def popularity_bias(self) -> Floats:
+        """The log of each item's share of users, flattened to 0 for the least known.
 
         Taking it from a score favours the less known, without favouring the unknown.
         """
         return np.asarray(np.log1p(50 * self.seen_share / self.seen_share.max()))
 
     @cached_property
-    def obscurity(self) -> Floats:
-        """From 1 for an item that nobody knows, down to a seventh for the bestseller."""
-        return np.exp(-self.fame / 2).astype(np.float32)
+    def novelty(self) -> Floats:
+        """The inverse root of popularity: 1 for an unknown item, a seventh for the bestseller."""
+        return np.exp(-self.popularity_bias / 2).astype(np.float32)
 
     @cached_property
     def directions(self) -> Floats:
@@ -282,8 +288,6 @@ class Parameters:
 def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     count, host = len(state["items"]), state["host"]
     return state | {
-        "seen_share": state["chance"],
-        "corrects_selection": state["tilted"],
         "neighbours": Neighbours.none(count),
         "placed": np.zeros(count, bool),
         "liked_at": above_lowest(state["liked_at"], state["scale"]),
@@ -292,5 +296,5 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def above_lowest(liked_at: float, scale: Scale) -> float:
-    """Version 1 took the median for the like threshold, even if that made every rating a like."""
+    """Raise version 1's like threshold by a step, if it made every rating a like."""
     return scale.low + scale.step if liked_at <= scale.low and scale.step else liked_at

@@ -1,4 +1,4 @@
-"""What is known of one user's θ: a Gaussian, whose mean is the ridge estimate."""
+"""The Gaussian posterior of a user's latent factors θ, and probit helpers to update it."""
 
 import math
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ def log_cdf_slopes(t: float) -> tuple[float, float]:
 
 @dataclass
 class Posterior:
-    """θ ~ N(mean, covariance). Each observation updates it in place.
+    """The posterior θ ~ N(mean, covariance), which each reply updates in place.
 
     Attributes:
         mean: Of shape (d,).
@@ -52,7 +52,7 @@ class Posterior:
 
     @classmethod
     def prior(cls, dimensions: int) -> "Posterior":
-        """Of a user who has said nothing: N(0, I)."""
+        """Return the prior N(0, I), for a user who has said nothing."""
         return cls(np.zeros(dimensions), _identity(dimensions).copy())
 
 
@@ -62,7 +62,7 @@ def _identity(size: int) -> Floats:
 
 
 class Term(NamedTuple):
-    """One thing that asking about an item measures, with one row an item.
+    """The linear measurement that asking about an item makes, with one row an item.
 
     It measures row·θ, and on average shrinks the covariance by strength·shift·shiftᵀ, where shift =
     covariance·row. A row shorter than θ acts on its first coordinates.
@@ -74,9 +74,7 @@ class Term(NamedTuple):
 
 
 class Information(NamedTuple):
-    """What to expect from asking. `probabilities` are of the reply that says most: a rating, a yes
-    or a tap.
-    """
+    """What asking is expected to teach, and the probability of a rating, a yes or a tap."""
 
     probabilities: Floats
     terms: tuple[Term, ...]
@@ -127,7 +125,7 @@ def _row_dots(rows: Floats, others: Floats, dots: Floats) -> None:
 
 
 class Probit(NamedTuple):
-    """Φ((offset + row·θ) / √noise) on average over a posterior, for some rows.
+    """Probit probabilities Φ((offset + row·θ) / √noise), averaged over a posterior.
 
     Its gradient in the mean is steepness·row, and `shifts` are covariance·row.
     """

@@ -5,7 +5,6 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +14,18 @@ from numpy.typing import NDArray
 from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
+from coldstart.base.old_pickles import renamed
 from coldstart.data import Catalogue, Scale
 from coldstart.data.catalogue import COLUMNS
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import (
     ADDED_IN_VERSION_4,
     MAX_DIMENSIONS,
+    STORED_NAMES,
+    STORED_TUNING_NAMES,
     UNTUNED,
     Host,
-    Neighbours,
     Parameters,
     Tuning,
     above_lowest,
@@ -35,8 +37,6 @@ MAX_BYTES = 8 * 2**30
 MAX_HEADER_BYTES = 2**30
 _MAX_UNPACKING_RATIO = 50
 
-# From names in the file to the fields of `Parameters`, where they differ.
-_FIELDS = {"chance": "seen_share", "tilted": "corrects_selection"}
 _ITEM_ARRAYS = ("vectors", "offsets", "noise", "chance", "loadings", "counts", "entropy", "placed")
 _HOST_ARRAYS = ("mapping", "centre", "item_factors", "gram")
 _FIRST_COLUMNS = ("titles", "categories", "covers", "creators")  # the others are left out if empty
@@ -76,7 +76,7 @@ def fingerprint(parameters: Parameters) -> str:
 
 def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
     host = parameters.host
-    arrays = {name: getattr(parameters, _FIELDS.get(name, name)) for name in _ITEM_ARRAYS}
+    arrays = {name: getattr(parameters, STORED_NAMES.get(name, name)) for name in _ITEM_ARRAYS}
     arrays["neighbours"], arrays["similarities"] = parameters.neighbours
     arrays |= {
         name: array for name in _HOST_ARRAYS if (array := getattr(host, name, None)) is not None
@@ -84,7 +84,10 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
     columns = {name: getattr(parameters.catalogue, name) for name in COLUMNS}
     columns = {name: column for name, column in columns.items() if column or name in _FIRST_COLUMNS}
     # A model is written in the oldest version that holds it, and so keeps its fingerprint.
-    version, tuning = VERSION, asdict(parameters.tuning)
+    version = VERSION
+    tuning = renamed(
+        vars(parameters.tuning), {new: old for old, new in STORED_TUNING_NAMES.items()}
+    )
     if all(tuning[name] == getattr(Tuning, name) for name in ADDED_IN_VERSION_4):
         version, tuning = 3, {key: tuning[key] for key in tuning if key not in ADDED_IN_VERSION_4}
     newer = {"unlisted": parameters.unlisted, "tuning": tuning}
@@ -95,7 +98,7 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
         "version": version,
         **newer,
         **{
-            name: kind(getattr(parameters, _FIELDS.get(name, name)))
+            name: kind(getattr(parameters, STORED_NAMES.get(name, name)))
             for name, kind in _SETTINGS.items()
         },
         "scale": parameters.scale,
@@ -179,17 +182,19 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
         catalogue=Catalogue(**{name: dict(header["catalogue"].get(name, {})) for name in COLUMNS}),
         assumptions=tuple(header["assumptions"]),
         host=host,
-        tuning=Tuning(**header["tuning"]) if "tuning" in header else UNTUNED,
+        tuning=Tuning(**renamed(header["tuning"], STORED_TUNING_NAMES))
+        if "tuning" in header
+        else UNTUNED,
         unlisted=int(header.get("unlisted", 0)),
         neighbours=Neighbours(arrays["neighbours"], arrays["similarities"]),
-        **{_FIELDS.get(name, name): value for name, value in settings.items()},
+        **renamed(settings, STORED_NAMES),
     )
     _check_consistent(parameters, arrays)
     return parameters
 
 
 def _migrate_version_1(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
-    """It has no neighbours, creators or unrated items, and nothing to recognise its host by."""
+    """Fill in what version 1 lacks: neighbours, cold items and the host's item count."""
     count = len(header["items"])
     arrays["neighbours"], arrays["similarities"] = Neighbours.none(count)
     arrays["placed"] = np.zeros(count, bool)
@@ -199,7 +204,7 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) 
 
 
 def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None:
-    """The compiled code trusts these shapes."""
+    """Check the arrays' shapes and values, which the compiled code trusts."""
     count, size = len(parameters.items), parameters.dimensions
     width = len(arrays.get("centre", ())) - 1
     expected = {
@@ -217,7 +222,7 @@ def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None
             raise InputError(f"{name} has the wrong shape, or is not finite")
     if (
         (arrays["neighbours"] < 0) | (arrays["neighbours"] >= count)
-    ).any() or parameters.placed.all():
+    ).any() or parameters.is_cold.all():
         raise InputError("a neighbour is not an item, or no item was rated")
     if (
         not 0 <= parameters.unlisted < count

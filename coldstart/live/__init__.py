@@ -1,1 +1,1 @@
-"""A live test: who gets which arm, and the record of what was shown and said."""
+"""Live A/B tests: assigning visitors to arms, the record, and the analysis of outcomes."""

@@ -1,11 +1,12 @@
-"""From a live test's visitors to its figures and its verdict."""
+"""The analysis of a live test: each arm's means, its difference from the control, and a verdict."""
 
 import math
 from collections import Counter
 from importlib.metadata import version
-from typing import TYPE_CHECKING, TypedDict
+from typing import TypedDict
 
 import numpy as np
+import pandas as pd
 
 from coldstart.base.arrays import Mask
 from coldstart.base.errors import InputError
@@ -14,15 +15,12 @@ from coldstart.live.statistics import difference_of_means, split_p_value
 from coldstart.live.visitors import Visitors
 from coldstart.statistics import Decision, sentence
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 UNEVEN_BELOW = 0.001
 _CONTROLS = ("control", "ctrl", "baseline", "old", "original", "current", "default", "a", "0")
 
 
 class ArmRow(TypedDict):
-    """One arm. All but `visitors` and `means` come from a record, and are None without one."""
+    """One arm's figures. All but `visitors` and `means` are None if there is no record."""
 
     arm: str
     visitors: int
@@ -35,7 +33,7 @@ class ArmRow(TypedDict):
 
 
 class LiveSummary(TypedDict):
-    """What `outcomes --json` prints."""
+    """A live test's results, as `outcomes --json` prints them."""
 
     data: str
     control: str
@@ -63,22 +61,11 @@ def summary_of(
         values = column.to_numpy(float)
         for arm in others:
             pairs = [(values[at & members[control]], values[at & members[arm]]) for at in periods]
-            mean, low, high, p_value = difference_of_means(pairs, 0.05 / len(others))
-            p_value = float(np.minimum(p_value * len(others), 1))
-            comparisons.append(
-                Decision(
-                    arm=arm,
-                    against=control,
-                    metric=str(metric),
-                    difference=mean,
-                    low=low,
-                    high=high,
-                    p_value=p_value,
-                )
-            )
+            estimate = difference_of_means(pairs, 0.05 / len(others))
+            comparisons.append(estimate.as_decision(arm, control, str(metric), len(others)))
     counts = np.array([own.sum() for own in members.values()], float)
-    evenness = split_p_value(counts, np.array(list(expected.values())))
-    alarm = _alarm(members, expected, evenness) if evenness < UNEVEN_BELOW else None
+    split_p = split_p_value(counts, np.array(list(expected.values())))
+    alarm = _alarm(members, expected, split_p) if split_p < UNEVEN_BELOW else None
     first = [
         f"Cannot tell {row['arm']} from {control}: each needs two visitors or more, one a row, "
         "from a time when both were served."
@@ -93,7 +80,7 @@ def summary_of(
             _row(arm, table[members[arm]], metrics[members[arm]]) for arm in (control, *others)
         ],
         "comparisons": comparisons,
-        "split_p_value": evenness,
+        "split_p_value": split_p,
         "alarm": alarm,
         "verdict": alarm or "\n".join(first),
         "correction": "Bonferroni" if len(others) > 1 else None,
@@ -102,9 +89,7 @@ def summary_of(
     }
 
 
-def _expected(
-    table: "pd.DataFrame", control: str | None, shares: Shares | None
-) -> dict[str, float]:
+def _expected(table: pd.DataFrame, control: str | None, shares: Shares | None) -> dict[str, float]:
     """How many visitors each arm should have. A record's shares may have changed on the way."""
     expected: Counter[str] = Counter()
     for split in table.split.dropna().unique() if "split" in table else ():
@@ -134,20 +119,15 @@ def _alarm(members: dict[str, Mask], expected: dict[str, float], p_value: float)
     )
 
 
-def _row(arm: str, table: "pd.DataFrame", metrics: "pd.DataFrame") -> ArmRow:
-    row = ArmRow(
-        arm=arm,
-        visitors=len(table),
-        finished=None,
-        reached=None,
-        median_seconds=None,
-        taps=None,
-        favourites=None,
-        means={str(name): float(column.mean()) for name, column in metrics.items()},
-    )
-    if "finished" in table:
-        row["finished"] = int(table.finished.sum())
-        row["reached"] = np.bincount(table.screens)[:0:-1].cumsum()[::-1].tolist()
-        row["median_seconds"] = float(table.seconds.median()) if row["finished"] else math.nan
-        row["taps"], row["favourites"] = float(table.liked.mean()), float(table.favourites.mean())
-    return row
+def _row(arm: str, table: pd.DataFrame, metrics: pd.DataFrame) -> ArmRow:
+    is_record = "finished" in table
+    return {
+        "arm": arm,
+        "visitors": len(table),
+        "finished": int(table.finished.sum()) if is_record else None,
+        "reached": np.bincount(table.screens)[:0:-1].cumsum()[::-1].tolist() if is_record else None,
+        "median_seconds": float(table.seconds.dropna().median()) if is_record else None,
+        "taps": float(table.liked.mean()) if is_record else None,
+        "favourites": float(table.favourites.mean()) if is_record else None,
+        "means": {str(name): float(column.mean()) for name, column in metrics.items()},
+    }

@@ -1,4 +1,4 @@
-"""Which arm a visitor gets. It comes from a hash, so every worker gives the same answer."""
+"""Assigning visitors to arms by a hash, so that every worker gives the same answer."""
 
 import hashlib
 import math
@@ -12,7 +12,7 @@ Shares = str | Iterable[float]
 
 
 def shares_of(given: Shares | None, arms: Sequence[str]) -> dict[str, float]:
-    """From "90,10" or [0.9, 0.1], in the arms' order; by default equal. They add up to 1."""
+    """Parse shares such as "90,10" or [0.9, 0.1], and scale them to add up to 1."""
     parts = given.replace("%", "").split(",") if isinstance(given, str) else given
     try:
         weights = [1.0] * len(arms) if parts is None else [float(part) for part in parts]
@@ -28,7 +28,7 @@ def shares_of(given: Shares | None, arms: Sequence[str]) -> dict[str, float]:
 
 
 class Assignment:
-    """A test with another `name` draws its visitors anew. By default it is that of the arms."""
+    """The assignment of visitors to arms. A test with another `name` assigns them anew."""
 
     def __init__(self, arms: Sequence[str], shares: Shares | None, name: str | None) -> None:
         for arm in arms:
@@ -54,6 +54,6 @@ class Assignment:
 
 
 def planned_in(split: str) -> dict[str, float]:
-    """The way back from `Assignment.split`."""
+    """Parse `Assignment.split` back into shares by arm."""
     pairs = (part.rpartition("=") for part in split.split(","))
     return {arm: float(share) for arm, _, share in pairs}

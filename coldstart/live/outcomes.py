@@ -1,19 +1,22 @@
-"""A live test's summary as text and as a page."""
+"""`outcomes` and `Outcomes`: the results of a live test, as data, as text and as a page."""
 
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
+from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
+
+import pandas as pd
 
 from coldstart.base.arrays import Source
 from coldstart.base.errors import InputError
-from coldstart.base.files import PathLike, replacing
-from coldstart.data.tables.formats import is_path, naming
+from coldstart.base.files import PathLike
+from coldstart.data.tables.formats import is_path, prefixing_errors
 from coldstart.data.tables.options import FormatOptions
 from coldstart.live.analysis import LiveSummary, summary_of
 from coldstart.live.assignment import Shares
 from coldstart.live.record import Record
-from coldstart.live.visitor_table import Figures, joining_columns
+from coldstart.live.visitor_table import VisitorTable, joining_columns
 from coldstart.live.visitors import (
     NOTES,
     Visitors,
@@ -22,11 +25,9 @@ from coldstart.live.visitors import (
     is_record,
     with_results,
 )
-from coldstart.reporting.tables import Table, differences_table, html_table, is_known, text_table
+from coldstart.reporting import write_page
+from coldstart.reporting.tables import Table, differences_table, is_known, text_table
 from coldstart.statistics import Decision
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def outcomes(
@@ -71,19 +72,21 @@ def outcomes(
     metrics = [metric] if isinstance(metric, str) else list(metric)
     control = None if control is None else str(control)
     has_record, own_ids, results_ids = is_record(source), visitor_column, visitor_column
-    with naming(results):
-        figures = None if results is None else Figures(results, **form)
+    with prefixing_errors(results):
+        results_table = None if results is None else VisitorTable(results, **form)
     if has_record:
         visitors = from_record(source if isinstance(source, Record) else Record(source))
     else:
-        with naming(source):
-            table = Figures(source, **form)
-            if figures:
-                own_ids, results_ids = joining_columns(table, figures, visitor_column)
-            visitors = from_table(table, arm_column, own_ids, control, None if figures else metrics)
-    if figures:
-        with naming(results):
-            visitors = with_results(visitors, figures, results_ids, metrics)
+        with prefixing_errors(source):
+            table = VisitorTable(source, **form)
+            if results_table:
+                own_ids, results_ids = joining_columns(table, results_table, visitor_column)
+            visitors = from_table(
+                table, arm_column, own_ids, control, None if results_table else metrics
+            )
+    if results_table:
+        with prefixing_errors(results):
+            visitors = with_results(visitors, results_table, results_ids, metrics)
     elif has_record and metrics:
         if metrics != ["finished"]:
             raise InputError(f"a record has no metric {metrics[0]!r}; give its table by `results=`")
@@ -109,10 +112,8 @@ class Outcomes:
         return self._summary["verdict"]
 
     @property
-    def visitors(self) -> "pd.DataFrame":
+    def visitors(self) -> pd.DataFrame:
         """A row for each: `visitor`, `arm`, what a record tells of them, and the metrics."""
-        import pandas as pd
-
         table, metrics, _ = self._visitors
         shown = table[["visitor", "arm"]].astype(str)
         if "started" in table:
@@ -136,11 +137,27 @@ class Outcomes:
             path: The file to write.
             command: Shown as the way to run it again.
         """
-        with replacing(path) as stream:
-            stream.write(page(self._summary, command).encode())
+        from coldstart.reporting.charts import difference_chart
+
+        summary = self._summary
+        by_metric = groupby(summary["comparisons"], lambda test: test["metric"])
+        settings = {"control": summary["control"], "coldstart version": summary["version"]}
+        write_page(
+            path,
+            "live.html",
+            {"command": command, **settings},
+            summary=summary,
+            heading=_heading(summary),
+            tables=_tables(summary),
+            notes=_notes(summary),
+            charts={metric: difference_chart(list(tests), {}) for metric, tests in by_metric},
+        )
 
     def __repr__(self) -> str:
-        return as_text(self._summary)
+        summary, alarm = self._summary, self._summary["alarm"]
+        tables, notes = map(text_table, _tables(summary)), "\n".join(_notes(summary))
+        parts = [_heading(summary), alarm, *tables, notes, "" if alarm else summary["verdict"]]
+        return "\n\n".join(filter(None, parts))
 
 
 def _heading(summary: LiveSummary) -> str:
@@ -187,40 +204,3 @@ def _notes(summary: LiveSummary) -> list[str]:
     if summary["correction"] and summary["comparisons"]:
         notes.append("Intervals and p-values have Bonferroni's correction for the number of arms.")
     return notes
-
-
-def as_text(summary: LiveSummary) -> str:
-    alarm, tables = summary["alarm"], map(text_table, _tables(summary))
-    ending = "" if alarm else summary["verdict"]
-    parts = [_heading(summary), alarm, *tables, "\n".join(_notes(summary)), ending]
-    return "\n\n".join(filter(None, parts))
-
-
-def page(summary: LiveSummary, command: str | None) -> str:
-    from coldstart.reporting import charts, html
-
-    tests = summary["comparisons"]
-    pictures = (
-        html.picture(
-            charts.differences([test for test in tests if test["metric"] == metric], {}),
-            f"Differences in {metric}",
-        )
-        for metric in dict.fromkeys(test["metric"] for test in tests)
-    )
-    parts = [
-        html.tag("h1", "Which sign-up did better?"),
-        html.note(f"{_heading(summary)}. Everyone counts, whether or not they finished."),
-        *(html.tag("p", line, "decision") for line in summary["verdict"].splitlines()),
-        *map(html_table, _tables(summary)),
-        *map(html.note, _notes(summary)),
-        html.side_by_side(pictures),
-        html.tag("h2", "To run it again"),
-        html.facts(
-            {
-                "command": command,
-                "control": summary["control"],
-                "coldstart version": summary["version"],
-            }
-        ),
-    ]
-    return html.document(f"The live test {summary['data']}", parts)

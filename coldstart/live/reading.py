@@ -75,7 +75,7 @@ def blocks_of(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
 
 
 def _is_record(path: Path) -> bool:
-    """By its first lines, any of which may be torn. One that is all blank has been emptied."""
+    """Tell by its first lines whether a file is a record. A blank one has been emptied."""
     head = b""
     for block in blocks_of(path, _HEAD_BYTES):
         if len(head := (head + block).lstrip()) >= _HEAD_BYTES:
@@ -92,7 +92,7 @@ def _is_record_line(line: bytes) -> bool:
 
 
 class Lines:
-    """Iterating gives Arrow tables. `torn` then counts the lines that could not be read."""
+    """A record's lines, read as Arrow tables. `torn` counts the lines that could not be read."""
 
     def __init__(self, files: list[Path]) -> None:
         self._files, self.torn = files, 0
@@ -112,7 +112,7 @@ class Lines:
                     yield table
 
     def _parsed(self, block: bytes) -> Iterator[Untyped]:
-        """A block that fails is halved, until the torn line stands alone."""
+        """Parse a block. One that fails is halved, until the torn line stands alone."""
         if not block.strip():
             return
         options = pa.json.ParseOptions(_SCHEMA, unexpected_field_behavior="ignore")
@@ -128,7 +128,7 @@ class Lines:
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
-    """Whole lines; and last whatever follows the last line's end."""
+    """Yield blocks of whole lines, and then whatever follows the last line's end."""
     rest = b""
     for block in blocks_of(path):
         whole, _, rest = (rest + block).rpartition(b"\n")

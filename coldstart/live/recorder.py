@@ -1,6 +1,7 @@
 """Writing a record: JSON lines, in a file of its own for each process and day."""
 
 import json
+import logging
 import os
 import secrets
 import time
@@ -17,7 +18,7 @@ _SECONDS_A_DAY = 86_400
 
 
 class Recorder:
-    """Nothing is buffered, so a line outlives the process from the moment that it is written."""
+    """The writer of a record. It buffers nothing, so a crash loses no line."""
 
     def __init__(self, folder: PathLike) -> None:
         if not str(folder).strip():
@@ -29,10 +30,10 @@ class Recorder:
         if not os.access(self._folder, os.W_OK):
             raise InputError(f"cannot write the record in {folder}")
         self._file: BinaryIO | None = None
-        self._owner, self._is_torn = (0, 0), False
+        self._owner, self._is_torn, self._is_failing = (0, 0), False, False
 
     def write(self, fields: Mapping[str, object]) -> bool:
-        """Whether the line was written whole. A full disk must not stop a sign-up."""
+        """Write a line, and return whether it was written whole. A full disk raises no error."""
         now = time.time()
         text = json.dumps(
             {"version": VERSION, "time": round(now, 3), **fields}, separators=(",", ":")
@@ -41,12 +42,16 @@ class Recorder:
             file = self._current_file(now)
             line = b"\n" * self._is_torn + text.encode() + b"\n"
             self._is_torn = file.write(line) < len(line)
+            is_written = not self._is_torn
         except OSError:
-            return False
-        return not self._is_torn
+            is_written = False
+        if not is_written and not self._is_failing:
+            logging.getLogger("coldstart").warning("Cannot write the record; is its disk full?")
+        self._is_failing = not is_written
+        return is_written
 
     def _current_file(self, now: float) -> BinaryIO:
-        """A new one after a fork, at midnight, and if the last was deleted or moved away."""
+        """Return the open file; a new one after a fork, at midnight, or if it was moved away."""
         owner = os.getpid(), int(now // _SECONDS_A_DAY)
         if self._file is None or owner != self._owner or not _is_in_place(self._file):
             with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Tests for a live experiment, in which each arm has different people."""
+"""A live test's p-values and intervals, its sample ratio check, and its sample size."""
 
 import math
 from collections.abc import Sequence
@@ -72,7 +72,7 @@ def _by_own_variances(
 
 
 def split_p_value(counts: Floats, expected: Floats) -> float:
-    """Of so uneven a split by chance: Pearson's χ². 0 if an arm with no share has visitors."""
+    """Test for a sample ratio mismatch by Pearson's χ²; 0 if an unplanned arm has visitors."""
     is_planned = expected > 0
     if counts[~is_planned].any():
         return 0.0

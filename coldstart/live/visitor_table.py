@@ -1,33 +1,25 @@
-"""A team's own table of figures by visitor."""
+"""Reading a team's own table of visitors, with their arms and metrics."""
 
 import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 from unicodedata import normalize
 
 import numpy as np
+import pandas as pd
 
 from coldstart.base.arrays import Floats, Source
 from coldstart.base.errors import InputError
 from coldstart.data.report import Report
-from coldstart.data.schema.cells import (
-    check_points,
-    clean_id,
-    distinct,
-    plain_number,
-    read_numbers,
-)
+from coldstart.data.schema.cells import check_points, clean_id, distinct, plain_number, read_numbers
 from coldstart.data.schema.columns import is_time
 from coldstart.data.schema.dates import read_times
 from coldstart.data.tables import names
 from coldstart.data.tables.formats import read_table
 from coldstart.data.tables.names import words
-from coldstart.data.tables.options import Expected, Format, FormatOptions
+from coldstart.data.tables.options import Format, FormatOptions, ReaderHints
 from coldstart.data.tables.table import MISSING, looks_numeric
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _YES_OR_NO = dict.fromkeys(words("truths"), 1.0) | dict.fromkeys(words("falsehoods"), 0.0)
 _ARM = re.compile(
@@ -52,7 +44,7 @@ _MADE_INERT = re.compile(r"^'(?=[=+@-])")  # as our own --csv writes an id that 
 
 
 def unpadded(visitor: str) -> str:
-    """As a spreadsheet saves an id such as 007."""
+    """Strip an id's leading zeros, as a spreadsheet does."""
     return (visitor.lstrip("0") or "0") if visitor.isdecimal() else visitor
 
 
@@ -68,7 +60,7 @@ def _word(value: object) -> str:
 
 
 def joining_columns(
-    table: "Figures", results: "Figures", named: str | None
+    table: "VisitorTable", results: "VisitorTable", named: str | None
 ) -> tuple[str | None, str | None]:
     """The names of the ids in each of the two; None where they must be found by their contents."""
     name = table.shared_ids(results) if named is None else named
@@ -77,20 +69,18 @@ def joining_columns(
     return (name, None) if table.has(name) else (None, name)
 
 
-class Figures:
-    """The table as it was found. Its first row names the columns."""
+class VisitorTable:
+    """A team's table with one visitor a row, and the rules for finding its columns."""
 
     def __init__(self, source: Source, **form: Unpack[FormatOptions]) -> None:
         self._form, self._report = Format.of("outcomes", {"header": True} | form), Report()
-        self._table = read_table(source, self._form, self._report, Expected())
+        self._table = read_table(source, self._form, self._report, ReaderHints())
         if not len(self._table):
             raise InputError("there are no rows in it, only a header")
         self._free = list(range(len(self._table.columns)))
 
     def _take(self, column: int) -> "pd.Series[str]":
-        """As text, with nothing for a blank."""
-        import pandas as pd
-
+        """Claim a column, and return it as text with None for a blank."""
         self._free = [at for at in self._free if at != column]
         values, codes = distinct(self._table, column)
         texts = [None if (one := clean_id(value)) is None else str(one) for value in values]
@@ -98,7 +88,7 @@ class Figures:
         return pd.Series(np.array(texts, object)[codes])
 
     def arms(self, named: str | None, control: str | None) -> "pd.Series[str]":
-        """Nothing stands for a visitor who had no arm, or whom a platform marked as in several."""
+        """Return each row's arm; None for a visitor with no arm, or marked as in several."""
         table = self._table
         found = [at for at in self._free if _ARM.fullmatch(table.label(at).lower())]
         if named is None and len(found) != 1:
@@ -123,8 +113,8 @@ class Figures:
             return self._table.find(name) >= 0
         return False
 
-    def shared_ids(self, other: "Figures") -> str | None:
-        """Where no name tells the visitors, that of a column of ids which both tables have.
+    def shared_ids(self, other: "VisitorTable") -> str | None:
+        """Find a column of ids that both tables have, if no name says which holds the visitors.
 
         One that numbers the rows is taken only if no other column could hold ids.
         """
@@ -187,7 +177,7 @@ class Figures:
         return bool(cells) and (is_time(table, column) or all(map(_PLAIN_DATE.fullmatch, cells)))
 
     def times(self) -> Floats | None:
-        """Of the first column of dates, if there is one that can be read."""
+        """Parse the first column of dates, if there is one that can be read."""
         for column in filter(self._is_date, self._free):
             with suppress(InputError):
                 return read_times(self._table, column, self._form, Report())
@@ -205,7 +195,7 @@ class Figures:
                     )
 
     def refuse_totals(self, arms: "pd.Series[str]") -> None:
-        """Unless a column is named for visitors: by a count of people, or a row an arm and day."""
+        """Refuse a table whose rows are totals, by a count of people or a row an arm and day."""
         table = self._table
         for column in () if self._names_visitors else self._free:
             values, codes = distinct(table, column)
@@ -220,7 +210,7 @@ class Figures:
                 )
 
     def metrics(self, named: Sequence[str]) -> dict[str, Floats]:
-        """Those that are named, or else all of numbers or of yeses and noes. NaN is a blank."""
+        """Read the named metrics, or else all the numeric or yes / no columns. NaN is a blank."""
         table = self._table
         columns = [table.find(name) for name in named] or list(filter(self._is_metric, self._free))
         if not columns:

@@ -1,28 +1,26 @@
-"""A live test's visitors, each with an arm and their figures."""
+"""Collecting a live test's visitors from a record or a table, and joining their metrics."""
 
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from coldstart.base.arrays import Source
 from coldstart.base.errors import InputError
 from coldstart.data.tables.formats import is_path
 from coldstart.live.reading import record_files
 from coldstart.live.record import Record
-from coldstart.live.visitor_table import Figures, unpadded
-
-if TYPE_CHECKING:
-    import pandas as pd
+from coldstart.live.visitor_table import VisitorTable, unpadded
 
 
 class Visitors(NamedTuple):
-    """`table` has `visitor`, `arm` and what a record tells. `metrics` has the same rows."""
+    """A live test's visitors: `table` has their ids and arms, and `metrics` the same rows."""
 
-    table: "pd.DataFrame"
-    metrics: "pd.DataFrame"
+    table: pd.DataFrame
+    metrics: pd.DataFrame
     counted: dict[str, int]  # whatever was left out or filled in, by the names of `NOTES`
 
 
@@ -40,7 +38,7 @@ NOTES = {
 
 
 def is_record(source: Source) -> bool:
-    """A folder or a file of our lines, as against any other table. So is a folder with nothing."""
+    """Tell whether a source is a record, and not a team's table. An empty folder is one."""
     if isinstance(source, Record) or not is_path(source):
         return isinstance(source, Record)
     path = Path(source).expanduser()
@@ -56,37 +54,35 @@ def from_record(record: Record) -> Visitors:
 
 
 def from_table(
-    figures: Figures,
+    source: VisitorTable,
     arm_column: str | None,
     visitor_column: str | None,
     control: str | None,
     metrics: Sequence[str] | None,
 ) -> Visitors:
-    """With no column of ids, each row is a visitor. `metrics` is None if they are elsewhere."""
-    import pandas as pd
-
-    arms = figures.arms(arm_column, control)
-    ids = figures.visitors(visitor_column, is_needed=metrics is None)
-    figures.refuse_pooled_experiments()
+    """Read visitors from a table. `metrics` is None if they are in a separate table."""
+    arms = source.arms(arm_column, control)
+    ids = source.visitors(visitor_column, is_needed=metrics is None)
+    source.refuse_pooled_experiments()
     if visitor_column is None:
-        figures.refuse_totals(arms)
+        source.refuse_totals(arms)
     table = pd.DataFrame({"visitor": arms.index.astype(str) if ids is None else ids, "arm": arms})
-    values = pd.DataFrame({} if metrics is None else figures.metrics(metrics), index=table.index)
+    values = pd.DataFrame({} if metrics is None else source.metrics(metrics), index=table.index)
     counted = {"no_arm": int(table.isna().any(axis=1).sum())}
     if not len(table := table.dropna()):
         raise InputError("no visitor in it has an arm")
     counted["in_two_arms"] = int((table.drop_duplicates().visitor.value_counts() > 1).sum())
     if counted["in_two_arms"]:
-        table = _in_first_arms(table, figures)
+        table = _in_first_arms(table, source)
     values = _one_row_each(table.visitor, values.loc[table.index])
     counted |= {"blank": int(values.isna().to_numpy().sum()), "repeated": len(table) - len(values)}
     return Visitors(table.loc[values.index], values.fillna(0), counted)
 
 
-def _in_first_arms(table: "pd.DataFrame", figures: Figures) -> "pd.DataFrame":
-    """Those who come back are the keen ones, so leaving them out would tilt the comparison."""
+def _in_first_arms(table: pd.DataFrame, source: VisitorTable) -> pd.DataFrame:
+    """Keep each visitor's rows in their first arm. Dropping them would lose the keenest."""
     ordered = table
-    if (times := figures.times()) is None:
+    if (times := source.times()) is None:
         warnings.warn(
             "some visitors are in two arms, and there is no column of times; took each one's first "
             "row as their first arm",
@@ -98,18 +94,16 @@ def _in_first_arms(table: "pd.DataFrame", figures: Figures) -> "pd.DataFrame":
 
 
 def with_results(
-    visitors: Visitors, figures: Figures, visitor_column: str | None, metrics: Sequence[str]
+    visitors: Visitors, source: VisitorTable, visitor_column: str | None, metrics: Sequence[str]
 ) -> Visitors:
-    """Everyone stays. Dropping those with no figures would favour an arm that drives people off."""
-    import pandas as pd
-
+    """Join the metrics, counting a visitor with none as 0. Dropping them would bias the test."""
     own = pd.Index(visitors.table.visitor.str.strip(), dtype=object)
     bare = own.map(unpadded)
-    ids = figures.visitors(visitor_column, set(bare))
+    ids = source.visitors(visitor_column, set(bare))
     assert ids is not None
     if not bare.equals(own) and bare.is_unique and not ids.str.match(r"0\d+$", na=False).any():
         own = bare  # the table has lost its leading zeros
-    values = _one_row_each(ids.dropna(), pd.DataFrame(figures.metrics(metrics)).loc[ids.notna()])
+    values = _one_row_each(ids.dropna(), pd.DataFrame(source.metrics(metrics)).loc[ids.notna()])
     rows = pd.Index(ids[values.index], dtype=object).get_indexer(own)
     if (rows < 0).all():
         raise InputError(
@@ -127,8 +121,8 @@ def with_results(
     return Visitors(visitors.table, everyone, visitors.counted | counted)
 
 
-def _one_row_each(ids: "pd.Series[str]", values: "pd.DataFrame") -> "pd.DataFrame":
-    """A row may be repeated. Different figures could be meant as a sum, a mean or a correction."""
+def _one_row_each(ids: "pd.Series[str]", values: pd.DataFrame) -> pd.DataFrame:
+    """Drop repeated rows, and refuse a visitor whose rows have different figures."""
     if not ids.duplicated().any():
         return values
     is_new = ~values.assign(**{"\0": ids}).duplicated()

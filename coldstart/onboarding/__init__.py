@@ -1,7 +1,7 @@
-"""Strategies, questionnaires and interviews."""
+"""Signing one user up: flows, strategies, interviews and profiles."""
 
 from coldstart.base.imports import on_first_use
-from coldstart.onboarding.context import Brief, History, Strategy
+from coldstart.onboarding.context import History, Strategy, StrategyContext
 from coldstart.onboarding.flow import Screen
 from coldstart.onboarding.interview import Interview
 from coldstart.onboarding.plan import Question, Questionnaire
@@ -10,6 +10,8 @@ from coldstart.picks.ranker import Pool
 
 # These were released here too. They live a layer above, so they cannot simply be imported.
 __getattr__ = on_first_use(__name__, dict.fromkeys(["Model", "load"], "coldstart.model"))
+
+Brief = StrategyContext  # its released name
 
 __all__ = [
     "Brief",
@@ -23,5 +25,6 @@ __all__ = [
     "Questionnaire",
     "Screen",
     "Strategy",
+    "StrategyContext",
     "load",
 ]

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import TypedDict, Unpack
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from coldstart.onboarding.flow import MAX_QUESTIONS, ONE_RATING, Flow
 
 
 class Limits(TypedDict, total=False):
-    """What `Model.questionnaire` and `Model.interview` take besides `exclude`.
+    """The keywords that limit which items `Model.questionnaire` and `Model.interview` ask about.
 
     include: Items that must be asked. They come first.
     pool: The only other items that may be asked.
@@ -29,14 +29,16 @@ class Limits(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Request:
-    """A number of questions and limits on them, as positions. Equal requests share one plan.
+class InterviewRequest:
+    """An interview's length, goal, seed and limits, by position. Equal requests share one plan.
 
     With no `flow`, each of the k questions is a rating on a screen of its own. `only` are the
     categories that one user keeps to.
     """
 
     k: int
+    goal: str
+    seed: int
     include: tuple[int, ...] = ()
     exclude: frozenset[int] = frozenset()
     pool: frozenset[int] | None = None
@@ -45,20 +47,20 @@ class Request:
     only: frozenset[int] | None = None
 
 
-def request(
+def interview_request(
     parameters: Parameters,
     k: int | None,
     flow: str | None,
-    exclude: Iterable[Id] = (),
-    *,
-    include: Iterable[Id] = (),
-    pool: Iterable[Id] | None = None,
-    max_per_category: int | Mapping[str, int] | None = None,
+    goal: str | None,
+    seed: int,
+    exclude: Iterable[Id],
     only_categories: Iterable[str] | None = None,
-) -> Request:
+    **limits: Unpack[Limits],
+) -> InterviewRequest:
     def positions(items: Iterable[Id]) -> list[int]:
         return list(parameters.items.positions(items).tolist())
 
+    pool, max_per_category = limits.get("pool"), limits.get("max_per_category")
     caps: int | frozenset[tuple[str, int]] | None = None
     if isinstance(max_per_category, Mapping):
         caps = frozenset(
@@ -69,21 +71,22 @@ def request(
     if flow is not None and k is not None:
         raise InputError("give either k or `flow=`, which says itself how many questions there are")
     screens = None if flow is None else Flow.parse(flow)
-    return Request(
+    only = map(parameters.categories.position, listed(only_categories))
+    return InterviewRequest(
         screens.questions if screens else check_count(10 if k is None else k, "k"),
-        tuple(dict.fromkeys(positions(include))),
+        (screens or Flow(())).goal(goal),
+        seed,
+        tuple(dict.fromkeys(positions(limits.get("include", ())))),
         frozenset(positions(exclude)),
         None if pool is None else frozenset(positions(pool)),
         caps,
         screens,
-        None
-        if only_categories is None
-        else frozenset(map(parameters.categories.position, listed(only_categories))),
+        None if only_categories is None else frozenset(only),
     )
 
 
-class Rules:
-    """A request checked against a model: which item may come next, given those already asked.
+class Constraints:
+    """A request's limits, checked against a model. They say which item may be asked next.
 
     Attributes:
         allowed: The items that may be asked about.
@@ -91,14 +94,14 @@ class Rules:
         only_categories: The names of those categories.
     """
 
-    def __init__(self, parameters: Parameters, asked_for: Request) -> None:
+    def __init__(self, parameters: Parameters, asked_for: InterviewRequest) -> None:
         self.k, self.include = asked_for.k, asked_for.include
         self._parameters = parameters
         self.allowed = parameters.listed & (asked_for.pool is None)
         self.allowed[list(asked_for.exclude)] = False
         # Hardly anyone could answer about an item that nobody has rated.
-        if np.count_nonzero(self.allowed & ~parameters.placed) >= self.k:
-            self.allowed &= ~parameters.placed
+        if np.count_nonzero(self.allowed & ~parameters.is_cold) >= self.k:
+            self.allowed &= ~parameters.is_cold
         self.allowed[[*(asked_for.pool or frozenset()) - asked_for.exclude, *self.include]] = True
         for position in asked_for.exclude.intersection(self.include):
             raise InputError(
@@ -130,7 +133,7 @@ class Rules:
             self._narrow(parameters.categories.holding(sorted(asked_for.only)))
 
     def _narrow(self, within: Mask) -> None:
-        """A user who leaves too few items has made no mistake, and just gets fewer questions."""
+        """Keep to one user's categories. If few items are left, there are fewer questions."""
         self.within, self.allowed = within, self.allowed & within
         self.include = tuple(at for at in self.include if within[at])
         self.k = min(self.k, int(self.allowed.sum()))

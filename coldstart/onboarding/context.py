@@ -1,4 +1,4 @@
-"""What a strategy is given, and what it gives back."""
+"""The interface of a strategy: the context and the history that it gets, and what it returns."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -11,13 +11,14 @@ from coldstart.data import Ratings
 from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence, Reply
 from coldstart.inference.posterior import Posterior
-from coldstart.inference.scorer import Scorer
-from coldstart.onboarding.constraints import Rules
+from coldstart.onboarding.constraints import Constraints
 from coldstart.onboarding.flow import KINDS, ONE_RATING, Step
 from coldstart.onboarding.screen_design import ScreenDesigner
 
 
 class _Ratings(NamedTuple):
+    """The two fields that a `History` unpacks as."""
+
     replies: tuple[Reply, ...] = ()
     pending: tuple[int, ...] = ()
 
@@ -53,8 +54,11 @@ class History(_Ratings):
         return History(**{**self._asdict(), **vars(self), **changes})
 
 
-class Brief:
-    """What a strategy may know. Every array has one row an item, and a position is such a row.
+class StrategyContext:
+    """What a strategy is given: the model's items, and ways to value questions.
+
+    Every array has one row an item, and a position is such a row. `Brief` is another name for this
+    class.
 
     Attributes:
         k: How many items will be shown, on all the screens together.
@@ -76,13 +80,18 @@ class Brief:
     """
 
     def __init__(
-        self, scorer: Scorer, acquisition: Acquisition, rules: Rules, seed: int, log: Ratings | None
+        self,
+        acquisition: Acquisition,
+        constraints: Constraints,
+        seed: int,
+        log: Ratings | None,
     ) -> None:
-        parameters = scorer.parameters
+        parameters = acquisition.scorer.parameters
         self._acquisition = acquisition
-        self._answer = acquisition.likelihoods.answer
-        self._rules, self.designer = rules, ScreenDesigner(scorer, acquisition, rules)
-        self.k, self.include, self.seed, self.log = rules.k, rules.include, seed, log
+        self._answer = acquisition.scorer.answer
+        self._constraints = constraints
+        self.designer = ScreenDesigner(acquisition, constraints)
+        self.k, self.include, self.seed, self.log = constraints.k, constraints.include, seed, log
         self.items, self.counts = parameters.items.ids, parameters.counts
         self.vectors, self.offsets = parameters.vectors, parameters.offsets
         self.lam = parameters.lam
@@ -90,12 +99,12 @@ class Brief:
         self.liked_at = parameters.liked_at
         self.by_popularity, self.seen_share = parameters.by_popularity, parameters.seen_share
         self.entropy, self.goal = parameters.entropy, acquisition.goal
-        self.screens = rules.flow.showing("items")
+        self.screens = constraints.flow.showing("items")
 
     @cached_property
     def candidates(self) -> Positions:
         """The positions that may be asked, in ascending order."""
-        return np.flatnonzero(self._rules.allowed)
+        return np.flatnonzero(self._constraints.allowed)
 
     def opening_order(self, kind: str = "rate") -> Positions:
         """The candidates by their `merit` as the first item on a screen of this kind.
@@ -104,7 +113,7 @@ class Brief:
             kind: That of the screen: "rate", "thumbs" or "grid".
         """
         order = self._acquisition.opening_order(KINDS[kind].question)
-        return order.compress(self._rules.allowed[order])
+        return order.compress(self._constraints.allowed[order])
 
     def positions(self, items: Iterable[Id]) -> Positions:
         """The positions of the items with these ids.
@@ -124,10 +133,10 @@ class Brief:
             position: The item in question.
             asked: The items shown before it.
         """
-        return self._rules.permits(position, asked)
+        return self._constraints.permits(position, asked)
 
     def posterior(self, history: History) -> Posterior:
-        """What is known of θ after the replies, less the doubt that pending questions will lift.
+        """Return the posterior of θ, with the covariance that pending questions should leave.
 
         Args:
             history: What the chooser was given.
@@ -135,7 +144,7 @@ class Brief:
         Returns:
             A Gaussian with a `mean` of shape (d,) and a `covariance` of shape (d, d).
         """
-        posterior = self._acquisition.likelihoods.posterior(history.evidence)
+        posterior = self._acquisition.scorer.posterior(history.evidence)
         return self._acquisition.anticipate(
             posterior, history.pending, history.screen.form.question
         )
@@ -146,7 +155,7 @@ class Brief:
         """For each item, the probability that this user has seen it or, on a grid, taps it.
 
         Args:
-            posterior: From `Brief.posterior`.
+            posterior: From `StrategyContext.posterior`.
             positions: The items to weigh.
             kind: That of the screen: "rate", "thumbs" or "grid".
 
@@ -161,7 +170,7 @@ class Brief:
         """For each of `positions`, the share of tr(W) that asking about it should remove.
 
         Args:
-            posterior: From `Brief.posterior`.
+            posterior: From `StrategyContext.posterior`.
             positions: The items to weigh.
             kind: That of the screen: "rate", "thumbs" or "grid".
 
@@ -174,7 +183,7 @@ class Brief:
         """The expected gain times a root of the answer probability: what `adaptive` ranks by.
 
         Args:
-            posterior: From `Brief.posterior`.
+            posterior: From `StrategyContext.posterior`.
             positions: The items to weigh.
             kind: That of the screen: "rate", "thumbs" or "grid".
 
@@ -199,7 +208,7 @@ class Brief:
     def spread(self, history: History, shortlist: Positions) -> Iterator[int]:
         """Order a shortlist for one screen, so that each item adds most to those before it.
 
-        Items from the user's own niche join the shortlist, and a series gets two places at most.
+        Items related to the user's likes join the shortlist, and a series gets two places at most.
 
         Args:
             history: What the chooser was given.
@@ -252,4 +261,4 @@ class Strategy(Protocol):
     and once for a whole grid or screen of thumbs.
     """
 
-    def __call__(self, brief: Brief, /) -> Order | Chooser: ...
+    def __call__(self, context: StrategyContext, /) -> Order | Chooser: ...

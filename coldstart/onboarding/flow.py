@@ -1,4 +1,4 @@
-"""A flow is the list of screens that make up a sign-up, written as "search3+grid12x2"."""
+"""Flows, which list a sign-up's screens as in "search3+grid12x2", and the kinds of screen."""
 
 import re
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _STEP = re.compile(r"([a-z]+)([0-9]{1,9})(?:x([0-9]{1,9}))?")
 
 @dataclass(frozen=True, kw_only=True)
 class Kind:
-    """What a screen shows, what comes back from it, and what that costs the user.
+    """A kind of screen: what it shows, what reply it takes, and what that costs the user.
 
     Attributes:
         shows: Items, which a strategy chooses; categories; or nothing, as a search box does.
@@ -45,7 +45,7 @@ class Kind:
     how_to_type: str
 
     def in_words(self, size: int, count: int, implicit: bool) -> str:
-        """A run of `count` such screens. Nobody rates plays or clicks: they say yes or no."""
+        """Describe a run of `count` such screens. On implicit feedback, a rating is a yes or no."""
         words = self.one if count == 1 else self.several
         task = "for a yes or no" if implicit else "to rate"
         return words.format(size=size, count=count, total=size * count, task=task)
@@ -101,7 +101,7 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Screen:
-    """What to show a user next.
+    """One screen to show a user.
 
     Attributes:
         kind: "rate", "thumbs", "grid", "search" or "categories".
@@ -132,6 +132,8 @@ ONE_RATING = Step("rate", 1)
 
 @dataclass(frozen=True)
 class Flow:
+    """The screens of a sign-up, in order."""
+
     steps: tuple[Step, ...]
 
     @classmethod
@@ -182,11 +184,11 @@ class Flow:
         return wanted
 
     def without(self, what: str) -> "Flow":
-        """Less the screens that show this."""
+        """Return the flow without the screens that show `what`."""
         return Flow(tuple(step for step in self.steps if step.form.shows != what))
 
     def in_words(self, implicit: bool = False) -> str:
-        """As in "a search for up to 3 favourites, then 2 grids of 12"."""
+        """Describe the flow, as in "a search for up to 3 favourites, then 2 grids of 12"."""
         return ", then ".join(
             step.form.in_words(step.size, len(list(run)), implicit)
             for step, run in groupby(self.steps)

@@ -1,4 +1,4 @@
-"""A profile in the coordinates of the team's own model."""
+"""A profile as a user vector for the team's own model, which the code calls the host."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -14,28 +14,28 @@ _DISLIKED_VALUE, _PASSED_VALUE = -1.0, -0.25  # the latter at a pass weight of 1
 _CATEGORY_VALUE, _CATEGORY_ITEMS = 0.3, 10
 
 
-def in_host(scorer: Scorer, said: Evidence, theta: Floats) -> tuple[Floats, float]:
-    """The user's vector and bias; with no host, θ and 0."""
+def host_user(scorer: Scorer, feedback: Evidence, theta: Floats) -> tuple[Floats, float]:
+    """Return the user's vector and bias in the host; with no host, θ and 0."""
     if (host := scorer.parameters.host) is None:
         return theta.copy(), 0.0
-    return host.user(theta, lambda: _row(scorer, said, host.item_count))
+    return host.user(theta, lambda: _row(scorer, feedback, host.item_count))
 
 
-def _row(scorer: Scorer, said: Evidence, host_items: int) -> dict[int, float]:
-    def leaders(categories: Iterable[int]) -> set[int]:
-        best = scorer.leanings.leaders(np.fromiter(categories, np.intp))[:, :_CATEGORY_ITEMS]
+def _row(scorer: Scorer, feedback: Evidence, host_items: int) -> dict[int, float]:
+    def top_items(categories: Iterable[int]) -> set[int]:
+        best = scorer.affinities.top_items(np.fromiter(categories, np.intp))[:, :_CATEGORY_ITEMS]
         return set(best[best >= 0].tolist())
 
     # A yes to an item that only the catalogue has is shared among its categories' leaders.
     stand_ins: dict[int, float] = defaultdict(float)
-    for position in [at for at in said.likes(scorer.parameters.liked_at) if at >= host_items]:
-        for at in (alike := leaders(scorer.parameters.categories.of(position))):
+    for position in [at for at in feedback.likes(scorer.parameters.liked_at) if at >= host_items]:
+        for at in (alike := top_items(scorer.parameters.categories.of(position))):
             stand_ins[at] += 1 / len(alike)
     return (
         stand_ins
-        | dict.fromkeys(leaders(said.categories), _CATEGORY_VALUE)
-        | dict.fromkeys(said.passed, _PASSED_VALUE * scorer.likelihoods.taps.pass_weight(said))
-        | dict.fromkeys(said.disliked, _DISLIKED_VALUE)
-        | dict.fromkeys(said.liked + said.favourites, 1.0)
-        | dict(said.rated())
+        | dict.fromkeys(top_items(feedback.categories), _CATEGORY_VALUE)
+        | dict.fromkeys(feedback.passed, _PASSED_VALUE * scorer.taps.pass_weight(feedback))
+        | dict.fromkeys(feedback.disliked, _DISLIKED_VALUE)
+        | dict.fromkeys(feedback.liked + feedback.favourites, 1.0)
+        | dict(feedback.rated())
     )

@@ -1,4 +1,4 @@
-"""One user's way through the screens of a flow."""
+"""`Interview`: one user's way through the screens of a flow."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -40,9 +40,9 @@ class Interview:
         plan: What all the users of this sign-up share, for the package's own parts.
     """
 
-    def __init__(self, picker: Ranker, plan: Plan, known: Evidence, min_gain: float) -> None:
-        self._picker, self.plan, self._likelihoods = picker, plan, picker.scorer.likelihoods
-        self._parameters, self._steps = picker.scorer.parameters, plan.flow.steps
+    def __init__(self, ranker: Ranker, plan: Plan, known: Evidence, min_gain: float) -> None:
+        self._ranker, self.plan, self._likelihoods = ranker, plan, ranker.scorer
+        self._parameters, self._steps = ranker.scorer.parameters, plan.flow.steps
         self._state, self._min_gain = State(Turn(screen=0), known), min_gain
         self._filled: tuple[State, int, tuple[int, ...]] | None = None
 
@@ -178,11 +178,11 @@ class Interview:
                 raise InputError(f"{name!r:.80} was not on the screen")
         elif len(picked) > step.size:
             raise InputError(f"this search takes up to {step.size} favourites, not {len(picked)}")
-        said: dict[str, Any] = {step.form.gives: picked}
+        feedback: dict[str, Any] = {step.form.gives: picked}
         if step.form.rest:
             spoken_of = self._state.evidence.settled.union(picked)
-            said[step.form.rest] = tuple(at for at in shown if at not in spoken_of)
-        self._state = self._state.after(Turn(number, shown, Evidence(**said), ends_screen=True))
+            feedback[step.form.rest] = tuple(at for at in shown if at not in spoken_of)
+        self._state = self._state.after(Turn(number, shown, Evidence(**feedback), ends_screen=True))
 
     def more(self, n: int = 3, after: Id | None = None) -> list[Id]:
         """Add tiles to the open grid. From now on they are at the end of the screen's `items`.
@@ -225,7 +225,7 @@ class Interview:
             nothing to undo.
         """
         state = self._state
-        while state.before and not state.turn.ends_screen and not any(state.turn.said):
+        while state.before and not state.turn.ends_screen and not any(state.turn.feedback):
             state = state.before  # a screen was shown, and nothing was said
         if not state.before:
             return None
@@ -236,8 +236,8 @@ class Interview:
             self._state = self._state.after(Turn(turn.screen, on_show.shown))
         form = self._steps[min(turn.screen, len(self._steps) - 1)].form
         if turn.ends_screen and not form.one_by_one:
-            return self._names(turn.screen, getattr(turn.said, form.gives))
-        return self._parameters.items.ids[turn.said.asked[0]]
+            return self._names(turn.screen, getattr(turn.feedback, form.gives))
+        return self._parameters.items.ids[turn.feedback.asked[0]]
 
     def copy(self) -> "Interview":
         """An interview that goes on from here by itself. A copy of a new one needs no planning."""
@@ -286,15 +286,15 @@ class Interview:
         if isinstance(profile, Mapping):
             self._state = restored(profile, self._likelihoods, self.plan, ignore_unknown)
             return
-        said = profile.evidence
+        feedback = profile.evidence
         if profile.parameters is not self._parameters:  # its positions are another model's
-            replies = replies_of(profile.parameters, said)
-            said = evidence_from(replies, self._likelihoods, ignore_unknown)
+            replies = replies_of(profile.parameters, feedback)
+            feedback = evidence_from(replies, self._likelihoods, ignore_unknown)
         if screens is None:
             singles = takewhile(
                 lambda step: step.form.shows == "items" and step.size == 1, self._steps
             )
-            screens = min(len(said.asked), len(list(singles)))
+            screens = min(len(feedback.asked), len(list(singles)))
         number = check_count(screens, "screens", 0)
         on_show = positions_on(self._parameters, self.plan.flow, number, listed(shown))
         if on_show and (number >= len(self._steps) or self._steps[number].form.shows == "nothing"):
@@ -302,25 +302,35 @@ class Interview:
                 f"shown lists items, but after {number} finished screens none is on show; "
                 "say how many are finished in screens"
             )
-        is_over = bool(on_show) and self._is_answered(number, on_show, said.asked)
-        self._state = State(Turn(number, on_show, said, is_over), Evidence())
+        is_over = bool(on_show) and self._is_answered(number, on_show, feedback.asked)
+        self._state = State(Turn(number, on_show, feedback, is_over), Evidence())
 
     def profile(self) -> Profile:
         """What is known of the user so far."""
-        return Profile(self._picker, self._state.evidence, self.plan.rules.within)
+        return Profile(self._ranker, self._state.evidence, self.plan.within)
+
+    @staticmethod
+    def prepare(interviews: Sequence["Interview"]) -> None:
+        """Score many users' next screens together, which only saves time.
+
+        Args:
+            interviews: Copies of one interview that have all finished the same screens.
+        """
+        states = [interview._state for interview in interviews]  # noqa: SLF001
+        interviews[0].plan.prepare([state.evidence for state in states], states[0].finished)
 
     def _names(self, number: int, shown: Sequence[int]) -> list[Id]:
         return names_on(self._parameters, self.plan.flow, number, shown)
 
-    def _reply(self, position: int, said: Evidence) -> None:
+    def _reply(self, position: int, feedback: Evidence) -> None:
         state, number = self._state, self._state.finished
         if self._steps[number : number + 1] == (ONE_RATING,):
             # Whichever new item it was about, it uses up the question.
-            turn = Turn(number, said=said, ends_screen=position not in state.asked)
+            turn = Turn(number, feedback=feedback, ends_screen=position not in state.asked)
         else:
             number, shown = self._current()
             is_last = bool(shown) and self._is_answered(number, shown, [*state.asked, position])
-            turn = Turn(number, shown, said, is_last)
+            turn = Turn(number, shown, feedback, is_last)
         self._state = state.after(turn)
 
     def _is_answered(self, number: int, shown: tuple[int, ...], asked: list[int]) -> bool:
@@ -348,16 +358,22 @@ class Interview:
         return self._filled[1:]
 
     def _next_worth_showing(self) -> tuple[int, tuple[int, ...]]:
-        state, barren = self._state, set()
+        state, empty_steps = self._state, set()
         for number, step in enumerate(self._steps[state.finished :], state.finished):
-            shown = () if step in barren else self.plan.screen(state.evidence, state.asked, step)
+            shown = (
+                () if step in empty_steps else self.plan.screen(state.evidence, state.asked, step)
+            )
             if step.form.shows == "nothing" or (shown and self._adds_enough(step, shown)):
                 return number, shown
-            barren.add(step)
+            empty_steps.add(step)
         return len(self._steps), ()
 
     def _adds_enough(self, step: Step, shown: tuple[int, ...]) -> bool:
-        if not self._min_gain or step.form.shows != "items" or shown[0] in self.plan.rules.include:
+        if (
+            not self._min_gain
+            or step.form.shows != "items"
+            or shown[0] in self.plan.constraints.include
+        ):
             return True
         questions = self.plan.describe(self._state.evidence, shown, [step] * len(shown))
         return sum(question.gain for question in questions) >= self._min_gain

@@ -13,12 +13,11 @@ from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
-from coldstart.inference.scorer import Scorer
 from coldstart.onboarding.adaptive import Adaptive
-from coldstart.onboarding.constraints import Request, Rules
-from coldstart.onboarding.context import Brief, Certified, Chooser, History, Strategy
+from coldstart.onboarding.constraints import Constraints, InterviewRequest
+from coldstart.onboarding.context import Certified, Chooser, History, Strategy, StrategyContext
 from coldstart.onboarding.flow import Step
-from coldstart.onboarding.grid_growth import Growth
+from coldstart.onboarding.grid_growth import GridGrowth
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,22 +46,27 @@ class Question:
 
 
 class Plan:
+    """A strategy prepared for one model, flow and set of limits. All its users share it."""
+
     def __init__(
         self,
-        scorer: Scorer,
         acquisition: Acquisition,
         strategy: Strategy,
-        request: Request,
-        seed: int,
-        log: Ratings | None = None,
+        asked_for: InterviewRequest,
+        log: Ratings | None,
     ) -> None:
+        scorer, seed = acquisition.scorer, asked_for.seed
         self._scorer, self._acquisition, self._parameters = scorer, acquisition, scorer.parameters
-        self.rules, self._excluded = Rules(self._parameters, request), request.exclude
-        self.flow, self.growth = self.rules.flow, Growth(scorer, self.rules)
+        self.constraints = Constraints(self._parameters, asked_for)
+        self._excluded = asked_for.exclude
+        self.within = self.constraints.within
+        self.flow, self.growth = self.constraints.flow, GridGrowth(scorer, self.constraints)
         if not self._parameters.categories.names:
             self.flow = self.flow.without("categories")
         prepared = (
-            strategy(Brief(scorer, acquisition, self.rules, seed, log)) if self.rules.k else []
+            strategy(StrategyContext(acquisition, self.constraints, seed, log))
+            if self.constraints.k
+            else []
         )
         self.adaptive = callable(prepared)
         self.gap = prepared.gap if isinstance(prepared, Certified) else lambda: None
@@ -72,7 +76,7 @@ class Plan:
         else:
             order = prepared if isinstance(prepared, np.ndarray) else list(prepared)
             self._choose = lambda _: order
-            if not len(order) and not self.rules.include and self.rules.k:
+            if not len(order) and not self.constraints.include and self.constraints.k:
                 self.flow = self.flow.without("items")
         # Many users reach a grid by the same replies, and all of them the first.
         self._whole_screen = lru_cache(maxsize=256)(self._fill)
@@ -82,21 +86,21 @@ class Plan:
         if step.form.shows == "items":
             fill = self._fill if step.form.one_by_one else self._whole_screen
             return fill(evidence, asked, step)
-        offered = self._chips if step.form.shows == "categories" else []
+        offered = self._offered_categories if step.form.shows == "categories" else []
         return tuple([at for at in offered if at not in evidence.categories][: step.size])
 
     def prepare(self, users: Iterable[Evidence], number: int) -> None:
-        """Say who is about to get the screen with this number, which only saves time."""
+        """Score these users' candidates for a screen together, which only saves time."""
         if isinstance(self._choose, Adaptive) and number < len(self.flow.steps):
             self._choose.prepare(list(users), self.flow.steps[number])
 
     @cached_property
-    def _chips(self) -> list[int]:
+    def _offered_categories(self) -> list[int]:
         """The categories, the most liked first, but for those that the limits leave too little."""
-        categories, within = self._parameters.categories, self.rules.within
+        categories, within = self._parameters.categories, self.constraints.within
         kept = np.ones(len(self._parameters.items))
         kept[list(self._excluded)] = 0
-        shares, least = self._scorer.leanings.shares, 0.0
+        shares, least = self._scorer.affinities.shares, 0.0
         if within is not None:
             kept *= within * self._scorer.like_shares
             shares, least = categories.totals(kept), _LEAST_SHARE * kept.sum()
@@ -106,9 +110,9 @@ class Plan:
     def _fill(
         self, evidence: Evidence, asked: tuple[int, ...], step: Step, before: tuple[int, ...] = ()
     ) -> tuple[int, ...]:
-        """`before` are items on earlier screens that have had no reply."""
+        """Choose one screen's items. `before` are items on earlier screens that have no reply."""
         settled = evidence.settled.union(before)
-        shown = [at for at in self.rules.include if at not in settled][: step.size]
+        shown = [at for at in self.constraints.include if at not in settled][: step.size]
         offers: Iterator[int] | None = None
         while len(shown) < step.size:
             pending = (*before, *shown)
@@ -116,7 +120,8 @@ class Plan:
                 offers = self._checked(History(evidence.replies, pending, evidence, step))
             taken = [*asked, *pending]
             position = next(
-                (at for at in offers if at not in settled and self.rules.permits(at, taken)), None
+                (at for at in offers if at not in settled and self.constraints.permits(at, taken)),
+                None,
             )
             if position is None:
                 break
@@ -124,12 +129,12 @@ class Plan:
         return tuple(shown)
 
     def _checked(self, history: History) -> Iterator[int]:
-        count = len(self.rules.allowed)
+        count = len(self.constraints.allowed)
         for position in self._choose(history):
             if not isinstance(position, _WHOLE_NUMBERS) or not 0 <= position < count:
                 raise InputError(
                     f"the strategy gave {position!r}, which is not an item position; "
-                    "brief.positions(ids) turns ids into positions"
+                    "context.positions(ids) turns ids into positions"
                 )
             yield int(position)
 
@@ -145,13 +150,13 @@ class Plan:
     def describe(
         self, evidence: Evidence, positions: Sequence[int], steps: Sequence[Step]
     ) -> list[Question]:
-        """Each question's gain is what it adds to those before it. `steps` has its screen."""
+        """Describe questions, each with the gain that it adds to those before it."""
         acquisition, parameters = self._acquisition, self._parameters
-        posterior, questions = acquisition.likelihoods.posterior(evidence), []
-        tastes = self._scorer.tastes([evidence], [posterior])
+        posterior, questions = acquisition.scorer.posterior(evidence), []
+        batch = self._scorer.batch([evidence], [posterior])
         for position, step in zip(positions, steps, strict=True):
             at, question = np.array([position]), step.form.question
-            (chance,) = self._scorer.probabilities(tastes, at[None], question)
+            (chance,) = self._scorer.score(batch, at[None], question)
             gain = acquisition.gains(posterior, at, question)[1]
             item = parameters.items.ids[position]
             questions.append(
@@ -164,7 +169,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Questionnaire:
-    """What `Model.questionnaire` gives.
+    """One list of questions for everyone. `Model.questionnaire` makes one.
 
     Attributes:
         questions: In asking order.

@@ -1,22 +1,21 @@
-"""A new user's taste, as estimated from their replies."""
+"""`Profile`: a new user's estimated taste, with their predictions and picks."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions, Untyped
-from coldstart.base.errors import InputError
+from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions
+from coldstart.base.errors import InputError, check_options
 from coldstart.inference.evidence import Evidence
-from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior
-from coldstart.inference.scorer import Scorer, Tastes
-from coldstart.onboarding.handover import in_host
+from coldstart.inference.scorer import Scorer, UserBatch
+from coldstart.onboarding.handover import host_user
 from coldstart.picks.ranker import Pool, Ranker, allowed_by
 from coldstart.picks.reasons import reasons_for
-from coldstart.picks.request import PickRequest, scores_in_order
+from coldstart.picks.request import PickOptions, PickRequest, scores_in_order
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,21 +55,21 @@ class Profile:
         host: What links the model to the team's own, if an adapter made it.
     """
 
-    def __init__(self, picker: Ranker, evidence: Evidence, within: Mask | None = None) -> None:
-        self.parameters, self.evidence = picker.scorer.parameters, evidence
+    def __init__(self, ranker: Ranker, evidence: Evidence, within: Mask | None = None) -> None:
+        self.parameters, self.evidence = ranker.scorer.parameters, evidence
         self._within = within  # the user's own categories, to which the picks keep
-        self._picker, self._scorer, self.host = picker, picker.scorer, self.parameters.host
-        self._answer = picker.scorer.likelihoods.answer
+        self._ranker, self._scorer, self.host = ranker, ranker.scorer, self.parameters.host
+        self._answer = ranker.scorer.answer
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_parameters": self.parameters, "evidence": self.evidence, "within": self._within}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """From a pickle of any release. The first kept ratings and skips alone."""
+        """Load a pickle of any release. The first release kept only ratings and skips."""
         parameters = state["_parameters"]
         evidence = state["evidence"] if "evidence" in state else Evidence(replies=state["_replies"])
-        picker = Ranker(Scorer(Likelihoods(parameters)), parameters.listed)
-        vars(self).update(vars(Profile(picker, evidence, state.get("within"))))
+        ranker = Ranker(Scorer(parameters), parameters.listed)
+        vars(self).update(vars(Profile(ranker, evidence, state.get("within"))))
 
     def _ids(self, positions: Iterable[int]) -> list[Id]:
         return [self.parameters.items.ids[at] for at in positions]
@@ -118,21 +117,17 @@ class Profile:
     @cached_property
     def posterior(self) -> Posterior:
         """What is known of θ: its `mean`, of shape (d,), and its `covariance`."""
-        return self._scorer.likelihoods.posterior(self.evidence)
-
-    def _tastes(self) -> Tastes:
-        """Not kept, as it is as long as the catalogue."""
-        return self._scorer.tastes([self.evidence], [self.posterior])
+        return self._scorer.posterior(self.evidence)
 
     @property
     def vector(self) -> Floats:
         """θ or, from an adapter, the user's factors in the host model's own coordinates."""
-        return in_host(self._scorer, self.evidence, self.posterior.mean)[0]
+        return host_user(self._scorer, self.evidence, self.posterior.mean)[0]
 
     @property
     def bias(self) -> float:
         """The user's bias in a host that keeps one apart from `vector`; otherwise 0."""
-        return in_host(self._scorer, self.evidence, self.posterior.mean)[1]
+        return host_user(self._scorer, self.evidence, self.posterior.mean)[1]
 
     def _positions(self, items: Ids | None) -> Positions:
         if items is None:
@@ -187,9 +182,7 @@ class Profile:
         discovery: float = 0.0,
         *,
         reasons: bool | None = None,
-        variety: float | None = None,
-        scores: Untyped = None,
-        max_passed: float | None = None,
+        **options: Unpack[PickOptions],
     ) -> "pd.DataFrame":
         """The best items for this user, leaving out those that they have rated, named or judged.
 
@@ -201,15 +194,7 @@ class Profile:
             discovery: From 0, for the surest picks, to 1, for those furthest from the bestsellers.
             reasons: Whether to add the column `reason`. By default it is there unless the replies
                 are ratings and skips alone.
-            variety: How far the list is chosen as a whole, so that each of the user's interests
-                gets its share and no series fills it. From 0, the order by score alone, to 1; None
-                is the model's own.
-            scores: Your own recommender's, to make the list from in place of ours: one for each of
-                `Model.items`, or a Series or dictionary by id. Only their order counts, and an item
-                with none or with -inf is left out.
-            max_passed: The largest share of the list that may be tiles which the user passed over,
-                from 0 to 1. By default it is half of a composed list, unless nothing else is left;
-                a list by score alone has no limit.
+            **options: `variety`, `scores` and `max_passed`; see `PickOptions`.
 
         Returns:
             A DataFrame, best first, with the columns `item` and `score`: the probability that the
@@ -226,14 +211,11 @@ class Profile:
         """
         import pandas as pd
 
-        request = self._request(n, exclude, only_categories, discovery, variety, scores, max_passed)
-        positions, scores = self._pick(tastes := self._tastes(), pool, request)
+        batch, positions, scores = self._rank(n, exclude, pool, only_categories, discovery, options)
         columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
         if any(self.evidence._replace(replies=())) if reasons is None else reasons:
-            columns["reason"] = pd.Series(
-                [each.reason for each in reasons_for(self._scorer, tastes, positions)],
-                dtype=object,
-            )
+            sentences = [each.reason for each in reasons_for(self._scorer, batch, positions)]
+            columns["reason"] = pd.Series(sentences, dtype=object)
         return pd.DataFrame(columns, copy=False)
 
     def picks(
@@ -243,10 +225,7 @@ class Profile:
         pool: Ids | None = None,
         only_categories: Iterable[str] | None = None,
         discovery: float = 0.0,
-        *,
-        variety: float | None = None,
-        scores: Untyped = None,
-        max_passed: float | None = None,
+        **options: Unpack[PickOptions],
     ) -> list[Pick]:
         """What `recommend` gives for the same arguments, as rows to show to the user.
 
@@ -256,9 +235,7 @@ class Profile:
             pool: The only ids to choose from.
             only_categories: Keep to the items in any of these.
             discovery: From 0 to 1, as for `recommend`.
-            variety: From 0 to 1, as for `recommend`.
-            scores: Your own, as for `recommend`.
-            max_passed: From 0 to 1, as for `recommend`.
+            **options: `variety`, `scores` and `max_passed`; see `PickOptions`.
 
         Returns:
             The picks with their titles and reasons, best first.
@@ -266,27 +243,14 @@ class Profile:
         Raises:
             InputError: As `recommend` does.
         """
-        parameters = self.parameters
-        request = self._request(n, exclude, only_categories, discovery, variety, scores, max_passed)
-        positions, scores = self._pick(tastes := self._tastes(), pool, request)
-        ratings = self._answer.predict(self.posterior, positions).tolist()
-        rows = zip(
-            parameters.items.ids[positions],
-            scores.tolist(),
-            ratings,
-            reasons_for(self._scorer, tastes, positions),
-            strict=True,
-        )
-        return [
-            Pick(
-                item,
-                parameters.catalogue.title(item),
-                score,
-                None if parameters.implicit else rating,
-                *reason,
-            )
-            for item, score, rating, reason in rows
-        ]
+        batch, positions, scores = self._rank(n, exclude, pool, only_categories, discovery, options)
+        ratings: Iterable[float | None] = [None] * len(positions)
+        if not self.parameters.implicit:
+            ratings = self._answer.predict(self.posterior, positions).tolist()
+        items, reasons = self._ids(positions), reasons_for(self._scorer, batch, positions)
+        rows = zip(items, scores.tolist(), ratings, reasons, strict=True)
+        title = self.parameters.catalogue.title
+        return [Pick(item, title(item), score, rating, *why) for item, score, rating, why in rows]
 
     def top(
         self,
@@ -295,10 +259,7 @@ class Profile:
         pool: Ids | None = None,
         only_categories: Iterable[str] | None = None,
         discovery: float = 0.0,
-        *,
-        variety: float | None = None,
-        scores: Untyped = None,
-        max_passed: float | None = None,
+        **options: Unpack[PickOptions],
     ) -> list[Id]:
         """The ids alone of what `recommend` gives for the same arguments, and more quickly.
 
@@ -308,9 +269,7 @@ class Profile:
             pool: The only ids to choose from.
             only_categories: Keep to the items in any of these.
             discovery: From 0 to 1, as for `recommend`.
-            variety: From 0 to 1, as for `recommend`.
-            scores: Your own, as for `recommend`.
-            max_passed: From 0 to 1, as for `recommend`.
+            **options: `variety`, `scores` and `max_passed`; see `PickOptions`.
 
         Returns:
             Ids, best first.
@@ -318,41 +277,35 @@ class Profile:
         Raises:
             InputError: As `recommend` does.
         """
-        request = self._request(n, exclude, only_categories, discovery, variety, scores, max_passed)
-        return list(self.parameters.items.ids[self._pick(self._tastes(), pool, request)[0]])
+        return self._ids(self._rank(n, exclude, pool, only_categories, discovery, options)[1])
 
-    def _request(
+    def _rank(
         self,
         n: int,
         exclude: Ids,
+        pool: Ids | None,
         only_categories: Iterable[str] | None,
         discovery: float,
-        variety: float | None,
-        scores: Untyped,
-        max_passed: float | None,
-    ) -> PickRequest:
-        parameters = self.parameters
-        allowed = allowed_by(parameters, exclude, only_categories)
+        options: PickOptions,
+    ) -> tuple[UserBatch, Positions, Floats]:
+        """Return this user as a batch of one, their picks, and the picks' scores."""
+        check_options("Profile.recommend", options, PickOptions.__annotations__)
+        parameters, allowed = self.parameters, allowed_by(self.parameters, exclude, only_categories)
         if self._within is not None:
             allowed = self._within if allowed is None else allowed & self._within
-        if scores is not None:
-            scores = scores_in_order(scores, parameters.items, parameters.listed_count)
-            allowed = (scores > -np.inf) & (True if allowed is None else allowed)
-        return PickRequest(n, allowed, discovery, variety, scores, max_passed)
-
-    def _pick(
-        self, tastes: Tastes, pool: Ids | None, request: PickRequest
-    ) -> tuple[Positions, Floats]:
-        picker = self._picker if pool is None else Pool.of(self._scorer, pool).ranker
-        (positions,), (scores,) = picker.pick(tastes, request)
+        if (given := options.get("scores")) is not None:
+            options["scores"] = given = scores_in_order(
+                given, parameters.items, parameters.listed_count
+            )
+            allowed = (given > -np.inf) & (True if allowed is None else allowed)
+        request = PickRequest(n, allowed, discovery, **options)
+        ranker = self._ranker if pool is None else Pool.of(self._scorer, pool).ranker
+        batch = self._scorer.batch([self.evidence], [self.posterior])
+        (positions,), (scores,) = ranker.rank(batch, request)
         positions, scores = positions[positions >= 0], scores[positions >= 0]
-        return positions, scores if request.scores is None else request.scores[positions]
+        return batch, positions, scores if given is None else given[positions]
 
     def __repr__(self) -> str:
-        others = (
-            f", {len(said)} {name}"
-            for name, said in self.evidence._asdict().items()
-            if said and name != "replies"
-        )
-        more = "".join(others)
+        lists = self.evidence._replace(replies=())._asdict()
+        more = "".join(f", {len(items)} {name}" for name, items in lists.items() if items)
         return f"<Profile from {len(self.answers)} answers and {len(self.skipped)} skips{more}>"

@@ -22,18 +22,18 @@ class Turn(NamedTuple):
     Attributes:
         screen: Its number in the flow.
         shown: Its items or categories, by position.
-        said: One reply, or all that a `pick` said.
+        feedback: One reply, or all that a `pick` said.
         ends_screen: Whether the next turn is on a later screen.
     """
 
     screen: int
     shown: tuple[int, ...] = ()
-    said: Evidence = Evidence()
+    feedback: Evidence = Evidence()
     ends_screen: bool = False
 
 
 class State:
-    """The turns so far. It never changes: `after` gives a new one, which remembers this.
+    """An interview's turns so far, as an immutable linked list.
 
     Attributes:
         turn: The latest.
@@ -47,10 +47,10 @@ class State:
         self.turn, self.known, self.before = turn, known, before
         self.evidence: Evidence = before.evidence if before else known
         self.asked: tuple[int, ...] = before.asked if before else ()
-        if any(turn.said):
-            replied = turn.said.asked
+        if any(turn.feedback):
+            replied = turn.feedback.asked
             in_order = [at for at in turn.shown if at in replied] + replied
-            self.evidence = self.evidence.plus(turn.said)
+            self.evidence = self.evidence.plus(turn.feedback)
             self.asked = tuple(dict.fromkeys([*self.asked, *in_order]))
 
     def after(self, turn: Turn) -> "State":
@@ -58,12 +58,12 @@ class State:
 
     @property
     def finished(self) -> int:
-        """How many screens are."""
+        """The number of finished screens."""
         return self.turn.screen + self.turn.ends_screen
 
     @property
     def open_screen(self) -> tuple[int, ...]:
-        """What is on show and must not change under the user's hands; or nothing."""
+        """The items of the unfinished screen, which must stay as they are; or none."""
         return () if self.turn.ends_screen else self.turn.shown
 
     def turns(self) -> list[Turn]:
@@ -87,12 +87,12 @@ def positions_on(
 
 
 def saved(state: State, parameters: Parameters, plan: Plan) -> dict[str, Any]:
-    flow, only = plan.flow, plan.rules.only_categories
+    flow, only = plan.flow, plan.constraints.only_categories
     turns = [
         {
             "screen": turn.screen,
             "shown": names_on(parameters, flow, turn.screen, turn.shown),
-            "said": replies_of(parameters, turn.said),
+            "said": replies_of(parameters, turn.feedback),
             "ends_screen": turn.ends_screen,
         }
         for turn in state.turns()
@@ -105,7 +105,7 @@ def saved(state: State, parameters: Parameters, plan: Plan) -> dict[str, Any]:
 def evidence_from(
     replies: Mapping[str, Any], likelihoods: Likelihoods, ignore_unknown: bool
 ) -> Evidence:
-    """From what `replies_of` gave, perhaps on another model."""
+    """Read what `replies_of` gave, perhaps on another model."""
     for name in replies.keys() - {"answers", "skipped", "categories", *ITEM_LISTS}:
         raise KeyError(name)
     if ignore_unknown:
@@ -124,7 +124,7 @@ def restored(
         if data["flow"] != str(flow):
             raise InputError(f"the saved state is of the flow {data['flow']!r:.80}, not {flow}")
         if (only := data.get("only_categories")) and {*map(str.casefold, only)} != {
-            *map(str.casefold, plan.rules.only_categories)
+            *map(str.casefold, plan.constraints.only_categories)
         }:
             raise InputError(
                 f"the saved state needs an interview with only_categories={only!r:.200}"

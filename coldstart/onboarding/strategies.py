@@ -9,11 +9,18 @@ from itertools import zip_longest
 import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Positions
-from coldstart.base.errors import InputError
+from coldstart.base.errors import InputError, check_choice
 from coldstart.base.imports import load_function
 from coldstart.design import select
 from coldstart.onboarding.adaptive import adaptive, answer_aware
-from coldstart.onboarding.context import Brief, Certified, Chooser, History, Order, Strategy
+from coldstart.onboarding.context import (
+    Certified,
+    Chooser,
+    History,
+    Order,
+    Strategy,
+    StrategyContext,
+)
 from coldstart.onboarding.tree import tree
 
 _EXACT_NODES = 1000
@@ -22,21 +29,21 @@ _EXACT_NODES = 1000
 Selector = Callable[[Floats, list[int]], Positions]
 
 
-def _design(brief: Brief, vectors: Floats, pick: Selector) -> Positions:
-    """Where a design breaks a cap on categories, keep it up to there and design the rest anew."""
-    candidates = brief.candidates
-    chosen = list(brief.include)
-    while len(chosen) < brief.k:
+def _design(context: StrategyContext, vectors: Floats, pick: Selector) -> Positions:
+    """Run a design. If it breaks a cap on categories, keep it up to there and design the rest."""
+    candidates = context.candidates
+    chosen = list(context.include)
+    while len(chosen) < context.k:
         picked = candidates[pick(vectors[candidates], np.searchsorted(candidates, chosen).tolist())]
         for position in picked[len(chosen) :].tolist():
-            if not brief.permits(position, chosen):
+            if not context.permits(position, chosen):
                 candidates = np.array(
-                    [at for at in candidates if at in chosen or brief.permits(at, chosen)]
+                    [at for at in candidates if at in chosen or context.permits(at, chosen)]
                 )
                 break
             chosen.append(position)
     # The others stand in for items that a user has rated before the interview.
-    return np.concatenate([chosen, brief.by_popularity])
+    return np.concatenate([chosen, context.by_popularity])
 
 
 def _compact(vectors: Floats, most: int | None = None) -> Floats:
@@ -47,12 +54,12 @@ def _compact(vectors: Floats, most: int | None = None) -> Floats:
     return compact
 
 
-def optimal(brief: Brief, criterion: str, method: str) -> Positions:
+def optimal(context: StrategyContext, criterion: str, method: str) -> Positions:
     """The paper's plain design, as if anyone could rate anything."""
 
     def pick(vectors: Floats, include: list[int]) -> Positions:
         found = select(
-            vectors, brief.k, brief.lam, criterion, method, include, node_limit=_EXACT_NODES
+            vectors, context.k, context.lam, criterion, method, include, node_limit=_EXACT_NODES
         )
         if method == "exact" and not found.optimal:
             warnings.warn(
@@ -60,30 +67,32 @@ def optimal(brief: Brief, criterion: str, method: str) -> Positions:
             )
         return found.indices
 
-    return _design(brief, _compact(brief.vectors), pick)
+    return _design(context, _compact(context.vectors), pick)
 
 
-def weighted(brief: Brief, method: str = "swap", time_limit: float | None = None) -> Order:
+def weighted(
+    context: StrategyContext, method: str = "swap", time_limit: float | None = None
+) -> Order:
     """Minimise the goal's tr(WΛ), weighing each item by its probability of an answer."""
-    rows, precisions = brief.measurements(np.arange(len(brief.items)), brief.screens[0].kind)
+    rows, precisions = context.measurements(np.arange(len(context.items)), context.screens[0].kind)
     vectors, designs = rows * np.sqrt(precisions)[:, None], []
 
     def pick(candidates: Floats, include: list[int]) -> Positions:
         designs.append(
             select(
                 candidates,
-                brief.k,
+                context.k,
                 1.0,
                 "a",
                 method,
                 include,
-                weight=brief.weight,
+                weight=context.weight,
                 time_limit=time_limit,
             )
         )
         return designs[-1].indices
 
-    order = _design(brief, vectors, pick)
+    order = _design(context, vectors, pick)
     if not designs:
         return Certified(order.tolist(), lambda: 0.0)
     # The first design knew of no cap on categories, so its bound holds for every list.
@@ -93,65 +102,69 @@ def weighted(brief: Brief, method: str = "swap", time_limit: float | None = None
     )
 
 
-def maxvol(brief: Brief) -> Positions:
+def maxvol(context: StrategyContext) -> Positions:
     """Representative items (Liu et al., 2011); above the rank, rectangular (Fonarev et al., 2016).
 
     Those papers factor the zero-filled ratings, which favours popular items. The vectors here are
     the model's account of that same matrix.
     """
-    vectors = _compact(brief.zero_filled_factors(), most=brief.k)
+    vectors = _compact(context.zero_filled_factors(), most=context.k)
 
     def pick(rows: Floats, include: list[int]) -> Positions:
         # As λ → 0, exchanges under the D criterion are the maxvol algorithm.
         basis = np.linalg.qr(rows)[0]
-        return select(basis, brief.k, 1e-6, "d", "swap", include).indices
+        return select(basis, context.k, 1e-6, "d", "swap", include).indices
 
-    return _design(brief, vectors, pick)
+    return _design(context, vectors, pick)
 
 
 @dataclass(frozen=True)
 class FixedList:
-    """A questionnaire that someone has already written."""
+    """A strategy that asks a given list of items."""
 
     items: tuple[Id, ...]
 
-    def __call__(self, brief: Brief) -> Positions:
-        return brief.positions(self.items)
+    def __call__(self, context: StrategyContext) -> Positions:
+        return context.positions(self.items)
 
 
-def _random(brief: Brief) -> Positions:
-    return np.random.default_rng(brief.seed).permutation(brief.candidates)
+def _random(context: StrategyContext) -> Positions:
+    return np.random.default_rng(context.seed).permutation(context.candidates)
 
 
-def _helf(brief: Brief) -> Positions:
+def _helf(context: StrategyContext) -> Positions:
     """The harmonic mean of entropy and log frequency (Rashid, Karypis and Riedl, 2008)."""
-    top = brief.by_popularity[0]
-    users = max(brief.counts[top] / brief.seen_share[top], 2)
-    frequency = np.log(np.maximum(brief.counts, 1)) / np.log(users)
-    harmonic = frequency * brief.entropy / np.maximum(frequency + brief.entropy, 1e-12)
+    top = context.by_popularity[0]
+    users = max(context.counts[top] / context.seen_share[top], 2)
+    frequency = np.log(np.maximum(context.counts, 1)) / np.log(users)
+    harmonic = frequency * context.entropy / np.maximum(frequency + context.entropy, 1e-12)
     return np.argsort(-harmonic, kind="stable")
 
 
-def _none(_: Brief) -> list[int]:
+def _none(_: StrategyContext) -> list[int]:
     return []
 
 
-def _popular(brief: Brief) -> Order | Chooser:
-    """After a choice of categories, those take turns with their most popular items."""
-    order, categories = brief.by_popularity, brief.designer.scorer.parameters.categories
+def _popular(context: StrategyContext) -> Order | Chooser:
+    """Order by popularity. After a choice of categories, their top items take turns first."""
+    order, categories = context.by_popularity, context.designer.scorer.parameters.categories
 
     def choose(history: History) -> Iterator[int]:
         chosen = (order[categories.holding([at])[order]] for at in history.evidence.categories)
         yield from (at for turn in zip_longest(*chosen) for at in turn if at is not None)
         yield from order
 
-    return choose if brief.designer.rules.flow.showing("categories") and categories.names else order
+    return (
+        choose
+        if context.designer.constraints.flow.showing("categories") and categories.names
+        else order
+    )
 
 
-def _needing_a_log(name: str, strategy: Strategy, brief: Brief) -> Order | Chooser:
-    if not brief.counts.any():
+def _needing_a_log(name: str, strategy: Strategy, context: StrategyContext) -> Order | Chooser:
+    if not context.counts.any():
         raise InputError(f"the strategy {name} needs a log; pass ratings= to from_factors")
-    return strategy(brief)
+    return strategy(context)
 
 
 STRATEGIES: dict[str, Strategy] = {
@@ -175,18 +188,17 @@ def resolve(strategy: str | Strategy) -> Strategy:
         return strategy
     if not isinstance(strategy, str):
         raise InputError("a strategy is a name or a function; to ask given items, pass include=")
-    if strategy not in STRATEGIES:
-        raise InputError(f"unknown strategy {strategy!r}; choose from {', '.join(STRATEGIES)}")
+    check_choice("strategy", strategy, STRATEGIES)
     return STRATEGIES[strategy]
 
 
 def load_strategy(spec: str) -> Strategy:
     """A user's function, from `file.py:function` or `package.module:function`."""
-    return load_function(spec, "strategy", "the brief")
+    return load_function(spec, "strategy", "the context")
 
 
 def exactly(strategy: str | Strategy, time_limit: float) -> Strategy:
-    """The same strategy, searching until its list is proven the best or the seconds run out."""
+    """Return the strategy with an exact search, which stops at a proof or at the time limit."""
     if strategy != "weighted-a-optimal":
         raise InputError("`exact=True` goes with `strategy='weighted-a-optimal'` alone")
     return partial(weighted, method="exact", time_limit=time_limit)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
-from coldstart.onboarding.context import Brief, Chooser, History
+from coldstart.onboarding.context import Chooser, History, StrategyContext
 
 _SPLITTERS = 200
 _JUDGED_ITEMS = 1000
@@ -22,6 +22,8 @@ _LIKE, _DISLIKE, _UNKNOWN = range(3)
 
 
 class _Node:
+    """A node of the tree: a group of users, and the best items to split them by."""
+
     def __init__(self, tree: "_Tree", users: Positions, parent_means: Floats) -> None:
         self._tree, self._users, self._parent_means = tree, users, parent_means
         self._children: dict[tuple[int, int], _Node] = {}
@@ -50,7 +52,7 @@ class _Node:
         return self._fit[1]
 
     def child(self, column: int, branch: int) -> "_Node":
-        """A group too small to learn from carries on down this node's ranking."""
+        """Return the node for a reply. A group that is too small to learn from keeps this node."""
         if (column, branch) not in self._children:
             users = self._users[self._tree.branches[self._users, column] == branch]
             grown = _Node(self._tree, users, self._fit[0]) if len(users) >= _FEWEST_USERS else self
@@ -59,36 +61,40 @@ class _Node:
 
 
 class _Tree:
-    def __init__(self, brief: Brief) -> None:
-        self._brief, popular = brief, brief.by_popularity
-        self._askable = popular[np.isin(popular, brief.candidates)]
-        self.splitters = self._askable[: max(_SPLITTERS, brief.k)]
+    """The decision tree, with the training ratings from which its nodes grow."""
+
+    def __init__(self, context: StrategyContext) -> None:
+        self._brief, popular = context, context.by_popularity
+        self._askable = popular[np.isin(popular, context.candidates)]
+        self.splitters = self._askable[: max(_SPLITTERS, context.k)]
         judged = np.union1d(popular[:_JUDGED_ITEMS], self.splitters)
-        outcomes = brief.outcomes(_training_ratings(brief, judged))
+        outcomes = context.outcomes(_training_ratings(context, judged))
         self._own_columns = np.searchsorted(judged, self.splitters)
         self.branches = self._branches(outcomes[:, self._own_columns])
         self.present = (~np.isnan(outcomes)).astype(np.float32)
         self.values = np.nan_to_num(outcomes).astype(np.float32)
-        self._root = _Node(self, np.arange(len(outcomes)), brief.offsets[judged].astype(np.float32))
+        self._root = _Node(
+            self, np.arange(len(outcomes)), context.offsets[judged].astype(np.float32)
+        )
 
     def _branches(self, outcomes: Floats) -> Positions:
         known = np.where(outcomes >= self._brief.liked_at, _LIKE, _DISLIKE)
         return np.where(np.isnan(outcomes), _UNKNOWN, known)
 
     def explained(self, errors: Floats, counts: Floats) -> Floats:
-        """A splitter explains its own ratings trivially, so they do not count."""
+        """Return the squared error that each splitter explains, apart from its own ratings."""
         gains = errors**2 / (counts + _SHRINKAGE)
         gains[np.arange(len(gains)), self._own_columns] = 0
         total: Floats = gains.sum(axis=1)
         return total
 
     def _branches_taken(self, history: History) -> dict[int, int]:
-        said, answers = history.evidence, dict(history.replies)
+        feedback, answers = history.evidence, dict(history.replies)
         outcomes = self._brief.outcomes(np.array([*answers.values()], float))
         return (
-            dict.fromkeys(said.passed, _UNKNOWN)
-            | dict.fromkeys(said.disliked, _DISLIKE)
-            | dict.fromkeys(said.liked + said.favourites, _LIKE)
+            dict.fromkeys(feedback.passed, _UNKNOWN)
+            | dict.fromkeys(feedback.disliked, _DISLIKE)
+            | dict.fromkeys(feedback.liked + feedback.favourites, _LIKE)
             | dict(zip(answers, self._branches(outcomes).tolist(), strict=True))
         )
 
@@ -104,20 +110,20 @@ class _Tree:
         yield from self._askable
 
 
-def _training_ratings(brief: Brief, positions: Positions) -> Floats:
-    """A model keeps nobody's ratings, so outside an evaluation simulated users stand in."""
-    if brief.log is None:
-        return brief.simulate(positions, _USERS)
-    matrix = brief.log.matrix
+def _training_ratings(context: StrategyContext, positions: Positions) -> Floats:
+    """Return the log's ratings or, outside an evaluation, those of simulated users."""
+    if context.log is None:
+        return context.simulate(positions, _USERS)
+    matrix = context.log.matrix
     counts = np.diff(matrix.indptr)
     users = np.flatnonzero(counts > 1)
     if len(users) > _USERS:
-        users = np.random.default_rng(brief.seed).choice(users, _USERS, replace=False)
+        users = np.random.default_rng(context.seed).choice(users, _USERS, replace=False)
     cells = matrix[users][:, positions].tocoo()
     ratings = np.full(cells.shape, np.nan, np.float32)
     ratings[cells.row, cells.col] = cells.data
     return ratings
 
 
-def tree(brief: Brief) -> Chooser:
-    return _Tree(brief).choose
+def tree(context: StrategyContext) -> Chooser:
+    return _Tree(context).choose

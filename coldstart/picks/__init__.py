@@ -1,1 +1,1 @@
-"""From a taste to a list: shortlist the catalogue, score, compose, and give the reasons."""
+"""Making a user's list of picks: candidate generation, ranking, reranking and reasons."""

@@ -6,23 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions, each_row, padded
+from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions, Untyped, each_row, padded
 from coldstart.data.vocabulary import listed
-from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.posterior import Posterior
-from coldstart.inference.scorer import Scorer, Tastes
-from coldstart.picks.candidates import Shortlister
+from coldstart.inference.scorer import Scorer, UserBatch
+from coldstart.picks.candidates import CandidateGenerator
 from coldstart.picks.request import PickRequest
-from coldstart.picks.rerank import by_score, by_score_capped, candidates_for, compose, passed_among
+from coldstart.picks.rerank import by_score, by_score_capped, candidates_for, passed_among, rerank
 
 _SHORTLIST = 60  # beyond the size of the list
 _LONGEST = 5000  # a shortlist of half this size is not made longer
 
 
 class Ranker:
-    """Makes lists of the items that are `allowed`."""
+    """The pipeline from users to their lists, over the `allowed` items."""
 
     def __init__(self, scorer: Scorer, allowed: Mask) -> None:
         self.scorer, self.allowed = scorer, allowed
@@ -31,11 +29,13 @@ class Ranker:
         return Ranker, (self.scorer, self.allowed)
 
     @cached_property
-    def shortlister(self) -> Shortlister:
-        return Shortlister(self.scorer, self.allowed)
+    def candidate_generator(self) -> CandidateGenerator:
+        return CandidateGenerator(self.scorer, self.allowed)
 
-    def pick(self, tastes: Tastes, request: PickRequest, size: int = 0) -> tuple[Positions, Floats]:
-        """For each user the items and their scores, best first; −1 where the items run out.
+    def rank(
+        self, batch: UserBatch, request: PickRequest, size: int = 0
+    ) -> tuple[Positions, Floats]:
+        """Return each user's items and scores, best first, and −1 where the items run out.
 
         `size` is that of the shortlist, if it must be longer than usual.
         """
@@ -44,64 +44,63 @@ class Ranker:
         size = size or (_SHORTLIST + 2 * request.count) * (4 if request.discovery else 1)
         variety = parameters.tuning.variety if request.variety is None else request.variety
         allowed = self.allowed if request.allowed is None else self.allowed & request.allowed
-        allowed = np.broadcast_to(allowed, tastes.verdicts.shape)
-        positions, scores = self.scored(tastes, request, size)
-        most_passed = request.most_passed(is_composed=variety > 0)
+        allowed = np.broadcast_to(allowed, batch.feedback_codes.shape)
+        positions, scores = self.scored(batch, request, size)
+        most_passed = request.most_passed(is_reranked=variety > 0)
         if variety and scores.size:
-            candidates = candidates_for(parameters, tastes, positions, scores, allowed)
-            columns, had_to_break = compose(candidates, request.count, variety, most_passed)
+            candidates = candidates_for(parameters, batch, positions, scores, allowed)
+            columns, had_to_break = rerank(candidates, request.count, variety, most_passed)
             # One creator may fill a shortlist, while there are others beyond it.
             if had_to_break.any() and 2 * size < min(int(allowed[0].sum()), _LONGEST):
-                return self.pick(tastes, request, 8 * size)
+                return self.rank(batch, request, 8 * size)
         else:
-            was_passed = passed_among(tastes, positions)
+            was_passed = passed_among(batch, positions)
             columns = by_score_capped(scores, request.count, was_passed, most_passed)
         chosen = each_row(scores), columns
         positions, scores = positions[chosen], scores[chosen]
         if request.max_passed is not None:  # unlike the usual limit, it holds if the items run out
-            was_passed = passed_among(tastes, positions)
+            was_passed = passed_among(batch, positions)
             scores[was_passed & (was_passed.cumsum(axis=1) > most_passed)] = 0
             chosen = each_row(scores), by_score(scores, None)
             positions, scores = np.where(scores > 0, positions, -1)[chosen], scores[chosen]
         return positions, scores
 
-    def scored(self, tastes: Tastes, request: PickRequest, size: int) -> tuple[Positions, Floats]:
-        """A shortlist for each user, and its scores, which are 0 where it has no item."""
-        positions = self.shortlister.find(tastes, request, size)
+    def scored(self, batch: UserBatch, request: PickRequest, size: int) -> tuple[Positions, Floats]:
+        """Return each user's candidates and their scores, which are 0 for padding."""
+        positions = self.candidate_generator.find(batch, request, size)
         if request.scores is not None:
             scores = _by_rank(request.scores, self.allowed, positions)
         else:
-            scores = self.scorer.probabilities(tastes, positions) + 1e-300
+            scores = self.scorer.score(batch, positions) + 1e-300
         if request.discovery:
-            scores *= np.exp(-request.discovery * self.scorer.parameters.fame[positions])
+            scores *= np.exp(-request.discovery * self.scorer.parameters.popularity_bias[positions])
         return positions, np.where(positions >= 0, scores, 0)
 
     def lists(
         self,
-        evidence: Sequence[Evidence],
-        posteriors: Sequence[Posterior],
+        users: Sequence[Untyped],
         request: PickRequest,
         left_out: Sequence[Positions] | None = None,
     ) -> Positions:
-        """The items that `pick` gives, for any number of users, each with some items `left_out`."""
-        lists: dict[int, list[int]] = {}
-        for users in self.scorer.batches(evidence):
-            distinct = {evidence[user]: posteriors[user] for user in users}
-            tastes = self.scorer.tastes(list(distinct), list(distinct.values()))
-            if len(distinct) < len(users):
-                rows = {said: row for row, said in enumerate(distinct)}
-                tastes = tastes.rows([rows[evidence[user]] for user in users])
+        """Return what `rank` gives for any number of profiles, each with some items `left_out`."""
+        evidence, lists = [user.evidence for user in users], dict[int, list[int]]()
+        for rows in self.scorer.split_into_batches(evidence):
+            distinct = {evidence[row]: users[row].posterior for row in rows}
+            batch = self.scorer.batch(list(distinct), list(distinct.values()))
+            if len(distinct) < len(rows):
+                row_of = {each: at for at, each in enumerate(distinct)}
+                batch = batch.rows([row_of[evidence[row]] for row in rows])
             if left_out is not None:
-                allowed = np.ones(tastes.verdicts.shape, bool)
-                for row, user in zip(allowed, users, strict=True):
-                    row[left_out[user]] = False
+                allowed = np.ones(batch.feedback_codes.shape, bool)
+                for own, row in zip(allowed, rows, strict=True):
+                    own[left_out[row]] = False
                 request = replace(request, allowed=allowed)
-            lists.update(zip(users, self.pick(tastes, request)[0].tolist(), strict=True))
-        return padded([lists[user] for user in range(len(evidence))])
+            lists |= dict(zip(rows, self.rank(batch, request)[0].tolist(), strict=True))
+        return padded([lists[row] for row in range(len(users))])
 
 
 def _by_rank(scores: Floats, allowed: Mask, positions: Positions) -> Floats:
-    """A team's scores may be on any scale, so each counts as ours usually do at the same rank."""
+    """Replace a team's scores, which may be on any scale, by our usual ones at each rank."""
     ranks = np.searchsorted(np.sort(-scores[allowed]), -scores[positions])
     return np.asarray((ranks + 5.0) ** -0.5)
 
@@ -119,22 +118,22 @@ class Pool:
 
     @cached_property
     def ranker(self) -> Ranker:
-        """For the package's own use."""
+        """The ranker over this pool's items, for the package's own use."""
         return Ranker(Scorer.of(self.likelihoods), self.allowed)
 
     @classmethod
     def of(cls, scorer: Scorer, items: Ids) -> "Pool":
-        """For the package's own use.
+        """Make a pool of some ids, for the package's own use.
 
         Args:
             scorer: That of the model.
             items: Ids, or a pool.
         """
-        if isinstance(items, Pool) and items.likelihoods is scorer.likelihoods:
+        if isinstance(items, Pool) and items.likelihoods is scorer:
             return items
         allowed = np.zeros(len(scorer.parameters.items), bool)
         allowed[scorer.parameters.items.positions(items)] = True
-        return cls(scorer.likelihoods, allowed)
+        return cls(scorer, allowed)
 
     def __invert__(self) -> "Pool":
         return Pool(self.likelihoods, ~self.allowed)

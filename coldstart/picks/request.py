@@ -1,6 +1,7 @@
-"""What a caller asks of a list."""
+"""The options of a list of picks."""
 
 from dataclasses import dataclass
+from typing import TypedDict
 
 import numpy as np
 
@@ -11,18 +12,32 @@ from coldstart.data.vocabulary import Vocabulary
 MAX_PASSED = 0.5
 
 
-@dataclass(frozen=True)
-class PickRequest:
-    """The size of a list and its filters. See `Profile.recommend`.
+class PickOptions(TypedDict, total=False):
+    """The keywords that `Profile.recommend`, `picks` and `top` share.
 
     Attributes:
-        count: How many picks.
-        allowed: For each item, whether the filters let it through; None if there are none. It may
-            have a row for each user.
-        discovery: From 0 to 1.
-        variety: From 0 to 1; None for the model's own.
-        scores: The team's own, for every item, in place of ours.
-        max_passed: The share of the list that may be tiles passed over; None for the usual one.
+        variety: How far the list is chosen as a whole, so that each of the user's interests
+            gets its share and no series fills it. From 0, the order by score alone, to 1; None
+            is the model's own.
+        scores: Your own recommender's, to make the list from in place of ours: one for each of
+            `Model.items`, or a Series or dictionary by id. Only their order counts, and an item
+            with none or with -inf is left out.
+        max_passed: The largest share of the list that may be tiles which the user passed over,
+            from 0 to 1. By default it is half of a reranked list, unless nothing else is left;
+            a list by score alone has no limit.
+    """
+
+    variety: float | None
+    scores: Untyped
+    max_passed: float | None
+
+
+@dataclass(frozen=True)
+class PickRequest:
+    """The size of a list, its filters and its `PickOptions`, once they are checked.
+
+    `allowed` says for each item, and perhaps for each user, whether the filters let it through. It
+    is None if there are no filters.
     """
 
     count: int
@@ -42,14 +57,14 @@ class PickRequest:
         if self.scores is not None and self.discovery:
             raise InputError("`discovery` changes our scores, so it cannot go with `scores=`")
 
-    def most_passed(self, is_composed: bool) -> int:
+    def most_passed(self, is_reranked: bool) -> int:
         """How many picks may be tiles passed over. A list by score has no limit unless asked."""
-        usual = MAX_PASSED if is_composed else 1
+        usual = MAX_PASSED if is_reranked else 1
         return int((usual if self.max_passed is None else self.max_passed) * self.count + 1e-9)
 
 
 def scores_in_order(scores: Untyped, items: Vocabulary, count: int) -> Floats:
-    """A team's scores for the first `count` items, or by id, as one for every item.
+    """Align a team's scores, given by id or for the first `count` items, with all the items.
 
     A pandas Series is matched by its index, unless that only counts its rows.
     """

@@ -9,7 +9,7 @@ _WELL_KNOWN = 2000  # items among which to look, where the neighbours run out
 
 
 class Similar:
-    """Neighbours first. After them come the items of the same creator, categories and audience."""
+    """The finder of similar items: neighbours first, then by creator, categories and factors."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -19,7 +19,7 @@ class Similar:
         parameters = self._parameters
         positions, similarities = (table[item] for table in parameters.neighbours)
         # A bestseller shares users with everything, and so counts for less beside a smaller item.
-        lesser = np.minimum(parameters.obscurity[positions] / parameters.obscurity[item], 1)
+        lesser = np.minimum(parameters.novelty[positions] / parameters.novelty[item], 1)
         scores = np.minimum(similarities * parameters.tuning.similarity_scale, 1) * lesser
         is_found = (scores > 0) & allowed[positions]
         positions, scores = positions[is_found], scores[is_found]
@@ -36,23 +36,25 @@ class Similar:
         if parameters.counts[known[0]]:  # else the model has no log, and no item is better known
             known = _first_allowed(known, allowed, _WELL_KNOWN + count + len(found))
         is_wanted[known] = True
-        for groups in parameters.kinship.groups.values():
+        for groups in parameters.item_groups.by_kind.values():
             is_wanted |= groups == groups[item]
         is_wanted[found] = is_wanted[item] = False
         return np.flatnonzero(is_wanted & allowed)
 
     def _likeness(self, item: int, others: Positions) -> Floats:
-        """From 0 to 1: the mean of the cosine of their factors and of what else they share."""
+        """Average the cosine of two items' factors with what metadata they share; from 0 to 1."""
         parameters, own = self._parameters, self._parameters.categories.of(item)
         shared = [(1 + parameters.directions[others] @ parameters.directions[item]) / 2]
-        shared += [groups[others] == groups[item] for groups in parameters.kinship.groups.values()]
+        shared += [
+            groups[others] == groups[item] for groups in parameters.item_groups.by_kind.values()
+        ]
         if len(own):
             shared.append(parameters.categories.members(own[None], others[None])[0].mean(axis=0))
         return np.asarray(np.mean(shared, axis=0))
 
 
 def _first_allowed(order: Positions, allowed: Mask, count: int) -> Positions:
-    """Only tight limits need a pass over the whole catalogue."""
+    """Return the first allowed items. Only tight limits need a pass over the catalogue."""
     start = order[: 2 * count]
     searched = start if np.count_nonzero(allowed[start]) >= count else order
     return searched.compress(allowed[searched])[:count]

@@ -1,5 +1,6 @@
 """The chart of differences between arms, and saving a chart."""
 
+import base64
 import io
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,16 +19,20 @@ FORMATS = ("png", "svg", "pdf")
 
 
 class Chart(Figure):
-    """Shows itself in a notebook without pyplot having been set up."""
+    """A figure that shows itself in a notebook or a page, without pyplot having been set up."""
 
     def _repr_png_(self) -> bytes:
-        return to_png(self)
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=150)
+        return buffer.getvalue()
+
+    def as_base64(self) -> str:
+        return base64.b64encode(self._repr_png_()).decode()
 
 
 Styles = dict[str, tuple[str, str]]  # each arm's colour and marker
 
 
-def differences(tests: Sequence[Decision], styles: Styles) -> Figure:
+def difference_chart(tests: Sequence[Decision], styles: Styles) -> Figure:
     """One narrow panel of one metric, which stays readable on a phone."""
     figure = Chart(figsize=(4.8, panel_height(tests)), layout="constrained")
     draw_differences(figure.subplots(), tests, styles)
@@ -63,16 +68,10 @@ def draw_differences(axes: Axes, tests: Sequence[Decision], styles: Styles) -> N
 
 
 def as_plain_text(figure: Figure) -> Figure:
-    """A dollar sign in a name must not start a formula."""
+    """Turn off math text, so that a dollar sign in a name starts no formula."""
     for text in figure.findobj(Text):
         text.set_parse_math(False)
     return figure
-
-
-def to_png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150)
-    return buffer.getvalue()
 
 
 def format_of(path: PathLike) -> str:

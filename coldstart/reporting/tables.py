@@ -1,8 +1,7 @@
-"""Tables of text, for the terminal and for HTML."""
+"""Tables of text, which the terminal and the HTML pages share."""
 
 import math
 from collections.abc import Sequence
-from html import escape
 
 from coldstart.statistics import LABELS, Decision
 
@@ -20,19 +19,6 @@ def text_table(table: Table) -> str:
         "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
         for line in [header, ["─" * width for width in widths], *rows]
     )
-
-
-def html_table(table: Table) -> str:
-    """Each cell carries its heading, which a narrow screen shows in place of the top row."""
-    header, rows = table
-    head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
-
-    def cells(row: list[str]) -> str:
-        pairs = zip(map(escape, header), map(escape, row), strict=True)
-        return "".join(f'<td data-heading="{heading}">{cell}</td>' for heading, cell in pairs)
-
-    body = "".join(f"<tr>{cells(row)}</tr>" for row in rows)
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
 def differences_table(

@@ -10,10 +10,11 @@ from fastapi.middleware.cors import CORSMiddleware
 from coldstart.base.arrays import Ids
 from coldstart.base.errors import check_options
 from coldstart.model import Model
+from coldstart.server.deployment import Deployment
+from coldstart.server.handlers import warmed_up
 from coldstart.server.metrics import Metrics
 from coldstart.server.options import RouterOptions, ServingOptions
 from coldstart.server.routes import router_for
-from coldstart.server.service import Service
 
 
 def create_router(
@@ -34,9 +35,8 @@ def create_router(
     Raises:
         InputError: For a bad option, or limits that cannot all hold.
     """
-    return router_for(
-        _service("create_router", model, k, {**options, "exclude": exclude}), Metrics()
-    )
+    served = _deploy("create_router", model, k, {**options, "exclude": exclude})
+    return router_for(lambda: served, Metrics())
 
 
 def create_app(model: Model, k: int | None = None, **options: Unpack[ServingOptions]) -> FastAPI:
@@ -59,28 +59,33 @@ def create_app(model: Model, k: int | None = None, **options: Unpack[ServingOpti
         >>> "/screen" in app.openapi()["paths"]
         True
     """
-    service, metrics = _service("create_app", model, k, options), Metrics()
+    served, metrics = _deploy("create_app", model, k, options), Metrics()
+
+    def reload(model: Model, **changes: Unpack[ServingOptions]) -> None:
+        nonlocal served
+        served = warmed_up(Deployment(model, k, served.options | changes, served))
+
     # FastAPI's own pages of docs load their scripts from another host.
     app = FastAPI(
         title="coldstart", version=version("coldstart-recsys"), docs_url=None, redoc_url=None
     )
-    app.include_router(router_for(service, metrics))
-    if service.page.origins:
+    app.include_router(router_for(lambda: served, metrics))
+    if served.page.origins:
         app.add_middleware(
             CORSMiddleware,
-            allow_origins=service.page.origins,
+            allow_origins=served.page.origins,
             allow_methods=["GET", "POST"],
             allow_headers=["*"],
         )
-    app.state.reload, app.state.metrics = service.reload, metrics
+    app.state.reload, app.state.metrics = reload, metrics
     return app
 
 
-def _service(function: str, model: Model, k: int | None, options: ServingOptions) -> Service:
+def _deploy(function: str, model: Model, k: int | None, options: ServingOptions) -> Deployment:
     check_options(function, options, ServingOptions.__annotations__)
     # They are read again at each reload.
     kept = {
         name: list(value) if isinstance(value, Iterator) else value
         for name, value in options.items()
     }
-    return Service(model, k, cast(ServingOptions, kept))
+    return warmed_up(Deployment(model, k, cast(ServingOptions, kept)))

@@ -1,33 +1,39 @@
-"""One model with the operator's limits, made ready to answer requests."""
+"""`Deployment`: one model with the operator's options, checked and prepared for serving."""
 
 import warnings
-from collections.abc import Container
+from collections.abc import Callable, Container
 from contextlib import suppress
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property, lru_cache, partial
 
 from coldstart.arms import parse_arms
 from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError
 from coldstart.data.vocabulary import listed
-from coldstart.inference.evidence import ITEM_LISTS
 from coldstart.live.assignment import Assignment
+from coldstart.live.recorder import Recorder
 from coldstart.model import Model
-from coldstart.onboarding import Interview, Pick, Profile, Question, Screen, Strategy
+from coldstart.onboarding import Interview, Pool, Strategy
 from coldstart.onboarding.constraints import Limits
-from coldstart.onboarding.flow import KINDS, RECOMMENDED_FLOW, Flow
-from coldstart.server import schemas
-from coldstart.server.guard import blaming_the_client
+from coldstart.onboarding.flow import RECOMMENDED_FLOW, Flow
 from coldstart.server.options import ServingOptions
-from coldstart.server.sign_up import Only, SignUp
-from coldstart.server.visibility import unhidden_items
+from coldstart.server.page_settings import Page
+from coldstart.server.schemas import Item, Matches
 
+OnlyCategories = frozenset[str] | None  # those that a visitor keeps to, if any
+RATINGS = ""  # stands for an arm's name in /next, which asks for ratings whatever the flow
 _USUAL_K = 10
-_SEARCHES_KEPT = 1024
+_PLANS_PER_ARM = 64  # kept for visitors' different choices of categories
 
 
 class Deployment:
-    """`before` is the one that it replaces, whose items and categories a reply may still name."""
+    """One model with the operator's options. A reload makes a new one, from the one `before`.
+
+    Attributes:
+        arms: The names of the sign-ups. With no `arms=`, the only one is named after its flow.
+        openings: For each arm and for `RATINGS`, an interview with no reply yet.
+        findable: The items that a search may find, including those that a host lacks.
+        visible: The items that may be picked.
+    """
 
     def __init__(
         self,
@@ -36,257 +42,151 @@ class Deployment:
         options: ServingOptions,
         before: "Deployment | None" = None,
     ) -> None:
-        self.model, self._options, self._is_reload = model, options, before is not None
+        self.model, self.options = model, options
+        self.item_count, self._is_reload = len(model.items), before is not None
         self._categories = {name.casefold() for name in model.categories}
-        self.gone_items: set[str] = set()
-        self.gone_categories: set[str] = set()
+        # A sign-up that began before a reload may still name these.
+        self._gone_items: set[str] = set()
+        self._gone_categories: set[str] = set()
         if before:
-            known_before = (*before.gone_items, *map(str, before.model.parameters.items))
-            self.gone_items = {key for key in known_before if key not in model}
-            self.gone_categories = {
-                *before.gone_categories,
-                *map(str.casefold, before.model.categories),
-            } - self._categories
-        self._findable = unhidden_items(model, options, self._is_reload)
-        self._visible = self._findable & model.pool()
-        if not len(self._visible):
+            known = (*before._gone_items, *map(str, before.model.parameters.items))  # noqa: SLF001
+            self._gone_items = {key for key in known if key not in model}
+            self._gone_categories = before._gone_categories | before._categories  # noqa: SLF001
+        self.findable = self._unhidden_items()
+        self.visible = self.findable & model.pool()
+        if not len(self.visible):
             raise InputError("the limits hide every item")
-        self._exclude = [*self._still_there(options.get("exclude")), *~self._findable]
-        self._limits: Limits = {
+        self.exclude = [*self._still_there(options.get("exclude")), *~self.findable]
+        self.limits: Limits = {
             "include": self._still_there(options.get("include")),
             "pool": None if options.get("pool") is None else self._still_there(options["pool"]),
             "max_per_category": options.get("max_per_category"),
         }
-        for item in self._limits["include"]:
-            if item in model and item not in self._findable:
+        for item in self.limits["include"]:
+            if item in model and item not in self.findable:
                 raise InputError(f"item {item!r} is in `include=`, but the limits hide it")
-        self._strategy = options.get("strategy", "adaptive")
+        self.strategy = options.get("strategy", "adaptive")
         self.has_arms = options.get("arms") is not None
-        self._arms, self.k, self.ratings = self._interviews(k, options.get("flow"))
-        self.sign_up = next(iter(self._arms.values()))
+        self.openings: dict[str, Interview] = {}
+        self._starts: dict[str, Callable[..., Interview]] = {}
+        self._narrowed: dict[tuple[str, OnlyCategories], Interview] = {}
+        self._plan_arms(k, options.get("flow"))
+        self.arms, self.k = list(self.openings), self._plan_ratings(k)
         if not self.has_arms and (options.get("shares"), options.get("test_name")) != (None, None):
             raise InputError("`shares=` and `test_name=` go with `arms=`")
-        self.assignment = Assignment(
-            list(self._arms), options.get("shares"), options.get("test_name")
-        )
+        self.assignment = Assignment(self.arms, options.get("shares"), options.get("test_name"))
         # Typed letter by letter, most queries are beginnings that others have just sent.
-        self.search_as_json = lru_cache(_SEARCHES_KEPT)(self._search)
-        self.item_count = len(model.items)
-        self._warm_up()
+        self.search = lru_cache(1024)(self._search_as_json)
+        self.page, folder = Page(options), options.get("record")
+        self.recorder: Recorder | None = before.recorder if before else None
+        if folder is not None and not before:
+            self.recorder = Recorder(folder)
+
+    def _unhidden_items(self) -> Pool:
+        model, options, everything = self.model, self.options, ~self.model.pool([])
+        hidden_categories = listed(options.get("hide_categories"))
+        for name in hidden_categories if self._is_reload else ():
+            if name.casefold() not in self._categories:
+                raise InputError(
+                    f"the new model has no category {name!r}, so what `hide_categories=` hid might "
+                    "show; if its items have gone, restart without it"
+                )
+        hidden = self._known("hide", options.get("hide"))
+        hidden += model.pool(everything, only_categories=hidden_categories)
+        available, only = options.get("available"), options.get("only_categories")
+        if only is not None and self._is_reload:
+            only = [name for name in listed(only) if name.casefold() in self._categories]
+        offered = everything if available is None else self._known("available", available)
+        return model.pool(offered, hidden, only)
+
+    def _known(self, option: str, items: Ids | None) -> list[Id]:
+        """Drop unknown ids with a warning: a shop often lists more items than its model has."""
+        if unknown := [item for item in listed(items) if item not in self.model]:
+            warnings.warn(
+                f"the model lacks {len(unknown):,} of the items in `{option}=`, such as "
+                f"{unknown[0]!r}",
+                stacklevel=2,
+            )
+        return [item for item in listed(items) if item in self.model]
 
     def _still_there(self, items: Ids | None) -> list[Id]:
-        """A mistyped id stops the server from starting; one that has gone stops no reload."""
+        """Drop unknown ids on a reload. At the start they stay, so that a typo is refused."""
         return [item for item in listed(items) if item in self.model or not self._is_reload]
 
-    def _planned(self, k: int | None, flow: str | None, strategy: Strategy | None = None) -> SignUp:
-        return SignUp(
-            lambda only: self.model.interview(
-                k,
-                self._exclude,
-                flow=flow,
-                goal=self._options.get("goal"),
-                strategy=strategy or self._strategy,
-                only_categories=only,
-                **self._limits,
-            )
-        )
+    def _plan(
+        self, name: str | None, k: int | None, flow: str | None, strategy: Strategy | None = None
+    ) -> None:
+        start = partial(self.model.interview, k, self.exclude, flow=flow, **self.limits)
+        start = partial(start, goal=self.options.get("goal"), strategy=strategy or self.strategy)
+        opening = start()
+        if name is None:
+            name = f"{self.strategy if isinstance(self.strategy, str) else 'own'}@{opening.flow}"
+        self.openings[name], self._starts[name] = opening, start
 
-    def _interviews(self, k: int | None, flow: str | None) -> tuple[dict[str, SignUp], int, SignUp]:
-        """The arms by name, and then the k and the sign-up of /next, which asks for ratings."""
-        if (specs := self._options.get("arms")) is not None:
-            arms = {
-                arm.name: self._planned(*arm.screens(k, flow), arm.strategy)
-                for arm in parse_arms(specs, self.model.parameters.items, self._is_reload)
-            }
+    def _plan_arms(self, k: int | None, flow: str | None) -> None:
+        if (specs := self.options.get("arms")) is not None:
+            for arm in parse_arms(specs, self.model.parameters.items, self._is_reload):
+                self._plan(arm.name, *arm.screens(k, flow), arm.strategy)
         elif k is None and flow is None:
             usual = Flow.parse(RECOMMENDED_FLOW)
             usual = usual if self.model.has_titles else usual.without("nothing")
-            with suppress(InputError):  # the limits leave too few items for the grids
-                return self._interviews(None, str(usual))
-            return self._interviews(_USUAL_K, None)
+            try:
+                self._plan(None, None, str(usual))
+            except InputError:  # the limits leave too few items for the grids
+                self._plan(None, _USUAL_K, None)
         else:
-            only_one = self._planned(k, flow)
-            strategy = self._strategy if isinstance(self._strategy, str) else "own"
-            arms = {f"{strategy}@{only_one.usual.flow}": only_one}
-        flows = [sign_up.usual.plan.flow for sign_up in arms.values()]
-        if any(each.showing("nothing") for each in flows) and not self.model.has_titles:
+            self._plan(None, k, flow)
+        if not self.model.has_titles and any("search" in at.flow for at in self.openings.values()):
             warnings.warn(
                 "the model has no titles, so the page skips the search; fit it with `items=`",
                 stacklevel=2,
             )
-        if k is not None:
-            return arms, k, self._planned(k, None)
-        with suppress(InputError):
-            return arms, _USUAL_K, self._planned(_USUAL_K, None)
-        return arms, (fewer := max(flows[0].questions, 1)), self._planned(fewer, None)
 
-    def _warm_up(self) -> None:
-        """The first user should not have to wait for indexes, or for compiled code to load."""
-        model, (first, *others) = self.model, self.model.fold_in().top(3, pool=self._visible)
-        replies = schemas.RecommendRequest(
-            favourites=[first],
-            liked=others[:1],
-            answers=[schemas.Answer(item=item, rating=model.scale.high) for item in others[1:]],
-        )
-        for arm, sign_up in self._arms.items():
-            named: dict[str, object] = {"answers": [], "arm": arm if self.has_arms else None}
-            for number in range(min(sign_up.usual.screens, 5)):
-                self.screen(replies.model_copy(update=named | {"screens": number}))
-        self.questions(schemas.Replies(), 1)
-        for after in (first, None):
-            self.more(schemas.MoreRequest(shown=[first], after=after), 1)
-        model.fold_in().picks(1, **self._pick_options(replies))
-        self.recommend(replies, 1)
-        self.fingerprint = model.fingerprint
-        if model.has_titles:
-            self._search("a", 1, None)
+    def _plan_ratings(self, k: int | None) -> int:
+        """Plan the interview of /next, and return its length."""
+        if k is None:
+            with suppress(InputError):
+                return self._plan_ratings(_USUAL_K)
+            k = max(self.openings[self.arms[0]].plan.flow.questions, 1)
+        self._plan(RATINGS, k, None)
+        return k
 
-    def _kept(
-        self, request: schemas.Replies, names: list[Id], categories: bool = False
-    ) -> list[Id]:
-        """Less those that went with a reload. Other unknown ones stay, to be refused."""
-        known: Container[Id] = self._categories if categories else self.model
-        gone, key = (self.gone_categories, str.casefold) if categories else (self.gone_items, str)
-        if not gone and not request.ignore_unknown:
+    def arm_of(self, visitor: str | None, named: str | None) -> str:
+        if named is not None and not self.has_arms:
+            raise InputError(f"unknown arm {named!r:.80}: this server was given no arms")
+        return self.assignment.arm_of(visitor, named)
+
+    def is_planned(self, arm: str, only: OnlyCategories) -> bool:
+        """Whether `start` will be quick. Planning for new categories may take a while."""
+        return only is None or (arm, only) in self._narrowed
+
+    def start(self, arm: str, only: OnlyCategories) -> Interview:
+        """Return an interview with no reply yet, for one request to go on with."""
+        if not (opening := self.openings[arm] if only is None else self._narrowed.get((arm, only))):
+            opening = self._starts[arm](only_categories=only)
+            # A new dictionary, as another thread may be reading the old one.
+            plans = [*self._narrowed.items(), ((arm, only), opening)]
+            self._narrowed = dict(plans[-_PLANS_PER_ARM * len(self.openings) :])
+        return opening.copy()
+
+    def without_gone(self, names: list[Id], ignore_unknown: bool, are_categories: bool) -> list[Id]:
+        """Drop the items or categories that went with a reload, or else all unknown ones."""
+        known: Container[Id] = self._categories if are_categories else self.model
+        gone = self._gone_categories if are_categories else self._gone_items
+        if not gone and not ignore_unknown:
             return names
-        return [
-            name
-            for name in names
-            if key(name) in known or not (request.ignore_unknown or key(name) in gone)
-        ]
+        keys = zip(names, map(str.casefold if are_categories else str, names), strict=True)
+        return [name for name, key in keys if key in known or not (ignore_unknown or key in gone)]
 
-    @blaming_the_client()
-    def _profile(self, replies: schemas.Replies) -> Profile:
-        given = {answer.item: answer.rating for answer in replies.answers}
-        answers = {item: given[item] for item in self._kept(replies, list(given))}
-        low, high, _ = self.model.scale
-        for item, rating in answers.items():
-            if not self.model.scale_known and not low <= rating <= high:
-                raise InputError(
-                    f"the rating {rating:g} of item {item!r} is off the scale: {low:g} to {high:g}"
-                )
-        lists = {
-            name: self._kept(replies, getattr(replies, name)) for name in ("skipped", *ITEM_LISTS)
-        }
-        return self.model.fold_in(
-            answers, **lists, categories=self._kept(replies, replies.categories, categories=True)
-        )
-
-    def arm(self, visitor: str | None, named: str | None) -> tuple[str, SignUp]:
-        """With no arms, the one sign-up is named after its strategy and flow."""
-        with blaming_the_client():
-            if named is not None and not self.has_arms:
-                raise InputError(f"unknown arm {named!r:.80}: this server was given no arms")
-            name = self.assignment.arm_of(visitor, named)
-        return name, self._arms[name]
-
-    def is_ready_for(self, request: schemas.Replies) -> bool:
-        """Whether its sign-up has been planned for these categories."""
-        return self.arm(request.visitor, request.arm)[1].is_ready_for(self.only(request))
-
-    @blaming_the_client()
-    def _opening(self, request: schemas.Replies) -> Interview:
-        return self.arm(request.visitor, request.arm)[1].opening(self.only(request))
-
-    def only(self, request: schemas.Replies) -> Only:
-        """The categories that this visitor keeps to."""
-        if request.only_categories is None:
-            return None
-        return frozenset(self._kept(request, request.only_categories, categories=True))
-
-    def _still_shown(self, replies: schemas.Replies, interview: Interview) -> list[Id]:
-        """`shown` comes back with titles, so it must not be a way round the limits."""
-        plan, items = interview.plan, self.model.parameters.items
-        if plan.flow.has_categories_at(replies.screens or 0):
-            return self._kept(replies, list(map(str, replies.shown)), categories=True)
-        positions, within = items.positions(self._kept(replies, replies.shown)), plan.rules.within
-        is_visible = self._findable.allowed[positions] & (within is None or within[positions])
-        return list(items.ids[positions[is_visible]])
-
-    def screen(self, replies: schemas.Replies) -> tuple[Profile, Screen | None]:
-        interview, profile = self._opening(replies), self._profile(replies)
-        with blaming_the_client():
-            shown = self._still_shown(replies, interview) if replies.shown else []
-            interview.resume(profile, replies.screens, shown=shown)
-        return profile, interview.next_screen()
-
-    def more(self, request: schemas.MoreRequest, count: int) -> list[Id]:
-        """It needs no open grid: the picks, too, may ask for more like one of them."""
-        items, shown = self.model.parameters.items, request.shown
-        if not shown and (screen := self.screen(request)[1]) and KINDS[screen.kind].grows:
-            shown = screen.items
-        with blaming_the_client():
-            growth = self._opening(request).plan.growth
-            on_show = tuple(items.positions(self._kept(request, shown)).tolist())
-            after = [] if request.after is None else self._kept(request, [request.after])
-            position = items.position(after[0]) if after else None
-        evidence = self._profile(request).evidence
-        if request.after is not None and not after:  # it went with a reload
-            return []
-        return list(items.ids[list(growth.tiles(evidence, on_show, count, position))])
-
-    def questions(self, replies: schemas.Replies, count: int) -> list[Question]:
-        with blaming_the_client():
-            interview = self.ratings.opening(self.only(replies))
-        interview.resume(self._profile(replies))
-        return interview.next_questions(count)
-
-    def questionnaire(self, k: int) -> list[Question]:
-        with blaming_the_client():  # whether the limits allow this k
-            self.model.questionnaire(k, "none", self._exclude, **self._limits)
-        fixed = "answer-aware" if self.ratings.usual.adapts else self._strategy
-        return self.model.questionnaire(
-            k, fixed, self._exclude, goal=self._options.get("goal"), **self._limits
-        ).questions
-
-    def _pick_options(self, request: schemas.RecommendRequest) -> dict[str, Any]:
-        """The request's own, and otherwise the operator's."""
-        return {
-            name: given[name]
-            for given in (dict(self._options), vars(request))
-            for name in ("discovery", "variety", "max_passed")
-            if given.get(name) is not None
-        }
-
-    @property
-    def passed_may_return(self) -> bool:
-        return self.model.pass_weight < 1 and self._options.get("max_passed") != 0
-
-    def recommend(self, request: schemas.RecommendRequest, n: int) -> tuple[Profile, list[Pick]]:
-        profile, pool, only = self._profile(request), self._visible, self.only(request)
-        with blaming_the_client():
-            if request.pool is not None:
-                pool &= self.model.pool(self._kept(request, request.pool))
-            exclude = self._kept(request, request.exclude)
-            return profile, profile.picks(n, exclude, pool, only, **self._pick_options(request))
-
-    @blaming_the_client()
-    def _search(self, query: str, n: int, only: Only) -> str:
-        found = self.model.find(query, n, pool=self._findable, only_categories=only)
-        matches = schemas.Matches(
-            items=list(map(schemas.Item.of, found)), near_miss=found.near_miss
-        )
+    def _search_as_json(self, query: str, n: int, only: OnlyCategories) -> str:
+        found = self.model.find(query, n, pool=self.findable, only_categories=only)
+        matches = Matches(items=list(map(Item.of, found)), near_miss=found.near_miss)
         return matches.model_dump_json(exclude_defaults=True)
-
-    @blaming_the_client()
-    def categories_in(self, values: list[str] | None) -> Only:
-        """Those of an address, where the parameter is repeated or has commas between names."""
-        if values is None:
-            return None
-        names = [
-            name
-            for value in values
-            for name in ([value] if value.casefold() in self._categories else value.split(","))
-        ]
-        known = self.model.parameters.categories
-        return (
-            frozenset(known.names[known.position(name)] for name in names if name.strip()) or None
-        )
 
     @cached_property
     def sample_covers(self) -> list[str]:
-        """A few of the best-known items', from which the page learns what shape they have."""
+        """A few popular items' covers, from which the page learns what shape they have."""
         parameters = self.model.parameters
-        known = parameters.by_popularity[self._visible.allowed[parameters.by_popularity]]
+        known = parameters.by_popularity[self.visible.allowed[parameters.by_popularity]]
         covers = (self.model.describe(item).cover for item in parameters.items.ids[known[:50]])
         return list(dict.fromkeys(filter(None, covers)))[:5]

@@ -1,11 +1,12 @@
-"""Turning bad requests into a 4xx that names the cause, also inside somebody else's app."""
+"""The routes' base class: it turns bad requests into a 4xx, and yields to a host app's routes."""
 
 import time
 from collections.abc import Callable, Coroutine, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from fastapi import Request, Response
+from fastapi import Request, Response, routing
 from fastapi.dependencies.models import Dependant
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -13,17 +14,59 @@ from fastapi.routing import APIRoute
 from fastapi.security import APIKeyQuery
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.types import Message
+from starlette.routing import Match
+from starlette.types import Message, Scope
 
+from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.server.metrics import Metrics
-from coldstart.server.precedence import PoliteRoute
 from coldstart.server.schemas import RecommendRequest
 
+_FIRST_RELEASE = {("POST", "next"), ("POST", "recommend")} | {
+    ("GET", name) for name in ("questionnaire", "health", "", "page.js", "page.css")
+}
+_FROM_OUR_PAGE = (b"x-coldstart", b"page")  # a header: the page needs our reply, not the host's
+_host_routes: WeakKeyDictionary[Untyped, tuple[int, set[tuple[str, str]]]] = WeakKeyDictionary()
 MAX_BODY_BYTES = 256 * 1024
 _FIELDS = frozenset(RecommendRequest.model_fields) - {"visitor", "arm"}
 
-Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+RouteHandler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+
+class YieldingRoute(APIRoute):
+    """A route that gives way to one of the host app at the same path.
+
+    The first release's routes do not, since they have always come first where included first.
+    """
+
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        match, found = super().matches(scope)
+        if match == Match.NONE:
+            return match, found
+        is_old = (scope["method"], self.path.rpartition("/")[2]) in _FIRST_RELEASE
+        if is_old or _FROM_OUR_PAGE in scope["headers"] or not _host_has_route(scope):
+            return match, found
+        return Match.NONE, {}
+
+
+def _host_has_route(scope: Scope) -> bool:
+    """Tell whether the host app has a route at exactly this path. A catch-all does not count."""
+    app: Untyped = scope.get("app")
+    if not hasattr(app, "routes"):
+        return False
+    # Going through the routes takes as long as a search does, so it waits until there are more.
+    if _host_routes.get(app, (-1,))[0] != len(app.routes):
+        _host_routes[app] = len(app.routes), set(_paths_and_methods(app.routes))
+    path = scope["path"].removeprefix(scope.get("root_path", "")).rstrip("/")
+    return not _host_routes[app][1].isdisjoint({(path, scope["method"]), (path, "any")})
+
+
+def _paths_and_methods(routes: Untyped) -> Iterator[tuple[str, str]]:
+    # Newer versions of FastAPI keep an included router whole.
+    for route in getattr(routing, "iter_route_contexts", iter)(routes):
+        if not isinstance(getattr(route, "original_route", route), YieldingRoute):
+            for method in getattr(route, "methods", None) or ["any"]:
+                yield (getattr(route, "path", None) or "?").rstrip("/"), method
 
 
 def _refusal(status: int, cause: str) -> Response:
@@ -36,7 +79,7 @@ class _ClientError(Exception):
 
 
 @contextmanager
-def blaming_the_client() -> Iterator[None]:
+def client_errors() -> Iterator[None]:
     """Bad input inside this block is the request's fault, and is answered with a 422."""
     try:
         yield
@@ -47,8 +90,8 @@ def blaming_the_client() -> Iterator[None]:
 def guarded_routes(metrics: Metrics) -> type[APIRoute]:
     """A class of routes that limit the body, word their refusals, and are counted."""
 
-    class GuardedRoute(PoliteRoute):
-        def get_route_handler(self) -> Handler:
+    class GuardedRoute(YieldingRoute):
+        def get_route_handler(self) -> RouteHandler:
             handle, name = super().get_route_handler(), "/" + self.path.rpartition("/")[2]
 
             async def counted(request: Request) -> Response:
@@ -69,7 +112,7 @@ def guarded_routes(metrics: Metrics) -> type[APIRoute]:
     return GuardedRoute
 
 
-async def _guarded(handle: Handler, request: Request) -> Response:
+async def _guarded(handle: RouteHandler, request: Request) -> Response:
     body = bytearray()
     try:
         async for chunk in request.stream():
@@ -94,7 +137,7 @@ async def _guarded(handle: Handler, request: Request) -> Response:
 
 
 def refuse_misplaced_fields(request: Request, *others: str, fields: Iterable[str] = ()) -> None:
-    """A filter put in the query must not look as if it had worked.
+    """Refuse a body's field in the query, where it would seem to work and be ignored.
 
     `others` are options of the server, and `fields` those of this route's body alone.
     Any other parameter passes, since a gateway or the app around us may have added it.

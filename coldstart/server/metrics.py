@@ -1,4 +1,4 @@
-"""What /metrics reports."""
+"""The Prometheus metrics of /metrics, and their sharing among forked workers."""
 
 import json
 import mmap
@@ -21,8 +21,8 @@ _ENTRIES = 4096  # for each row: several times what the routes and the longest f
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0)
 
 
-class Ledger:
-    """Each process writes in a row of its own, so nothing is locked, and a kill loses nothing.
+class SharedCounters:
+    """Counters in memory that forked processes share. Each writes its own row, with no lock.
 
     A row keeps its counts when its process ends, and the next to take it adds to them.
     """
@@ -58,11 +58,11 @@ class Ledger:
 
 
 class Metrics:
-    """In a registry of its own, so that it clashes with nothing in the app around it."""
+    """The server's metrics, in their own registry so that they clash with none of a host app."""
 
     def __init__(self) -> None:
         self._registry = registry = prometheus.CollectorRegistry()
-        self._ledger: Ledger | None = None
+        self._counters: SharedCounters | None = None
         self._totals: dict[tuple[str, ...], float] = {}
         self.requests = prometheus.Counter(
             "coldstart_requests", "Requests answered.", ["route", "status"], registry=registry
@@ -90,7 +90,7 @@ class Metrics:
         self._families = {next(iter(each.describe())).name: each for each in families}
 
     @contextmanager
-    def kept_in(self, ledger: Ledger) -> Iterator[None]:
+    def kept_in(self, counters: SharedCounters) -> Iterator[None]:
         """Inside this block, the counts of all forked processes add up."""
         metrics = self
 
@@ -109,7 +109,7 @@ class Metrics:
                 self._key = (family, name, *labels)
 
             def inc(self, amount: float) -> None:
-                ledger.add(self._key, amount)
+                counters.add(self._key, amount)
 
             def get(self) -> float:
                 return metrics._totals.get(self._key, 0.0)
@@ -118,15 +118,15 @@ class Metrics:
                 return None
 
         library: Untyped = values
-        usual, library.ValueClass, self._ledger = library.ValueClass, SharedValue, ledger
+        usual, library.ValueClass, self._counters = library.ValueClass, SharedValue, counters
         try:
             yield
         finally:
-            library.ValueClass, self._ledger = usual, None
+            library.ValueClass, self._counters = usual, None
 
     def text(self) -> bytes:
-        if self._ledger:
-            self._totals = dict(self._ledger.totals())
+        if self._counters:
+            self._totals = dict(self._counters.totals())
             for family, name, *labels in self._totals:  # some were met by other workers alone
                 self._families[family].labels(*labels[: -1 if name.endswith("_bucket") else None])
         elif "PROMETHEUS_MULTIPROC_DIR" in os.environ:
@@ -134,6 +134,6 @@ class Metrics:
         return prometheus.generate_latest(self._registry)
 
     def collect(self) -> Iterator[prometheus.Metric]:
-        """Ours alone, from the folder in which a host app's workers keep all their metrics."""
+        """Collect our metrics from the folder in which a host app's workers keep theirs."""
         collector: Untyped = MultiProcessCollector
         return (family for family in collector(None).collect() if family.name in self._families)

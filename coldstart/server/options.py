@@ -1,4 +1,4 @@
-"""What an operator can set."""
+"""The options of the server."""
 
 from collections.abc import Iterable, Mapping
 
@@ -60,6 +60,6 @@ class RouterOptions(Limits, total=False):
 
 
 class ServingOptions(RouterOptions, total=False):
-    """With `exclude`, which `create_router` also takes by its place."""
+    """`RouterOptions` with `exclude`, which `create_router` also takes by position."""
 
     exclude: Ids

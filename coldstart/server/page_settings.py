@@ -41,6 +41,8 @@ _SCRIPT_HASH = base64.b64encode(hashlib.sha256(_INLINE_SCRIPT.encode()).digest()
 
 
 class Page:
+    """The page's checked settings, and the HTTP headers that follow from them."""
+
     def __init__(self, options: ServingOptions) -> None:
         self.text = _settings(options.get("page"))
         self.layout = {key: self.text.pop(key) for key in (*_NUMBERS, "cover_shape")}
@@ -70,7 +72,7 @@ class Page:
 
 
 def _origin(given: str) -> str:
-    """As a browser writes it: in lower case, with no path and no usual port."""
+    """Normalise an origin as a browser does: lower case, with no path and no default port."""
     origin = str(given).lower().removesuffix("/")
     if origin != "*" and not re.fullmatch(_HOST, origin):
         raise InputError(

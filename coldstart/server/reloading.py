@@ -9,7 +9,7 @@ from pathlib import Path
 
 from prometheus_client import Counter
 
-SECONDS_BETWEEN_LOOKS = 0.25
+POLL_SECONDS = 0.25
 
 Stamp = list[tuple[int, int, int]] | None
 
@@ -23,7 +23,7 @@ def stamp_of(paths: list[Path]) -> Stamp:
 
 @dataclass
 class Reloader:
-    """Reloads when it is asked to, or when a watched file has changed.
+    """The reloader of the model, on SIGHUP or when a watched file has changed.
 
     Attributes:
         reload: Takes up the new model, and gives its fingerprint.

@@ -10,18 +10,20 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from coldstart.base.arrays import Ids
 from coldstart.data.search import MAX_QUERY_LENGTH
 from coldstart.model import Item, Model
 from coldstart.onboarding import Pick, Question, Screen
 from coldstart.onboarding.flow import KINDS
 from coldstart.server import schemas
-from coldstart.server.guard import guarded_routes, refuse_misplaced_fields
+from coldstart.server.deployment import RATINGS, Deployment, OnlyCategories
+from coldstart.server.guard import client_errors, guarded_routes, refuse_misplaced_fields
+from coldstart.server.handlers import Handler, fixed_questions
 from coldstart.server.metrics import Metrics
 from coldstart.server.page_settings import INDEX
-from coldstart.server.recording import Recording
-from coldstart.server.service import Service
 
 Result = TypeVar("Result")
+Current = Callable[[], Deployment]  # a request calls it once, so a reload never changes it halfway
 Count = Annotated[int, Query(ge=1, le=100)]
 CategoryNames = Annotated[list[str] | None, Query(max_length=schemas.MAX_CATEGORIES)]
 
@@ -30,11 +32,11 @@ _LIGHT_BYTES, _LIGHT_QUESTIONS = 4096, 4
 _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript"}
 
 
-def router_for(service: Service, metrics: Metrics) -> APIRouter:
+def router_for(current: Current, metrics: Metrics) -> APIRouter:
     router = APIRouter(route_class=guarded_routes(metrics), responses=schemas.REFUSALS)
-    _add_sign_up(router, service, metrics)
-    _add_status(router, service, metrics)
-    _add_page(router, service)
+    _add_sign_up(router, current, metrics)
+    _add_status(router, current, metrics)
+    _add_page(router, current)
     for route in list(router.routes):  # load balancers and uptime checks often send HEAD
         if isinstance(route, APIRoute) and "GET" in (route.methods or ()):
             router.head(route.path, include_in_schema=False)(route.endpoint)
@@ -63,42 +65,55 @@ def _screen(model: Model, screen: Screen) -> schemas.Screen:
     return schemas.Screen(kind=screen.kind, size=screen.size, number=screen.number, items=items)
 
 
-def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
-    slow_lane, recording = ThreadPoolExecutor(1), Recording(service.recorder, metrics)
+@client_errors()
+def _only_categories(model: Model, values: list[str] | None) -> OnlyCategories:
+    """Read a query parameter that is repeated, or has commas between names."""
+    known = model.parameters.categories
+    return (
+        frozenset(known.names[known.position(name)] for name in known.split(values or [])) or None
+    )
+
+
+def _add_sign_up(router: APIRouter, current: Current, metrics: Metrics) -> None:
+    slow_lane, usual_k = ThreadPoolExecutor(1), current().k
+    # With no test, such names in a query belong to the app around us.
+    test_fields = ("visitor", "arm") if current().recorder or current().has_arms else ()
 
     async def run(request: Request, job: Callable[[], Result], slow: bool = False) -> Result:
-        """A short job takes less time than a hand-over to a thread. Long ones queue apart."""
+        """Run a long job on its own thread. A short one takes less time than handing it over."""
         if slow or len(await request.body()) > _LIGHT_BYTES:
             return await asyncio.wrap_future(slow_lane.submit(job))
         return job()
 
+    def record(handler: Handler, event: str, shown: Ids, **details: object) -> None:
+        """Call this before answering, so that no answered request is missing from the record."""
+        if result := handler.record(event, shown, **details):
+            metrics.record_lines.labels(result).inc()
+
     @router.post("/screen", response_model_exclude_unset=True)
     async def screen(request: Request, replies: schemas.Replies) -> schemas.NextScreen:
         """The next screen of the flow."""
-        refuse_misplaced_fields(request, "flow", fields=service.test_fields)
-        served = service.current
-        arm, sign_up = served.arm(replies.visitor, replies.arm)
-        is_slow = not served.is_ready_for(replies)
-        profile, found = await run(request, lambda: served.screen(replies), is_slow)
-        at = found or Screen("done", 0, [], sign_up.usual.screens)
+        refuse_misplaced_fields(request, "flow", fields=test_fields)
+        handler = Handler(served := current(), replies)
+        found = await run(request, handler.screen, not served.is_planned(handler.arm, handler.only))
+        at = found or Screen("done", 0, [], served.openings[handler.arm].screens)
         metrics.screens.labels(at.number + 1, at.kind).inc()
         place = {"split": served.assignment.split, "screen": at.number, "kind": at.kind}
-        recording.add(served, replies, "screen", at.items, profile, **place)
+        record(handler, "screen", at.items, **place)
         reply = schemas.NextScreen(screen=_screen(served.model, found) if found else None)
         if served.has_arms:
-            reply.arm = arm
+            reply.arm = handler.arm
         return reply
 
     @router.post("/more")
     async def more(request: Request, replies: schemas.MoreRequest, n: Count = 3) -> schemas.Tiles:
         """More tiles for the open grid: like the item `after`, or else covering new ground."""
-        refuse_misplaced_fields(request, fields=["after", *service.test_fields])
-        served = service.current
-        is_slow = not served.is_ready_for(replies)
-        found = await run(request, lambda: served.more(replies, n), is_slow)
-        is_known = replies.after is not None and replies.after in served.model
-        after = str(served.model.describe(replies.after).item) if is_known else None
-        recording.add(served, replies, "more", found, after=after)
+        refuse_misplaced_fields(request, fields=["after", *test_fields])
+        handler, after = Handler(served := current(), replies), replies.after
+        is_slow = not served.is_planned(handler.arm, handler.only)
+        found = await run(request, lambda: handler.more(n, after), is_slow)
+        tapped = str(served.model.describe(after).item) if after in served.model else None
+        record(handler, "more", found, after=None if after is None else tapped)
         return schemas.Tiles(items=[schemas.Item.of(served.model.describe(one)) for one in found])
 
     @router.get("/search", response_model=schemas.Matches)
@@ -110,8 +125,9 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
     ) -> Response:
         """Items by title or author, forgiving case, accents and a typo."""
         refuse_misplaced_fields(request)
-        served = service.current
-        found = served.search_as_json(q, n, served.categories_in(only_categories))
+        served = current()
+        with client_errors():
+            found = served.search(q, n, _only_categories(served.model, only_categories))
         return Response(found, media_type="application/json")
 
     @router.post("/recommend")
@@ -119,16 +135,16 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
         request: Request, replies: schemas.RecommendRequest, n: Count = 10
     ) -> schemas.Recommendations:
         """The best n items that the user has not rated, named or judged."""
-        refuse_misplaced_fields(request, fields=service.test_fields)
-        served = service.current
-        served.arm(replies.visitor, replies.arm)  # an unknown one is refused here too
-        profile, picks = await run(request, lambda: served.recommend(replies, n))
-        recording.add(served, replies, "picks", [pick.item for pick in picks], profile)
+        refuse_misplaced_fields(request, fields=test_fields)
+        handler = Handler(served := current(), replies)
+        _ = handler.arm  # an unknown one is refused here too
+        picks = await run(request, lambda: handler.picks(n, replies.exclude, replies.pool))
+        record(handler, "picks", [pick.item for pick in picks])
         return schemas.Recommendations(
             recommendations=[_recommendation(served.model, pick) for pick in picks],
-            vector=profile.vector.tolist(),
-            bias=profile.bias,
-            model=served.fingerprint,
+            vector=handler.profile.vector.tolist(),
+            bias=handler.profile.bias,
+            model=served.model.fingerprint,
         )
 
     @router.post("/next")
@@ -137,37 +153,35 @@ def _add_sign_up(router: APIRouter, service: Service, metrics: Metrics) -> None:
     ) -> schemas.Next:
         """The next item to rate, or with `count` several. It takes no notice of the flow."""
         refuse_misplaced_fields(request)
-        served = service.current
-        is_slow = count > _LIGHT_QUESTIONS or not served.ratings.is_ready_for(served.only(replies))
-        found = await run(request, lambda: served.questions(replies, count), is_slow)
+        handler = Handler(served := current(), replies)
+        is_slow = count > _LIGHT_QUESTIONS or not served.is_planned(RATINGS, handler.only)
+        found = await run(request, lambda: handler.questions(count), is_slow)
         questions = [_question(served.model, question) for question in found]
         return schemas.Next(question=questions[0] if questions else None, questions=questions)
 
     @router.get("/questionnaire")
-    async def questionnaire(request: Request, k: Count = service.current.k) -> schemas.Questions:
+    async def questionnaire(request: Request, k: Count = usual_k) -> schemas.Questions:
         """A fixed list of k items to rate, for everyone."""
         refuse_misplaced_fields(request)
-        served = service.current
-        found = await run(request, lambda: served.questionnaire(k), slow=True)
-        return schemas.Questions(
-            questions=[_question(served.model, question) for question in found]
-        )
+        served = current()
+        found = await run(request, lambda: fixed_questions(served, k), slow=True)
+        return schemas.Questions(questions=[_question(served.model, each) for each in found])
 
 
-def _add_status(router: APIRouter, service: Service, metrics: Metrics) -> None:
+def _add_status(router: APIRouter, current: Current, metrics: Metrics) -> None:
     @router.get("/health")
     async def health() -> schemas.Health:
         """What is being served."""
-        served = service.current
+        served = current()
         return schemas.Health(
             name=served.model.name,
             items=served.item_count,
             k=served.k,
             implicit=served.model.implicit,
             scale=schemas.Scale(**served.model.scale._asdict()),
-            model=served.fingerprint,
-            flow=served.sign_up.usual.flow,
-            screens=served.sign_up.usual.screens,
+            model=served.model.fingerprint,
+            flow=served.openings[served.arms[0]].flow,
+            screens=served.openings[served.arms[0]].screens,
         )
 
     @router.get("/metrics", response_class=Response)
@@ -176,12 +190,12 @@ def _add_status(router: APIRouter, service: Service, metrics: Metrics) -> None:
         return Response(metrics.text(), media_type=CONTENT_TYPE_LATEST)
 
 
-def _add_page(router: APIRouter, service: Service) -> None:
+def _add_page(router: APIRouter, current: Current) -> None:
     folder = resources.files(__package__).joinpath("page")
 
     @router.get("/", include_in_schema=False)
     async def page(state: Annotated[str, Query(max_length=MAX_STATE_LENGTH)] = "") -> Response:
-        return Response(INDEX, media_type="text/html", headers=service.page.headers)
+        return Response(INDEX, media_type="text/html", headers=current().page.headers)
 
     @router.get("/page.json", include_in_schema=False)
     async def settings(
@@ -189,23 +203,25 @@ def _add_page(router: APIRouter, service: Service) -> None:
         visitor: schemas.Visitor | None = None,
         arm: schemas.ArmName | None = None,
     ) -> dict[str, object]:
-        served, page = service.current, service.page
+        served = current()
         # With no arms, an `arm` in the page's address is someone else's business.
-        arm, sign_up = served.arm(visitor, arm if served.has_arms else None)
+        with client_errors():
+            arm = served.arm_of(visitor, arm if served.has_arms else None)
         return {
-            "text": page.text,
-            "layout": page.layout,
-            "onlyCategories": served.categories_in(only_categories),
+            "text": served.page.text,
+            "layout": served.page.layout,
+            "onlyCategories": _only_categories(served.model, only_categories),
             "mostFavourites": schemas.MAX_FAVOURITES,
             "sampleCovers": served.sample_covers,
-            "returnTo": page.return_to,
-            "origins": [origin for origin in page.origins if origin != "*"],
+            "returnTo": served.page.return_to,
+            "origins": [origin for origin in served.page.origins if origin != "*"],
             "arm": arm if served.has_arms else None,
-            "flow": sign_up.usual.flow,
-            "screens": sign_up.usual.screens,
+            "flow": served.openings[arm].flow,
+            "screens": served.openings[arm].screens,
             "scale": served.model.scale._asdict(),
             "implicit": served.model.implicit,
-            "passedMayReturn": served.passed_may_return,
+            "passedMayReturn": served.model.pass_weight < 1
+            and served.options.get("max_passed") != 0,
             "searchable": served.model.has_titles,
         }
 
@@ -214,7 +230,7 @@ def _add_page(router: APIRouter, service: Service) -> None:
 
         @router.get(f"/{name}", include_in_schema=False)
         async def file() -> Response:
-            return Response(contents, media_type=media_type, headers=service.page.headers)
+            return Response(contents, media_type=media_type, headers=current().page.headers)
 
     for entry in folder.iterdir():
         if media_type := _MEDIA_TYPES.get(entry.name.rpartition(".")[2]):

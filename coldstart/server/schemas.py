@@ -30,6 +30,8 @@ Visitor = Annotated[
 
 
 class Answer(BaseModel):
+    """A rating of one item."""
+
     model_config = ConfigDict(extra="forbid")
 
     item: ItemId
@@ -91,7 +93,7 @@ class RecommendRequest(Replies):
         default=None, ge=0, le=1, description="How far to lean away from bestsellers."
     )
     variety: StrictFloat | None = Field(
-        default=None, ge=0, le=1, description="How far to compose the list; 0 is by score alone."
+        default=None, ge=0, le=1, description="How far to diversify the list; 0 is by score alone."
     )
     max_passed: StrictFloat | None = Field(
         default=None, ge=0, le=1, description="The most of the list that may be tiles passed over."
@@ -99,6 +101,8 @@ class RecommendRequest(Replies):
 
 
 class Item(BaseModel):
+    """An item to show."""
+
     item: ItemId
     key: str = Field(description="The id as text, which JavaScript cannot round.")
     title: str
@@ -112,11 +116,15 @@ class Item(BaseModel):
 
 
 class Question(Item):
+    """An item to rate."""
+
     chance: float = Field(description="That the user has seen it.")
     gain: float = Field(description="The share of the reducible error that it should remove.")
 
 
 class Recommendation(Item):
+    """One pick, with its reason."""
+
     score: float = Field(description="The chance of interest times the chance of liking.")
     rating: float | None = Field(description="The rating to expect.")
     reason: str | None = Field(description="Why it was picked, in English.")
@@ -126,6 +134,8 @@ class Recommendation(Item):
 
 
 class Screen(BaseModel):
+    """One screen of the flow."""
+
     kind: str = Field(description="rate, thumbs, grid, search or categories.")
     size: int
     number: int = Field(
@@ -135,15 +145,21 @@ class Screen(BaseModel):
 
 
 class NextScreen(BaseModel):
+    """The reply of /screen."""
+
     screen: Screen | None = Field(description="Null once the sign-up is over.")
     arm: str | None = Field(default=None, description="The visitor's, if arms are served.")
 
 
 class Tiles(BaseModel):
+    """The reply of /more."""
+
     items: list[Item] = Field(description="None of them has been shown before.")
 
 
 class Matches(BaseModel):
+    """The reply of /search."""
+
     items: list[Item]
     near_miss: bool = Field(
         default=False, description="There, and true, if the items only resemble what was typed."
@@ -151,11 +167,15 @@ class Matches(BaseModel):
 
 
 class Next(BaseModel):
+    """The reply of /next."""
+
     question: Question | None = Field(description="Null once the interview is over.")
     questions: list[Question] = Field(description="The whole screen, if `count` asked for more.")
 
 
 class Recommendations(BaseModel):
+    """The reply of /recommend."""
+
     recommendations: list[Recommendation]
     vector: list[float] = Field(description="The user in the host model's coordinates.")
     bias: float
@@ -163,16 +183,22 @@ class Recommendations(BaseModel):
 
 
 class Questions(BaseModel):
+    """The reply of /questionnaire."""
+
     questions: list[Question]
 
 
 class Scale(BaseModel):
+    """The scale of ratings."""
+
     low: float
     high: float
     step: float | None
 
 
 class Health(BaseModel):
+    """The reply of /health."""
+
     status: str = "ok"
     name: str
     items: int
@@ -185,6 +211,8 @@ class Health(BaseModel):
 
 
 class Refusal(BaseModel):
+    """The reply to a bad request."""
+
     detail: str = Field(description="The cause, in words.")
 
 

@@ -20,13 +20,13 @@ from multiprocessing.process import BaseProcess
 import uvicorn
 from fastapi import FastAPI
 
-from coldstart.server.metrics import Ledger
-from coldstart.server.reloading import SECONDS_BETWEEN_LOOKS, Reloader, tidy_memory
+from coldstart.server.metrics import SharedCounters
+from coldstart.server.reloading import POLL_SECONDS, Reloader, tidy_memory
 from coldstart.server.worker import SECONDS_TO_FINISH, Worker, on_stop
 
 _SECONDS_TO_RETIRE = 1
 _SECONDS_TO_FREEZE = 10  # without a turn of its event loop, after which a worker is replaced
-_SECONDS_BETWEEN_PULSE_CHECKS = 0.005
+_SECONDS_BETWEEN_HEARTBEAT_CHECKS = 0.005
 # How long a very large request, in its own thread, may keep the others from the interpreter.
 _SWITCH_SECONDS = 0.0002
 
@@ -34,7 +34,7 @@ _SWITCH_SECONDS = 0.0002
 def serve(
     app: FastAPI, listener: socket.socket, workers: int | None, reloader: Reloader, greeting: str
 ) -> None:
-    """Until SIGTERM or Ctrl-C, after which the requests in hand are finished.
+    """Serve until SIGTERM or Ctrl-C, and then finish the requests in hand.
 
     With `workers` None, this process does it all, and a reload slows its replies.
     """
@@ -43,13 +43,13 @@ def serve(
     tidy_memory()
     sys.setswitchinterval(_SWITCH_SECONDS)
     if workers:
-        with app.state.metrics.kept_in(ledger := Ledger(_rows_for(workers))):
-            _Supervisor(config, listener, workers, ledger).run(reloader, greeting)
+        with app.state.metrics.kept_in(counters := SharedCounters(_rows_for(workers))):
+            _Supervisor(config, listener, workers, counters).run(reloader, greeting)
         return
 
     def keep_reloading() -> None:
         while True:
-            time.sleep(SECONDS_BETWEEN_LOOKS)
+            time.sleep(POLL_SECONDS)
             reloader.reload_if_due()
 
     server = uvicorn.Server(config)
@@ -61,26 +61,31 @@ def serve(
 
 
 @dataclass
-class _Watch:
-    """A worker, as its parent sees it. `row` is its place in the ledger and among the pulses."""
+class _WorkerState:
+    """A worker, as its parent sees it. `row` is its place in the shared memory."""
 
     process: BaseProcess
     row: int
-    pulse: int = 0
-    silent_looks: int = 0
+    heartbeat: int = 0
+    missed_heartbeats: int = 0
     is_retired: bool = False
 
 
 class _Supervisor:
+    """The parent process, which starts, checks and replaces the workers."""
+
     def __init__(
-        self, config: uvicorn.Config, listener: socket.socket, count: int, ledger: Ledger
+        self, config: uvicorn.Config, listener: socket.socket, count: int, counters: SharedCounters
     ) -> None:
-        self._config, self._listener, self._count, self._ledger = config, listener, count, ledger
+        self._config = config
+        self._listener = listener
+        self._count = count
+        self._counters = counters
         self._channel = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
-        self._pulses = memoryview(mmap.mmap(-1, 8 * _rows_for(count))).cast("q")
+        self._heartbeats = memoryview(mmap.mmap(-1, 8 * _rows_for(count))).cast("q")
         # How many each worker has open, plus 1; 0 in a row that is not in use.
         self._connections = memoryview(mmap.mmap(-1, 8 * _rows_for(count))).cast("q")
-        self._workers: list[_Watch] = []
+        self._workers: list[_WorkerState] = []
         self._is_stopping = False
 
     def run(self, reloader: Reloader, greeting: str) -> None:
@@ -89,11 +94,11 @@ class _Supervisor:
             self._fill()
             reloader.tell(greeting)
             while not self._is_stopping:
-                self._look(reloader.tell)
+                self._check_workers(reloader.tell)
                 self._fill()
                 if sum(worker.is_retired for worker in self._workers) <= self._count:
                     reloader.reload_if_due(self._replace_all)
-                time.sleep(SECONDS_BETWEEN_LOOKS)
+                time.sleep(POLL_SECONDS)
         finally:
             self._listener.close()
             for worker in self._workers:
@@ -102,15 +107,17 @@ class _Supervisor:
                 worker.process.join(2 * SECONDS_TO_FINISH)
                 worker.process.kill()
 
-    def _look(self, tell: Callable[[str], None]) -> None:
-        """Silence is counted in looks, so that a pause of the whole server condemns nobody."""
+    def _check_workers(self, tell: Callable[[str], None]) -> None:
+        """Drop dead or frozen workers. Time is counted in checks, so a pause kills none."""
         for worker in list(self._workers):
-            pulse = self._pulses[worker.row]
-            worker.silent_looks = 0 if pulse != worker.pulse else worker.silent_looks + 1
-            worker.pulse = pulse
-            # A retired worker has no pulse while it finishes its requests.
+            heartbeat = self._heartbeats[worker.row]
+            worker.missed_heartbeats = (
+                0 if heartbeat != worker.heartbeat else worker.missed_heartbeats + 1
+            )
+            worker.heartbeat = heartbeat
+            # A retired worker has no heartbeat while it finishes its requests.
             patience = _SECONDS_TO_FREEZE + 2 * SECONDS_TO_FINISH * worker.is_retired
-            if is_frozen := worker.silent_looks * SECONDS_BETWEEN_LOOKS > patience:
+            if is_frozen := worker.missed_heartbeats * POLL_SECONDS > patience:
                 worker.process.kill()
                 worker.process.join(_SECONDS_TO_RETIRE)
             if not worker.process.is_alive():
@@ -122,23 +129,23 @@ class _Supervisor:
 
     def _fill(self) -> None:
         while sum(not worker.is_retired for worker in self._workers) < self._count:
-            row = min({*range(1, len(self._pulses))} - {worker.row for worker in self._workers})
-            self._pulses[row] = 0
+            row = min({*range(1, len(self._heartbeats))} - {worker.row for worker in self._workers})
+            self._heartbeats[row] = 0
             process = multiprocessing.get_context("fork").Process(target=self._work, args=[row])
-            self._workers.append(_Watch(process, row))
+            self._workers.append(_WorkerState(process, row))
             process.start()
             deadline = time.monotonic() + SECONDS_TO_FINISH
-            while not self._pulses[row] and process.is_alive() and time.monotonic() < deadline:
-                time.sleep(_SECONDS_BETWEEN_PULSE_CHECKS)
+            while not self._heartbeats[row] and process.is_alive() and time.monotonic() < deadline:
+                time.sleep(_SECONDS_BETWEEN_HEARTBEAT_CHECKS)
 
     def _work(self, row: int) -> None:
         def beat(connections: int) -> int:
-            self._pulses[row] += 1
+            self._heartbeats[row] += 1
             self._connections[row] = connections + 1
             counts = [count - 1 for count in self._connections if count] or [connections]
             return max(connections - math.ceil(sum(counts) / len(counts)), 0)
 
-        self._ledger.take_row(row)
+        self._counters.take_row(row)
         Worker(self._config, self._channel, beat).work(self._listener)
 
     def _replace_all(self) -> None:

@@ -23,7 +23,7 @@ def on_stop(action: Callable[[], None]) -> None:
 
 
 class Worker(uvicorn.Server):
-    """On SIGUSR1 it retires, and sends its open connections down `channel` to its successors.
+    """A uvicorn worker. On SIGUSR1 it retires, and sends its open connections to its successors.
 
     `beat` is told ten times a second how many connections it has, and answers how many of them are
     more than its share. Those go down the channel too.
@@ -88,7 +88,7 @@ class Worker(uvicorn.Server):
         await super().shutdown(sockets)
 
     async def _hand_over(self) -> None:
-        """Closing a connection would lose a request that is on its way."""
+        """Give connections away as they fall idle. Closing one could lose a request on its way."""
         while True:
             await asyncio.sleep(_SECONDS_BETWEEN_HAND_OVERS)
             if not (count := len(self.server_state.connections)):
@@ -96,7 +96,7 @@ class Worker(uvicorn.Server):
             self._give_away(count)
 
     def _give_away(self, most: int) -> int:
-        """Of the connections that are between two requests. Gives how many went."""
+        """Send up to `most` idle connections to other workers, and return how many went."""
         connections: Untyped = self.server_state.connections
         given = 0
         with suppress(BlockingIOError):

@@ -1,1 +1,1 @@
-"""Learning the built-in model from a log: who has seen what, and then tastes."""
+"""Fitting the built-in model to a log: exposure, rating factors, neighbours and tuning."""

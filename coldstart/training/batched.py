@@ -1,4 +1,4 @@
-"""Thousands of small Gaussians at once. A symmetric matrix is packed as its lower triangle."""
+"""Batched linear algebra on many small matrices, each packed as its lower triangle."""
 
 from collections.abc import Callable
 from functools import cache
@@ -61,7 +61,7 @@ def invert(packed: Floats, size: int) -> Floats:
 
 
 def _lanes(cells: int) -> Floats:
-    """Room for `_sweep` to work in."""
+    """Allocate scratch space for `_sweep`."""
     return np.ones((cells, _LANES), np.float32)
 
 
@@ -159,21 +159,32 @@ def posteriors(
     sums: Floats,
     scales: Floats,
     precision: Floats,
-    pulls: Floats,
-    trust: Floats,
+    weighted_means: Floats,
+    reliability: Floats,
     means: Floats,
     moments: Floats,
 ) -> tuple[Floats, Floats]:
-    """Bayesian linear regression for each row of `sums`, as `gather` gives them, times its scale.
+    """Run Bayesian linear regression for each row of `sums`, as `gather` gives them.
 
-    The prior has the packed `precision`, and `pulls` are its means times that. This fills in the
-    posteriors' `means` and second `moments`. It returns E[|y − Xθ|²] − |y|² for each, and the sum
-    of their covariances, each times its `trust`.
+    Each row is multiplied by its scale. The prior has the packed `precision`, and `weighted_means`
+    are its means times that. This fills in the posteriors' `means` and second `moments`. It returns
+    E[|y − Xθ|²] − |y|² for each, and the sum of their covariances weighted by `reliability`.
     """
     size, changes = means.shape[1], np.zeros(len(sums), np.float32)
     scratch = _lanes(sums.shape[1] + 1), _lanes(sums.shape[1]), _lanes(2 * size + 3)
     spread = np.zeros(len(precision))
-    _posteriors(sums, scales, precision, pulls, trust, *scratch, means, moments, changes, spread)
+    _posteriors(
+        sums,
+        scales,
+        precision,
+        weighted_means,
+        reliability,
+        *scratch,
+        means,
+        moments,
+        changes,
+        spread,
+    )
     return changes, spread
 
 
@@ -182,8 +193,8 @@ def _posteriors(
     sums: Floats,
     scales: Floats,
     precision: Floats,
-    pulls: Floats,
-    trust: Floats,
+    weighted_means: Floats,
+    reliability: Floats,
     block: Floats,
     own: Floats,
     columns: Floats,
@@ -192,16 +203,18 @@ def _posteriors(
     changes: Floats,
     spread: Floats,
 ) -> None:
-    """Each lane holds a precision matrix with its pull as one more row, so a sweep solves it."""
+    """Solve by one sweep: each lane holds a precision matrix and its right-hand side."""
     cells, size = len(precision), means.shape[1]
     for start in range(0, len(sums), _LANES):
         lanes = min(_LANES, len(sums) - start)
-        scale, change, weight = scales[start:], changes[start:], trust[start:]
+        scale, change, weight = scales[start:], changes[start:], reliability[start:]
         for lane in range(lanes):
             for cell in range(len(own)):
                 own[cell, lane] = sums[start + lane, cell]
             for i in range(size):
-                block[cells + i, lane] = own[cells + i, lane] * scale[lane] + pulls[start + lane, i]
+                block[cells + i, lane] = (
+                    own[cells + i, lane] * scale[lane] + weighted_means[start + lane, i]
+                )
         for cell in range(cells):
             for lane in range(lanes):
                 block[cell, lane] = own[cell, lane] * scale[lane] + precision[cell]
@@ -235,7 +248,7 @@ def regress(features: Floats, targets: Floats, weights: Floats, ridge: float = 1
 
 
 def regressor(features: Floats, weights: Floats, ridge: float) -> Callable[[Floats], Floats]:
-    """The same, for many sets of targets."""
+    """Return a function that fits the same weighted ridge regression to any targets."""
     weighted = features.T * weights.astype(np.float64)
     gram = weighted @ features + ridge * np.eye(features.shape[1])
     return lambda targets: np.linalg.solve(gram, weighted @ targets)

@@ -15,7 +15,7 @@ from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
 from coldstart.training.exposure import Exposure, fit_exposure
 from coldstart.training.neighbours import NeighbourFinder
-from coldstart.training.rating_factors import fit_taste
+from coldstart.training.rating_factors import fit_rating_factors
 from coldstart.training.tuning import USUAL, fit_tuning
 from coldstart.training.validation import choose_validation_users, model_without
 
@@ -27,7 +27,7 @@ _EXPOSURE_FACTORS = 20
 def fit_parameters(
     ratings: Ratings, seed: int = 0, factors: int | None = None, progress: Progress | None = None
 ) -> tuple[Parameters, Exposure]:
-    """`factors` counts the dimensions of taste or, for implicit feedback, of exposure."""
+    """Fit the built-in model. `factors` counts rating factors, or for plays exposure factors."""
     if factors is not None and not 1 <= factors <= MAX_FACTORS:
         raise InputError(f"factors must be from 1 to {MAX_FACTORS}, not {factors}")
     if len(ratings) < 2 or not (ratings.implicit or np.ptp(ratings.values)):
@@ -53,11 +53,13 @@ def fit_parameters(
         finder = NeighbourFinder(matrix)
         seen = _of_plays(ratings, exposure, counts, finder.find())
         if held_out.any():
-            judged = model_without(ratings, held_out, seen, early_exposure, finder.find(held_out))
-            seen = replace(seen, tuning=fit_tuning(ratings, held_out, judged, rng))
+            validation_model = model_without(
+                ratings, held_out, seen, early_exposure, finder.find(held_out)
+            )
+            seen = replace(seen, tuning=fit_tuning(ratings, held_out, validation_model, rng))
         if ratings.implicit:
             return replace(seen, vectors=seen.exposure_slopes), exposure
-        taste = fit_taste(
+        rating_factors = fit_rating_factors(
             matrix,
             exposure,
             categories,
@@ -67,9 +69,9 @@ def fit_parameters(
         )
     rated = replace(
         seen,
-        vectors=taste.vectors,
-        offsets=taste.offsets,
-        noise=taste.noise,
+        vectors=rating_factors.vectors,
+        offsets=rating_factors.offsets,
+        noise=rating_factors.noise,
         entropy=_entropy(ratings),
         scale=ratings.scale,
         liked_at=ratings.like_threshold,
@@ -81,7 +83,7 @@ def fit_parameters(
 def _of_plays(
     ratings: Ratings, exposure: Exposure, counts: Floats, neighbours: Neighbours
 ) -> Parameters:
-    """The model of who has seen what, and of nothing else."""
+    """Make the parameters of the exposure model alone, which is all that plays need."""
     shares = np.clip(exposure.seen_share, 1e-9, 1 - 1e-9)
     return Parameters(
         ratings.items,
@@ -98,7 +100,7 @@ def _of_plays(
         name=ratings.name,
         catalogue=ratings.catalogue,
         neighbours=neighbours,
-        placed=np.zeros(len(counts), bool),
+        is_cold=np.zeros(len(counts), bool),
         tuning=USUAL,
     )
 

@@ -1,4 +1,4 @@
-"""Items that nobody has rated, placed among those that they resemble."""
+"""Cold items: imputing the parameters of items that nobody has rated, from similar items."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -10,19 +10,20 @@ from coldstart.data import Catalogue
 from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.parameters import Neighbours, Parameters
+from coldstart.inference.neighbours import Neighbours
+from coldstart.inference.parameters import Parameters
 from coldstart.training.batched import regress
 
 _CATEGORY_RIDGE = 3.0  # in items: a category of one or two moves its newcomers only a little
-_BORROWED = ("vectors", "offsets", "loadings", "seen_share")
-_MOST_KIN, _CREATOR_CLOSENESS, _LEAST_CLOSE = 10, 0.7, 0.3
-_UNPROVEN = 0.3  # of its kin's usual share of users: a fan gets it, and others do not
+_IMPUTED = ("vectors", "offsets", "loadings", "seen_share")
+_MOST_MEMBERS, _CREATOR_CLOSENESS, _LEAST_CLOSE = 10, 0.7, 0.3
+_UNPROVEN = 0.3  # of its group's usual share of users: a fan gets it, and others do not
 _MOST_ANCHORS, _NEAREST, _ITEMS_PER_BLOCK = 20_000, 5, 512
 _SHARPNESS = 32  # a power of the closeness, by which a true twin outweighs all other neighbours
 
 
 def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = True) -> Parameters:
-    """The model with this catalogue. Items that it lacks are placed by kin and by category.
+    """Attach a catalogue, and impute its new items from their series, creator and categories.
 
     Unless `listed`, those items can only be replied about.
     """
@@ -36,7 +37,7 @@ def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = 
         [np.ones(len(whole)), derived(Categories, whole, catalogue).features()]
     )
     known, new = features[: len(items)], features[len(items) :]
-    weights = (~parameters.placed).astype(float)
+    weights = (~parameters.is_cold).astype(float)
 
     def by_category(values: Floats) -> Floats:
         usual = np.average(values, axis=0, weights=weights)
@@ -62,55 +63,56 @@ def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = 
         counts=extended(parameters.counts, 0),
         entropy=extended(parameters.entropy, 0),
         neighbours=Neighbours(np.pad(positions, more_rows), np.pad(similarities, more_rows)),
-        placed=np.pad(parameters.placed, (0, len(added)), constant_values=True),
+        is_cold=np.pad(parameters.is_cold, (0, len(added)), constant_values=True),
     )
-    return _placed_by_kin(wider, np.array(added))
+    return _imputed_from_groups(wider, np.array(added))
 
 
 def _with_added(items: Vocabulary, catalogue: Catalogue) -> Vocabulary:
     return Vocabulary([*items, *_typed([key for key in catalogue.ids if key not in items], items)])
 
 
-def _placed_by_kin(parameters: Parameters, added: Positions) -> Parameters:
-    """A new item takes after the best-known rated items of its series or, failing that, creator."""
-    kinship, rated = parameters.kinship, parameters.by_popularity
-    rated = rated[~parameters.placed[rated]]
-    arrays = {name: getattr(parameters, name).copy() for name in _BORROWED}
+def _imputed_from_groups(parameters: Parameters, added: Positions) -> Parameters:
+    """Impute each new item from the most popular rated items of its series, or else creator."""
+    item_groups, rated = parameters.item_groups, parameters.by_popularity
+    rated = rated[~parameters.is_cold[rated]]
+    arrays = {name: getattr(parameters, name).copy() for name in _IMPUTED}
     positions, similarities = parameters.neighbours
     pairs: list[tuple[Positions, Positions, Floats]] = []
-    for groups, closeness in ((kinship.creators, _CREATOR_CLOSENESS), (kinship.series, 1.0)):
-        members = defaultdict(list)
+    for groups, closeness in (
+        (item_groups.creators, _CREATOR_CLOSENESS),
+        (item_groups.series, 1.0),
+    ):
+        by_group = defaultdict(list)
         for at in rated[np.isin(groups[rated], groups[added])].tolist():
-            members[groups[at]].append(at)
-        for item in added[np.isin(groups[added], list(members))].tolist():
-            kin = np.array(members[groups[item]][:_MOST_KIN])
-            shares = parameters.seen_share[kin]
+            by_group[groups[at]].append(at)
+        for item in added[np.isin(groups[added], list(by_group))].tolist():
+            members = np.array(by_group[groups[item]][:_MOST_MEMBERS])
+            shares = parameters.seen_share[members]
             for name, array in arrays.items():
-                array[item] = np.average(getattr(parameters, name)[kin], axis=0, weights=shares)
+                array[item] = np.average(getattr(parameters, name)[members], axis=0, weights=shares)
             arrays["seen_share"][item] = _UNPROVEN * closeness * np.median(shares)
             # It is as close to each of them as their closest neighbour is, and shares the others.
-            to_kin = closeness * np.maximum(
-                similarities[kin].max(axis=1, initial=0),
+            to_members = closeness * np.maximum(
+                similarities[members].max(axis=1, initial=0),
                 _LEAST_CLOSE / parameters.tuning.similarity_scale,
             )
-            others, through_kin = (
-                positions[kin[:3]].ravel(),
-                similarities[kin[:3]].ravel() * closeness / 2,
-            )
-            own = np.full(len(kin) + len(others), item)
+            others = positions[members[:3]].ravel()
+            through_members = similarities[members[:3]].ravel() * closeness / 2
+            own = np.full(len(members) + len(others), item)
             pairs += [
-                (kin, own[: len(kin)], to_kin),
-                (own, np.append(kin, others), np.append(to_kin, through_kin)),
+                (members, own[: len(members)], to_members),
+                (own, np.append(members, others), np.append(to_members, through_members)),
             ]
     if not pairs:
         return parameters
     items, others, values = map(np.concatenate, zip(*pairs, strict=True))
-    neighbours = parameters.neighbours.plus(items, others, values, _MOST_KIN)
+    neighbours = parameters.neighbours.plus(items, others, values, _MOST_MEMBERS)
     return replace(parameters, neighbours=neighbours, **arrays)
 
 
 def _typed(keys: list[str], items: Vocabulary) -> list[Id]:
-    """A catalogue's ids are text. They become numbers again where the model's are numbers."""
+    """Turn a catalogue's ids, which are text, into numbers if the model's ids are numbers."""
     if not all(isinstance(item, int) for item in items):
         return list(keys)
     return [
@@ -119,13 +121,13 @@ def _typed(keys: list[str], items: Vocabulary) -> list[Id]:
     ]
 
 
-def placed_by_vectors(fitted: Parameters, factors: Floats) -> Parameters:
-    """Each unrated item takes after the rated ones nearest to it among the host's `factors`."""
+def imputed_from_vectors(fitted: Parameters, factors: Floats) -> Parameters:
+    """Impute each cold item from the rated items nearest to it in the host's `factors`."""
     unrated = np.flatnonzero((fitted.counts == 0) & factors.any(axis=1))
     anchors = fitted.by_popularity[: min(np.count_nonzero(fitted.counts), _MOST_ANCHORS)]
     if not len(unrated):
         return fitted
-    arrays = {name: getattr(fitted, name).copy() for name in (*_BORROWED, "noise")}
+    arrays = {name: getattr(fitted, name).copy() for name in (*_IMPUTED, "noise")}
     likeness, original = np.zeros(len(factors), np.float32), np.arange(len(factors))
     squares, count = np.einsum("ij,ij->i", factors, factors), min(_NEAREST, len(anchors))
     for block in np.split(unrated, range(_ITEMS_PER_BLOCK, len(unrated), _ITEMS_PER_BLOCK)):
@@ -143,17 +145,15 @@ def placed_by_vectors(fitted: Parameters, factors: Floats) -> Parameters:
             array[block] = own + np.einsum("ik,ik...->i...", weights, array[nearest])
         original[block] = nearest[np.arange(len(block)), closeness.argmax(axis=1)]
         likeness[block] = trust[:, 0] ** _SHARPNESS
-    placed = np.isin(np.arange(len(factors)), unrated)
+    is_cold = np.isin(np.arange(len(factors)), unrated)
     neighbours = _shared_with_twins(fitted.neighbours, unrated, original, likeness)
-    return replace(fitted, neighbours=neighbours, placed=placed, **arrays)
+    return replace(fitted, neighbours=neighbours, is_cold=is_cold, **arrays)
 
 
 def _shared_with_twins(
     neighbours: Neighbours, twins: Positions, original: Positions, likeness: Floats
 ) -> Neighbours:
-    """A twin has its original's neighbours, and the closest twin joins the lists that its
-    original is on.
-    """
+    """Give each cold item the neighbours of its nearest rated item, and add it to their lists."""
     positions, similarities = neighbours.positions[original], neighbours.similarities[original]
     similarities[twins] *= likeness[twins, None]
     twins = twins[np.argsort(likeness[twins], kind="stable")]

@@ -1,4 +1,4 @@
-"""Who has seen what: P(u has seen i) = Φ(b_i + e_i·z_u), with z ~ N(0, I).
+"""The exposure model of who has seen what: P(u has seen i) = Φ(b_i + e_i·z_u), z ~ N(0, I).
 
 Not seeing is evidence too, so the fit visits every user × item cell. It therefore runs on the most
 popular items alone, as a variational logistic factor model; the others follow from who saw them.
@@ -28,7 +28,7 @@ _VIEWERS_PRIOR = 5
 
 
 class Exposure(NamedTuple):
-    """Each item's share of users and its loadings e; each established user's z."""
+    """A fitted exposure model: items' shares of users and loadings e, and users' factors z."""
 
     seen_share: Floats
     loadings: Floats
@@ -46,19 +46,17 @@ def fit_exposure(
     matrix: sparse.csr_array,
     categories: Floats,
     size: int,
-    latecomers: Mask,
+    held_out: Mask,
     rng: np.random.Generator,
-    tick: Callable[[float], None],
+    on_progress: Callable[[float], None],
 ) -> tuple[Exposure, Exposure]:
-    """The fit as it stands before the users marked as `latecomers` join it, and at the end.
+    """Fit the exposure model. Return it as it is before the `held_out` users join, and after.
 
     `categories` has a row of features for each item.
     """
-    established, everyone = (
-        established_in(matrix),
-        batched.with_values(matrix, np.ones(matrix.nnz, np.float32)),
-    )
-    seen = everyone[established & ~latecomers]
+    established = established_in(matrix)
+    everyone = batched.with_values(matrix, np.ones(matrix.nnz, np.float32))
+    seen = everyone[established & ~held_out]
     counts = np.bincount(seen.indices, minlength=seen.shape[1])
     users, cells = seen.shape[0], max(_FEWEST_CELLS, _CELLS_PER_RATING * seen.nnz)
     head = np.sort(np.argsort(-counts, kind="stable")[: np.clip(cells // users, *_HEAD_ITEMS)])
@@ -66,11 +64,11 @@ def fit_exposure(
 
     model = _LogisticFactors(seen[:, head], (counts[head] + 0.5) / (users + 1), size, rng)
     for done in range(_ROUNDS - 1):
-        tick(done / _ROUNDS)
+        on_progress(done / _ROUNDS)
         model.improve(users_too=done > 0)
-    before = _exposure(model, seen, head, categories, established & ~latecomers)
+    before = _exposure(model, seen, head, categories, established & ~held_out)
     seen = everyone[established]
-    model.admit(seen[:, head], latecomers[established])
+    model.admit(seen[:, head], held_out[established])
     model.improve(users_too=True)
     return before, _exposure(model, seen, head, categories, established)
 
@@ -107,7 +105,7 @@ def _seen_by(
 
 
 class _LogisticFactors:
-    """logit P(seen) = item·user, where a user is (z, 1) and an item is (e, b)."""
+    """Logistic matrix factorisation, in which a user is (z, 1) and an item is (e, b)."""
 
     def __init__(
         self, seen: sparse.csr_array, share: Floats, size: int, rng: np.random.Generator
@@ -129,11 +127,11 @@ class _LogisticFactors:
         """One Newton step for each user and then for each item."""
         size, cells = self._size, self._cells
         self._products = batched.outer(self._items[:, :size])
-        slope, curvature, blur = self._visit_all(users_too)
+        slope, curvature, variance_term = self._visit_all(users_too)
         self._mean_curvature = curvature[:, -1] / len(self.users)
-        curvature[:, :cells] += blur
+        curvature[:, :cells] += variance_term
         slope -= (self._items - self._usual) @ self._precision
-        slope[:, :size] -= batched.times(blur, self._items[:, :size])
+        slope[:, :size] -= batched.times(variance_term, self._items[:, :size])
         curvature += batched.pack(self._precision).astype(np.float32)
         spread = batched.invert(curvature, size + 1)
         self._items += _limited(batched.times(spread, slope))
@@ -142,7 +140,7 @@ class _LogisticFactors:
         self._learn_item_prior(batched.unpack(spread.mean(axis=0), size + 1))
 
     def admit(self, seen: sparse.csr_array, is_new: Mask) -> None:
-        """Go on with more users. The new ones first catch up, while the items stay as they are."""
+        """Add users, and fit their factors while the items stay fixed."""
         old_users, old_spread, count = self.users, self._user_spread, int(is_new.sum())
         self._seen, self._products = seen[is_new], batched.outer(self._items[:, : self._size])
         self.users = np.zeros((count, self._size + 1), np.float32)
@@ -160,7 +158,7 @@ class _LogisticFactors:
         self._precision = np.linalg.inv(deviations.T @ deviations / count + mean_spread)
 
     def _visit_all(self, users_too: bool) -> tuple[Floats, ...]:
-        """Blocks go in batches, as the shares of all of them at once would fill the memory."""
+        """Visit all the users, in batches that limit the memory, and sum the derivatives."""
         totals: list[tuple[Floats, ...]] = []
         for start in range(0, len(self.users), _USERS_PER_BATCH):
             batch = range(start, min(start + _USERS_PER_BATCH, len(self.users)))
@@ -172,7 +170,7 @@ class _LogisticFactors:
         """Update a block of users, and return its share of the items' derivatives."""
         size, seen = self._size, self._seen[rows].toarray()
         users, loadings = self.users[rows], self._items[:, :size]
-        # Doubt about z flattens the logistic curve (MacKay, 1992).
+        # The variance of z flattens the logistic curve (MacKay, 1992).
         flatten: Floats = np.full((1, 1), -1, np.float32)
         if self._user_spread[rows].any():
             weighted = self._user_spread[rows] * (np.pi / 8 * batched.trace_weights(size))
@@ -184,12 +182,12 @@ class _LogisticFactors:
 
         errors, weights = errors_and_weights()
         if users_too:
-            factors, blur = users[:, :size], weights @ self._item_spread
+            factors, variance_term = users[:, :size], weights @ self._item_spread
             identity = batched.pack(np.eye(size, dtype=np.float32))
             self._user_spread[rows] = batched.invert(
-                weights @ self._products + blur + identity, size
+                weights @ self._products + variance_term + identity, size
             )
-            slope = errors @ loadings - factors - batched.times(blur, factors)
+            slope = errors @ loadings - factors - batched.times(variance_term, factors)
             users[:, :size] += _limited(batched.times(self._user_spread[rows], slope))
             errors, weights = errors_and_weights()
         return (
@@ -227,7 +225,7 @@ def _limited(steps: Floats) -> Floats:
 def _first_factors(
     seen: sparse.csr_array, share: Floats, size: int, rng: np.random.Generator
 ) -> Floats:
-    """How much a user has seen, and then the leading directions of what."""
+    """Initialise the users' factors: their activity first, then a truncated SVD."""
     activity = np.diff(seen.indptr)
     scaled = sparse.diags_array((activity + 5.0) ** -0.5) @ seen @ sparse.diags_array(share**-0.25)
     scaled = scaled.astype(np.float32)

@@ -1,4 +1,4 @@
-"""Each item's neighbours: those that most of the same people have seen.
+"""Fitting item-kNN: each item's nearest neighbours, by the users that they share.
 
 Twenty factors hold broad tastes. Sequels, an author's other books and small genres show only in
 who saw which two items. Similarity is the cosine of two items' sets of users, times c / (c + 2) for
@@ -22,7 +22,7 @@ _ITEMS_PER_BLOCK = 256
 
 
 class NeighbourFinder:
-    """For the users × items matrix of a log."""
+    """The finder of item neighbours in one log's users × items matrix."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
         self._users = np.flatnonzero(_affordable(matrix))
@@ -31,7 +31,7 @@ class NeighbourFinder:
         self._by_item = self._by_user.tocsc()
 
     def find(self, without: Mask | None = None) -> Neighbours:
-        """Those of every item, by all users or `without` some."""
+        """Find every item's neighbours, from all the users or `without` some."""
         by_user, by_item = self._by_user, self._by_item
         is_left_out = np.zeros(len(self._users), bool) if without is None else without[self._users]
         size = by_user.shape[1]

@@ -1,4 +1,4 @@
-"""Ratings as offset_i + a_i·θ_u + noise, fitted by variational Bayes with learned priors.
+"""Bayesian matrix factorisation of ratings: offset_i + a_i·θ_u + noise, with learned priors.
 
 Who saw what is far more plentiful than ratings are precise, so it sets the priors' means: an
 item's on its audience and its categories, and a user's on their exposure factors. Each user and
@@ -23,7 +23,7 @@ _ROUNDS = 10
 _ROWS_PER_BLOCK = 512
 _PINNED = 1e7  # the prior precision that holds a user's last coordinate at 1
 # A row with this many ratings counts half in learning a prior; with fewer it mostly echoes it.
-_HALF_TRUST = 5.0
+_HALF_WEIGHT = 5.0
 # Users' priors are regressed on noisy estimates of z, and need the more shrinkage.
 _USER_RIDGE, _ITEM_RIDGE = 10.0, 1e-2
 # Rare items' offsets vary more than those of the well-rated ones that set the prior.
@@ -36,8 +36,8 @@ _FIRST_LOADING_VARIANCE, _FIRST_OFFSET_VARIANCE = 0.02, 0.15
 _COUNT_DAMPING = 10
 
 
-class Taste(NamedTuple):
-    """`vectors` act on θ = (z, what z does not explain), whose prior is N(0, I)."""
+class RatingFactors(NamedTuple):
+    """The fitted item vectors, offsets and noise. θ is z followed by what z does not explain."""
 
     vectors: Floats
     offsets: Floats
@@ -45,14 +45,14 @@ class Taste(NamedTuple):
 
 
 class _Side:
-    """The users or the items. A user is (factors, 1), and an item (loadings, offset)."""
+    """The posterior of one side of the factorisation: the users, or the items."""
 
     def __init__(
         self, ratings: sparse.csr_array, features: Floats, size: int, noise_prior: float
     ) -> None:
         self.ratings, self.features, self.size = ratings, features, size
         self.counts = np.diff(ratings.indptr)
-        self.trust = self.counts / (self.counts + _HALF_TRUST)
+        self.reliability = self.counts / (self.counts + _HALF_WEIGHT)
         self._noise_prior = noise_prior
         self.means = np.zeros((len(features), size), np.float32)
         self.moments = batched.outer(self.means)
@@ -63,11 +63,11 @@ class _Side:
 
     def update(self, other: "_Side", noise: float) -> None:
         precision = np.linalg.inv(self.prior)
-        pulls = (self.prior_means @ precision).astype(np.float32)
+        weighted_means = (self.prior_means @ precision).astype(np.float32)
         packed = batched.pack(precision).astype(np.float32)
         self.errors = self._squares @ other.weights
 
-        scales, trust = self.weights / np.float32(noise), self.trust.astype(np.float32)
+        scales, reliability = self.weights / np.float32(noise), self.reliability.astype(np.float32)
 
         def solve(rows: slice) -> Floats:
             sums = batched.gather(self.ratings, rows, other.means, other.moments, other.weights)
@@ -75,8 +75,8 @@ class _Side:
                 sums,
                 scales[rows],
                 packed,
-                pulls[rows],
-                trust[rows],
+                weighted_means[rows],
+                reliability[rows],
                 self.means[rows],
                 self.moments[rows],
             )
@@ -90,11 +90,13 @@ class _Side:
         self.coefficients = regress(self.means)
         self.prior_means = self.features @ self.coefficients
         deviations = self.means - self.prior_means
-        scatter = (deviations.T * self.trust) @ deviations + batched.unpack(self._spread, self.size)
-        self.prior = scatter / self.trust.sum() + 1e-6 * np.eye(self.size)
-        surprise = np.maximum(self.errors, 0) / noise
-        levels = (self._noise_prior + surprise) / (self._noise_prior + self.counts)
-        self.weights = (np.average(levels, weights=self.trust) / levels).astype(np.float32)
+        scatter = (deviations.T * self.reliability) @ deviations + batched.unpack(
+            self._spread, self.size
+        )
+        self.prior = scatter / self.reliability.sum() + 1e-6 * np.eye(self.size)
+        squared_errors = np.maximum(self.errors, 0) / noise
+        levels = (self._noise_prior + squared_errors) / (self._noise_prior + self.counts)
+        self.weights = (np.average(levels, weights=self.reliability) / levels).astype(np.float32)
 
     def pin_last(self) -> None:
         self.prior_means[:, -1] = 1
@@ -102,14 +104,14 @@ class _Side:
         self.prior[-1, -1] = 1 / _PINNED
 
 
-def fit_taste(
+def fit_rating_factors(
     matrix: sparse.csr_array,
     exposure: Exposure,
     categories: Floats,
     factors: int,
     rng: np.random.Generator,
-    tick: Callable[[float], None],
-) -> Taste:
+    on_progress: Callable[[float], None],
+) -> RatingFactors:
     mean, deviation = matrix.data.mean(), matrix.data.std()
     standard = ((matrix.data - mean) / deviation).astype(np.float32)
     by_user = batched.with_values(matrix, standard)
@@ -124,14 +126,14 @@ def fit_taste(
     )
     users = _Side(by_user, user_features, factors + 1, _USER_NOISE_PRIOR)
     items = _Side(by_item, item_features, factors + 1, _ITEM_NOISE_PRIOR)
-    users.trust = users.trust * exposure.established
+    users.reliability = users.reliability * exposure.established
     _start(users, items, rng)
 
-    regress_users = batched.regressor(users.features, users.trust, _USER_RIDGE)
-    regress_items = batched.regressor(items.features, items.trust, _ITEM_RIDGE)
+    regress_users = batched.regressor(users.features, users.reliability, _USER_RIDGE)
+    regress_items = batched.regressor(items.features, items.reliability, _ITEM_RIDGE)
     noise = _FIRST_NOISE
     for done in range(_ROUNDS):
-        tick(done / _ROUNDS)
+        on_progress(done / _ROUNDS)
         users.pin_last()
         users.update(items, noise)
         users.learn_prior(noise, regress_users)
@@ -150,21 +152,21 @@ def fit_taste(
     population = np.outer(typical, typical)
     population[:-1, :-1] += from_exposure.T @ from_exposure + rest @ rest.T
     spreads = items.moments - batched.outer(items.means)
-    doubt = spreads @ (batched.pack(population) * batched.trace_weights(factors + 1))
-    return Taste(
+    item_variance = spreads @ (batched.pack(population) * batched.trace_weights(factors + 1))
+    return RatingFactors(
         (deviation * vectors).astype(np.float32),
         mean + deviation * (items.means[:, -1] + loadings @ usual),
-        deviation**2 * (noise / items.weights + np.maximum(doubt, 0)),
+        deviation**2 * (noise / items.weights + np.maximum(item_variance, 0)),
     )
 
 
 def _start(users: _Side, items: _Side, rng: np.random.Generator) -> None:
-    """The first factor starts as the user's bias; the others, from what the biases leave."""
+    """Initialise the factors: the first as the user's bias, and the rest by SVD of residuals."""
     ratings = users.ratings
-    offsets = (items.ratings.sum(axis=1) / (items.counts + _HALF_TRUST)).astype(np.float32)
+    offsets = (items.ratings.sum(axis=1) / (items.counts + _HALF_WEIGHT)).astype(np.float32)
     rest = batched.with_values(ratings, ratings.data - offsets[ratings.indices])
     rest.data -= np.repeat(
-        (rest.sum(axis=1) / (users.counts + _HALF_TRUST)).astype(np.float32), users.counts
+        (rest.sum(axis=1) / (users.counts + _HALF_WEIGHT)).astype(np.float32), users.counts
     )
     rest.data *= np.repeat(
         (users.counts + _COUNT_DAMPING).astype(np.float32) ** -0.25, users.counts

@@ -8,12 +8,11 @@ from scipy.special import expit
 
 from coldstart.base.arrays import Floats, Mask, Positions, each_row
 from coldstart.data import Ratings
-from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters, Tuning
-from coldstart.inference.scorer import CLUES, Scorer, Tastes
+from coldstart.inference.scorer import FEATURES, Scorer, UserBatch
 from coldstart.picks.ranker import Ranker
 from coldstart.picks.request import PickRequest
-from coldstart.picks.rerank import by_score, candidates_for, compose
+from coldstart.picks.rerank import by_score, candidates_for, rerank
 from coldstart.training.validation import KNOWN_SHARE, SignUps, simulate_sign_ups
 
 # The centre of the prior, and so what a log gets that is too small to tune on.
@@ -44,105 +43,107 @@ _DISCOUNTS = 1 / np.log2(np.arange(2, _PICKS + 2))
 
 
 def fit_tuning(
-    ratings: Ratings, users: Mask, judged: Parameters, rng: np.random.Generator
+    ratings: Ratings, users: Mask, parameters: Parameters, rng: np.random.Generator
 ) -> Tuning:
-    """`judged` is a model that has learned nothing from these validation `users`."""
-    scorer = Scorer(Likelihoods(replace(judged, tuning=USUAL)))
+    """Fit the tuning to validation `users`, with `parameters` that were fitted without them."""
+    scorer = Scorer(replace(parameters, tuning=USUAL))
     sign_ups = simulate_sign_ups(ratings, users, scorer, rng)
     if not sign_ups.evidence:
         return USUAL
-    posteriors = list(map(scorer.likelihoods.posterior, sign_ups.evidence))
-    tastes = scorer.tastes(sign_ups.evidence, posteriors)
-    positions = _shortlists(scorer, tastes, sign_ups)
-    clues = scorer.clues(tastes, positions)
+    batch = scorer.batch(sign_ups.evidence)
+    positions = _shortlists(scorer, batch, sign_ups)
+    features = scorer.features(batch, positions)
     # What the passes do to θ is nearly in proportion to κ, so κ is fitted as one more weight.
-    by_passes = clues.log_odds - _log_odds_without_passes(scorer, tastes, positions)
-    values = np.concatenate([clues.values, by_passes[None]], dtype=np.float32)
+    by_passes = features.log_odds - _log_odds_without_passes(scorer, batch, positions)
+    values = np.concatenate([features.values, by_passes[None]], dtype=np.float32)
     weights = _fit_weights(
         # Of the items that a user likes, only this share is still to come.
-        clues.log_odds + math.log(1 - KNOWN_SHARE),
+        features.log_odds + math.log(1 - KNOWN_SHARE),
         values,
         sign_ups.liked_later[each_row(positions), positions] & (positions >= 0),
         positions >= 0,
     )
     # Passing a tile over must never raise its neighbours.
-    weights[CLUES.index("passes")] = min(weights[CLUES.index("passes")], 0)
-    fitted = dict(zip(CLUES, weights.tolist(), strict=False))
+    weights[FEATURES.index("passes")] = min(weights[FEATURES.index("passes")], 0)
+    fitted = dict(zip(FEATURES, weights.tolist(), strict=False))
     fitted["pass_weight"] = float(np.clip(USUAL.pass_weight * (1 + weights[-1]), *_PASS_WEIGHTS))
     fitted["passes"] *= USUAL.pass_weight / fitted["pass_weight"]
-    scores = expit(clues.log_odds + np.einsum("c,cui->ui", weights, values))
-    variety = _fit_variety(scorer, sign_ups, tastes, positions, scores)
+    scores = expit(features.log_odds + np.einsum("c,cui->ui", weights, values))
+    variety = _fit_variety(scorer, sign_ups, batch, positions, scores)
     return replace(
         USUAL, **{name: round(value, 3) for name, value in fitted.items()}, variety=variety
     )
 
 
-def _log_odds_without_passes(scorer: Scorer, tastes: Tastes, positions: Positions) -> Floats:
-    posteriors = list(map(scorer.likelihoods.favourites.posterior, tastes.evidence))
-    for posterior, said in zip(posteriors, tastes.evidence, strict=True):
-        scorer.likelihoods.taps.update(posterior, said._replace(passed=()))
-    tastes = tastes._replace(
+def _log_odds_without_passes(scorer: Scorer, batch: UserBatch, positions: Positions) -> Floats:
+    posteriors = list(map(scorer.favourites.posterior, batch.evidence))
+    for posterior, feedback in zip(posteriors, batch.evidence, strict=True):
+        scorer.taps.update(posterior, feedback._replace(passed=()))
+    batch = batch._replace(
         means=np.array([posterior.mean for posterior in posteriors], np.float32),
         covariances=np.array([posterior.covariance for posterior in posteriors], np.float32),
     )
-    return scorer.latent_log_odds(tastes, positions)[0]
+    return scorer.latent_log_odds(batch, positions)[0]
 
 
-def _shortlists(scorer: Scorer, tastes: Tastes, sign_ups: SignUps) -> Positions:
+def _shortlists(scorer: Scorer, batch: UserBatch, sign_ups: SignUps) -> Positions:
     request = PickRequest(_PICKS, allowed=~sign_ups.in_past)
-    return Ranker(scorer, scorer.parameters.listed).shortlister.find(tastes, request, _SHORTLIST)
+    return Ranker(scorer, scorer.parameters.listed).candidate_generator.find(
+        batch, request, _SHORTLIST
+    )
 
 
 def _prior() -> tuple[Floats, Floats]:
-    """The mean and the precision of the weights of `CLUES`, and then of what passes do to θ.
+    """The mean and the precision of the weights of `FEATURES`, and then of what passes do to θ.
 
     The weights of `_SHARING` may rise or fall together. A few users are then enough to show that
     nothing beats the most-liked list, at which all of those weights are 0, and `factors` is −1.
     """
-    mean = np.array([*(getattr(USUAL, name) for name in CLUES), 0.0])
-    personal = mean * [name in _SHARING for name in (*CLUES, "")]
-    personal[CLUES.index("factors")] += 1
+    mean = np.array([*(getattr(USUAL, name) for name in FEATURES), 0.0])
+    personal = mean * [name in _SHARING for name in (*FEATURES, "")]
+    personal[FEATURES.index("factors")] += 1
     spreads = _OWN_SPREAD * np.maximum(np.abs(mean), 1)
-    spreads[CLUES.index("passes")] = _PASSES_SPREAD
+    spreads[FEATURES.index("passes")] = _PASSES_SPREAD
     covariance = np.diag(spreads**2) + _SHARED_SPREAD**2 * np.outer(personal, personal)
     return mean, np.linalg.inv(covariance)
 
 
-def _fit_weights(offsets: Floats, clues: Floats, is_liked: Mask, is_item: Mask) -> Floats:
+def _fit_weights(offsets: Floats, features: Floats, is_liked: Mask, is_item: Mask) -> Floats:
     """Logistic regression by Newton's method.
 
     Each user has a level of their own, and those with many likes count no more than the others.
     """
-    rows, hits = clues.transpose(1, 2, 0), is_liked.sum(axis=1)
+    rows, hits = features.transpose(1, 2, 0), is_liked.sum(axis=1)
     importance = (np.minimum(_PICKS / np.maximum(hits, 1), 1))[:, None] * is_item
     (usual, precision), levels = _prior(), np.zeros((len(rows), 1))
     weights = usual.copy()
     for _ in range(6):
-        chances = expit(offsets + rows @ weights.astype(np.float32) + levels)
-        errors, bends = importance * (is_liked - chances), importance * chances * (1 - chances)
-        own_slopes, own_bends = errors.sum(axis=1) - levels[:, 0], bends.sum(axis=1) + 1
-        weighted = rows * bends[..., None].astype(np.float32)
+        probabilities = expit(offsets + rows @ weights.astype(np.float32) + levels)
+        errors = importance * (is_liked - probabilities)
+        curvatures = importance * probabilities * (1 - probabilities)
+        own_slopes, own_curvatures = errors.sum(axis=1) - levels[:, 0], curvatures.sum(axis=1) + 1
+        weighted = rows * curvatures[..., None].astype(np.float32)
         shared = weighted.sum(axis=1)
         hessian = weighted.reshape(-1, len(weights)).T @ rows.reshape(-1, len(weights))
-        hessian = hessian - (shared.T / own_bends) @ shared + precision
+        hessian = hessian - (shared.T / own_curvatures) @ shared + precision
         slope = np.einsum("ui,uic->c", errors, rows) - precision @ (weights - usual)
-        step = np.linalg.solve(hessian, slope - shared.T @ (own_slopes / own_bends))
+        step = np.linalg.solve(hessian, slope - shared.T @ (own_slopes / own_curvatures))
         step /= max(np.abs(step).max() / 0.5, 1)
         weights += step
-        levels += ((own_slopes - shared @ step) / own_bends).clip(-1, 1)[:, None]
+        levels += ((own_slopes - shared @ step) / own_curvatures).clip(-1, 1)[:, None]
     return weights
 
 
 def _fit_variety(
-    scorer: Scorer, sign_ups: SignUps, tastes: Tastes, positions: Positions, scores: Floats
+    scorer: Scorer, sign_ups: SignUps, batch: UserBatch, positions: Positions, scores: Floats
 ) -> float:
-    """Fame and expected likes are measured precisely on a few users, where real likes are not."""
-    judged, users = scorer.parameters, each_row(positions)
-    candidates = candidates_for(judged, tastes, positions, scores, ~sign_ups.in_past)
-    most_passed, fame = PickRequest(_PICKS).most_passed(True), np.log(judged.seen_share)
-    lists = [compose(candidates, _PICKS, variety, most_passed)[0] for variety in _VARIETIES]
-    own_fame = np.mean([fame[row].mean() for row in sign_ups.liked_later])
-    excess = max(fame[positions[users, lists[0]]].mean() - own_fame, 0)
+    """Choose the default variety from the picks' popularity and their expected likes."""
+    parameters, users = scorer.parameters, each_row(positions)
+    candidates = candidates_for(parameters, batch, positions, scores, ~sign_ups.in_past)
+    most_passed, log_shares = PickRequest(_PICKS).most_passed(True), np.log(parameters.seen_share)
+    lists = [rerank(candidates, _PICKS, variety, most_passed)[0] for variety in _VARIETIES]
+    own_log_share = np.mean([log_shares[row].mean() for row in sign_ups.liked_later])
+    excess = max(log_shares[positions[users, lists[0]]].mean() - own_log_share, 0)
     trust = len(scores) / (len(scores) + _USERS_TO_HALF_TRUST)
     needed = trust * _VARIETY_PER_E_FOLD * excess + (1 - trust) * USUAL.variety
 

@@ -1,4 +1,4 @@
-"""Sign-ups simulated on some of the log's own users, on which a model is tuned.
+"""Validation users: splitting their histories, and simulating their sign-ups for tuning.
 
 These validation users are kept out of the factors and the neighbours that are judged. Otherwise
 each one's likes would be neighbours of their favourites, and the neighbours would earn far too much
@@ -60,7 +60,7 @@ def split_histories(
 
 
 class SignUps(NamedTuple):
-    """One for each validation user with a like in their future.
+    """The simulated sign-ups of the validation users who have a like in their future.
 
     Attributes:
         evidence: What they replied.
@@ -74,7 +74,7 @@ class SignUps(NamedTuple):
 
 
 def choose_validation_users(ratings: Ratings, rng: np.random.Generator) -> Mask:
-    """Up to a fifth of the users with enough likes; or none, if that is too few to go by."""
+    """Choose up to a fifth of the users with enough likes, or none if they are too few."""
     likes = np.bincount(
         ratings.user_codes[ratings.is_like(ratings.values)], minlength=len(ratings.users)
     )
@@ -88,22 +88,22 @@ def choose_validation_users(ratings: Ratings, rng: np.random.Generator) -> Mask:
 def model_without(
     ratings: Ratings, users: Mask, seen: Parameters, exposure: Exposure, neighbours: Neighbours
 ) -> Parameters:
-    """The model of plays `seen`, with the exposure and the neighbours from before these users.
+    """Make the model to tune with, from exposure and neighbours fitted without these users.
 
     Whether an item is liked goes by its mean rating, as a fit of tastes would cost too much.
     """
-    judged = replace(
+    model = replace(
         seen, seen_share=exposure.seen_share, loadings=exposure.loadings, neighbours=neighbours
     )
     if ratings.implicit:
-        return judged
+        return model
     is_kept, size = ~users[ratings.user_codes], len(ratings.items)
     items, values = ratings.item_codes[is_kept], ratings.values[is_kept]
     means = (np.bincount(items, values, size) + 5 * values.mean()) / (
         np.bincount(items, minlength=size) + 5
     )
     return replace(
-        judged,
+        model,
         vectors=np.zeros_like(exposure.loadings),
         offsets=means,
         noise=np.full(size, np.var(values - means[items]) + 1e-12),
@@ -116,7 +116,7 @@ def model_without(
 def simulate_sign_ups(
     ratings: Ratings, users: Mask, scorer: Scorer, rng: np.random.Generator
 ) -> SignUps:
-    """Each names a few likes from their past, and then taps those among the likeliest tiles."""
+    """Simulate sign-ups: each user names a few past likes, and taps among the likeliest tiles."""
     rows = ratings.matrix[users]
     likes = [
         rng.permutation(rows.indices[start:end][ratings.is_like(rows.data[start:end])])
@@ -131,11 +131,11 @@ def simulate_sign_ups(
         Evidence(favourites=tuple(own[known[own]][:_FAVOURITES].tolist()))
         for own, known in zip(likes, in_past, strict=True)
     ]
-    tastes = scorer.tastes(named, list(map(scorer.likelihoods.posterior, named)))
-    tiles, _ = Ranker(scorer, scorer.parameters.listed).pick(tastes, PickRequest(_TILES, variety=0))
+    batch = scorer.batch(named)
+    tiles, _ = Ranker(scorer, scorer.parameters.listed).rank(batch, PickRequest(_TILES, variety=0))
     evidence = [
-        _after_grids(said, shown.tolist(), taps, scorer.parameters.neighbours)
-        for said, shown, taps in zip(named, tiles, is_liked & in_past, strict=True)
+        _after_grids(feedback, shown.tolist(), taps, scorer.parameters.neighbours)
+        for feedback, shown, taps in zip(named, tiles, is_liked & in_past, strict=True)
     ]
     liked_later = is_liked & ~in_past
     kept = np.flatnonzero(liked_later.any(axis=1))
@@ -143,14 +143,14 @@ def simulate_sign_ups(
 
 
 def _after_grids(
-    said: Evidence, tiles: list[int], would_tap: Mask, neighbours: Neighbours
+    feedback: Evidence, tiles: list[int], would_tap: Mask, neighbours: Neighbours
 ) -> Evidence:
     for tapped in [at for at in tiles if would_tap[at]][:_GROWING_TAPS]:
         alike = neighbours.positions[tapped][neighbours.similarities[tapped] > 0].tolist()
-        tiles += [at for at in alike if at not in tiles and at not in said.favourites][
+        tiles += [at for at in alike if at not in tiles and at not in feedback.favourites][
             :_TILES_PER_TAP
         ]
-    return said._replace(
+    return feedback._replace(
         liked=tuple(at for at in tiles if would_tap[at]),
         passed=tuple(at for at in tiles if not would_tap[at]),
     )

@@ -282,7 +282,7 @@ ZEROS = "".join(f"{user},a,{rating}\n" for user, rating in enumerate([0] * 9 + [
         ("1,фильм,4\n2,a,3".encode("cp1251"), "encoding="),
     ],
 )
-def test_doubts_are_voiced(read, text, words):
+def test_warnings_are_voiced(read, text, words):
     with pytest.warns(UserWarning, match=words):
         assert any(words in warning for warning in read(text).report.warnings)
 

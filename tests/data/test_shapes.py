@@ -305,7 +305,7 @@ def test_advice_that_is_followed_gives_the_right_result(saved):
     ],
     ids=range(6),
 )
-def test_doubts_reach_fit(cli, saved, tmp_path, change, header, words):
+def test_warnings_reach_fit(cli, saved, tmp_path, change, header, words):
     path = saved(change(known_log()).to_csv(index=False, header=header))
     assert re.search(words, cli("fit", path, "-o", tmp_path / "model").err)
 

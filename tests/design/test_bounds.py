@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from coldstart.design import certify, envelope, lower_bound
 from coldstart.design.bounds import RELAXATIONS, formulate
-from coldstart.design.problem import pose
+from coldstart.design.problem import make_problem
 
 
 @pytest.mark.parametrize("rank", [1, 3, 5, 6])
@@ -65,7 +65,7 @@ def test_shortlists_reach_the_bound_of_the_whole_matrix(monkeypatch):
 
 
 def test_the_papers_example_of_a_negative_amesp_bound():
-    problem = pose([[1.0], [-1.0], [2.0]], 2, 1.0)
+    problem = make_problem([[1.0], [-1.0], [2.0]], 2, 1.0)
     vectors, rank, lam, shift = formulate(problem, np.arange(3), "AMESP-R")
     value = envelope.evaluate(vectors, np.full(3, 2 / 3), rank, lam).value + shift
     assert value == pytest.approx(-1 / 28)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 from coldstart import select
-from coldstart.design import sampling
-from coldstart.design.problem import pose
+from coldstart.design import heuristics
+from coldstart.design.problem import make_problem
 from coldstart.design.selection import METHODS
 
 
@@ -90,7 +90,7 @@ def test_the_approximation_ratios_hold(seed, kind, k):
     assert found["greedy"] == min(found["forward"], found["backward"])
 
 
-@pytest.mark.parametrize("sampler", [sampling.volume, sampling.fast_volume])
+@pytest.mark.parametrize("sampler", [heuristics.volume, heuristics.fast_volume])
 def test_volume_sampling_has_the_stated_distribution(sampler):
     vectors = np.array([[3.0, 0], [0, 2], [1, 1], [0.2, 0], [1, -2], [0, 0]])
     chances = {tuple(range(6)): 1.0}
@@ -101,7 +101,7 @@ def test_volume_sampling_has_the_stated_distribution(sampler):
             volumes = np.exp([-objective(vectors, subset, 0.5, "d") for subset in subsets])
             smaller.update(dict(zip(subsets, chance * volumes / volumes.sum(), strict=True)))
         chances = smaller
-    rng, problem = np.random.default_rng(0), pose(vectors, 1, 0.5)
+    rng, problem = np.random.default_rng(0), make_problem(vectors, 1, 0.5)
     drawn = Counter(tuple(sampler(problem, rng)) for _ in range(2000))
     counts, expected = [drawn[rows] for rows in chances], 2000 * np.array([*chances.values()])
     assert stats.chisquare(counts, expected).pvalue > 0.01

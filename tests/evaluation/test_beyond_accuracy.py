@@ -49,28 +49,28 @@ def test_the_measures_equal_a_plain_replay(log, variety):
     assert row.interval_coverage == row.coverage
 
 
-def test_favourites_are_answered_once_they_are_named_and_the_list_is_composed(demo):
+def test_favourites_are_answered_once_they_are_named_and_the_list_is_reranked(demo):
     def answered(**options):
         arms = "none,none@search3"
         result = coldstart.evaluate(demo, arms, seeds=1, withheld_sets=1, **options)
         return result.results.favourites_answered.tolist()
 
-    (unasked, by_score), (_, composed) = answered(variety=0), answered(variety=1)
-    assert 0 < unasked < by_score < composed <= 1
+    (unasked, by_score), (_, reranked) = answered(variety=0), answered(variety=1)
+    assert 0 < unasked < by_score < reranked <= 1
 
 
-def test_a_teams_scores_are_composed_only_if_asked(log):
+def test_a_teams_scores_are_reranked_only_if_asked(log):
     def by_popularity(training):
         return lambda _: np.bincount(training.item_codes, minlength=150)
 
-    plain, composed = (
+    plain, reranked = (
         coldstart.evaluate(
             log, "none@search3", seeds=1, recommender=by_popularity, variety=variety
         ).results.iloc[0]
         for variety in (None, 1)
     )
-    assert composed.flood == 0
-    assert composed.popularity < plain.popularity
+    assert reranked.flood == 0
+    assert reranked.popularity < plain.popularity
 
 
 def test_the_report_follows_three_people_without_their_ids(log, tmp_path):
@@ -88,15 +88,15 @@ def test_the_report_follows_three_people_without_their_ids(log, tmp_path):
     histories = (
         log.to_frame().groupby("user").item.agg(lambda own: {*map(log.catalogue.title, own)})
     )
-    for portrait in result.sweep.scores[2][0].people.values():
-        shown = [entry for screen in portrait["screens"] for entry in screen["entries"]]
+    for example in result.sweep.scores[2][0].examples.values():
+        shown = [entry for screen in example["screens"] for entry in screen["entries"]]
         (history,) = [
             own
             for own in histories
-            if len(own) == portrait["likes"]
+            if len(own) == example["likes"]
             and all(entry["title"] in own for entry in shown if entry["said"])
         ]
-        for pick in portrait["picks"]:
+        for pick in example["picks"]:
             assert pick["liked"] == (pick["title"] in history)
             assert not pick["liked"] or re.search(re.escape(escape(pick["title"])) + " ✓", page)
 

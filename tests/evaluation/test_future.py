@@ -139,8 +139,10 @@ def test_a_teams_functions_still_line_up_with_the_log(small):
     def by_rating(log):
         return lambda profile: profile.predict()
 
-    def most_rated(brief):
-        return np.argsort(-(brief.log.matrix > 0).sum(axis=0) * (brief.counts > 0), kind="stable")
+    def most_rated(context):
+        return np.argsort(
+            -(context.log.matrix > 0).sum(axis=0) * (context.counts > 0), kind="stable"
+        )
 
     table = coldstart.evaluate(small, ["popular", most_rated], seeds=1, recommender=by_rating)
     assert table.results.ndcg[0] == table.results.ndcg[1] > 0

@@ -30,7 +30,7 @@ def fits(monkeypatch):
 
 
 def test_processes_give_the_same_figures_and_take_a_lambda(log):
-    arms = [*ARMS, lambda brief: brief.candidates]
+    arms = [*ARMS, lambda context: context.candidates]
     here, there = (
         coldstart.evaluate(log, arms, seeds=3, workers=workers).results for workers in (1, 2)
     )
@@ -57,8 +57,8 @@ def test_nothing_stale_is_reused(log, tmp_path, fits, monkeypatch):
         coldstart.evaluate(ratings, arms, seeds=1, checkpoint=tmp_path, **options)
         return bool(fits)
 
-    def popular(brief):
-        return brief.candidates
+    def popular(context):
+        return context.candidates
 
     assert [refits(), refits()] == [True, False]
     assert refits(replace(log, values=log.values[::-1]))

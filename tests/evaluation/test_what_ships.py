@@ -253,7 +253,7 @@ def test_the_margin_that_no_seeds_can_shrink_is_that_of_the_users():
     rng = np.random.default_rng(0)
     panel = Panel(np.tile(np.arange(4000), 3), np.repeat(np.arange(3), 4000))
     scores = rng.normal(0, 2, 4000)[panel.users] + rng.normal(0, 3, 12_000)
-    assert panel.margin_with_endless_seeds(scores, 4000, 0.05) == pytest.approx(
+    assert panel.smallest_margin(scores, 4000, 0.05) == pytest.approx(
         1.96 * 2 / np.sqrt(4000), rel=0.05
     )
     assert (

@@ -141,7 +141,7 @@ def test_a_version_2_file_opens_whole():
     assert (model.items, model.describe(999).creator) == (expected["items"], expected["creator"])
     np.testing.assert_allclose(profile.predict(), expected["predicted"], atol=1e-4)
     assert model.parameters.neighbours.positions.sum() == expected["neighbours"]
-    assert model.parameters.placed.sum() == 1
+    assert model.parameters.is_cold.sum() == 1
 
 
 def test_a_version_3_file_opens_whole():
@@ -149,6 +149,8 @@ def test_a_version_3_file_opens_whole():
     expected = json.loads((folder / "expected.json").read_text())
     parameters = coldstart.load(folder / "hosted.coldstart").parameters
     assert (parameters.unlisted, vars(parameters.catalogue)) == (1, expected["catalogue"])
-    assert vars(parameters.tuning).items() >= expected["tuning"].items()
+    names = {"refusals": "negatives", "fame": "log_popularity", "level": "intercept"}
+    for name, weight in expected["tuning"].items():
+        assert getattr(parameters.tuning, names.get(name, name)) == weight
     predicted = coldstart.Model(parameters).fold_in({1: 5}).predict()
     np.testing.assert_allclose(predicted, expected["predicted"], atol=1e-4)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 import coldstart
-from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.scorer import Scorer
 from coldstart.training import builtin
 from coldstart.training.tuning import USUAL
@@ -32,7 +31,7 @@ def test_what_is_judged_has_not_seen_the_validation_users(demo, monkeypatch):
 
 
 def test_validation_users_go_through_a_whole_sign_up_from_their_past(demo, model):
-    scorer, users = Scorer(Likelihoods(model.parameters)), np.arange(len(demo.users)) < 30
+    scorer, users = Scorer(model.parameters), np.arange(len(demo.users)) < 30
     sign_ups = simulate_sign_ups(demo, users, scorer, np.random.default_rng(0))
     for said, in_past, liked_later in zip(*sign_ups, strict=True):
         assert in_past[[*said.favourites, *said.liked]].all()

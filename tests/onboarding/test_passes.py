@@ -50,7 +50,8 @@ def test_whoever_taps_nothing_has_said_next_to_nothing(model):
         np.linalg.norm(each.fold_in(passed=best).vector)
         for each in (model, model.with_pass_weight(1))
     ]
-    assert 0 < shifts[0] < shifts[1] / 8
+    # Their pass weight is a tenth of the model's, and the shift is less than linear in it.
+    assert 0 < shifts[0] < 2 * (model.pass_weight / 10) * shifts[1]
 
 
 @given(st.integers(1, 30), st.sampled_from([None, 0, 0.1, 0.3, 1]), st.sampled_from([None, 0, 1]))

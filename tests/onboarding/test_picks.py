@@ -38,10 +38,10 @@ def plain_scores(model, favourites, liked, passed, disliked):
     p, tuning = model.parameters, model.parameters.tuning
     evidence = Evidence(favourites=favourites, liked=liked, passed=passed, disliked=disliked)
     posterior = Likelihoods(p).posterior(evidence)
-    (leanings,) = Scorer(Likelihoods(p)).tastes([evidence], [posterior]).leanings
+    (affinities,) = Scorer(p).batch([evidence], [posterior]).affinities
     mean, covariance, size = posterior.mean, posterior.covariance, p.exposure_factors
     usual = p.seen_share / p.seen_share.sum()
-    doubt = usual @ np.diag(p.vectors @ covariance @ p.vectors.T)
+    variance = usual @ np.diag(p.vectors @ covariance @ p.vectors.T)
     margins = p.offsets - p.liked_at + 0.5
     at_first = p.seen_share * ndtr(margins / np.sqrt(p.noise + usual @ (p.vectors**2).sum(axis=1)))
     shares = p.seen_share * ndtr(margins / np.sqrt(p.noise + (p.vectors**2).sum(axis=1)))
@@ -50,13 +50,13 @@ def plain_scores(model, favourites, liked, passed, disliked):
         there = p.neighbours.positions[source] == at
         return (tuning.similarity_scale * p.neighbours.similarities[source][there].sum()) ** 2
 
-    def is_kin(at, sources):
-        return int(any(p.kinship.series[at] == p.kinship.series[one] for one in sources))
+    def is_same_group(at, sources):
+        return int(any(p.item_groups.series[at] == p.item_groups.series[one] for one in sources))
 
     for at, loading in enumerate(p.loadings):
         spread = np.sqrt(1 + loading @ covariance[:size, :size] @ loading)
         seen = ndtr((p.intercepts[at] + loading @ mean[:size]) / spread)
-        liking = ndtr((margins[at] + p.vectors[at] @ mean) / np.sqrt(p.noise[at] + doubt))
+        liking = ndtr((margins[at] + p.vectors[at] @ mean) / np.sqrt(p.noise[at] + variance))
         likes = favourites + liked
         pull = sum(0.3 * close(one, at) / np.sqrt(p.seen_share[one] + 0.01) for one in likes)
         push, weak_push = (
@@ -67,20 +67,20 @@ def plain_scores(model, favourites, liked, passed, disliked):
         yield expit(
             logit(seen * liking)
             + tuning.factors * (logit(seen * liking) - logit(at_first[at]))
-            + tuning.categories * leanings[p.categories.of(at)[0]]
+            + tuning.categories * affinities[p.categories.of(at)[0]]
             + tuning.neighbours * np.log1p(pull / np.sqrt(len(likes)) / seen)
-            + tuning.refusals * np.log1p(push / p.seen_share[at])
+            + tuning.negatives * np.log1p(push / p.seen_share[at])
             + tuning.passes * tuning.pass_weight * np.log1p(weak_push / p.seen_share[at])
             + tuning.neighbour_share * np.sqrt(share)
-            + tuning.series * (is_kin(at, likes) - is_kin(at, disliked))
+            + tuning.series * (is_same_group(at, likes) - is_same_group(at, disliked))
             + tuning.liking * np.log(liking)
-            + tuning.fame * (np.log(p.seen_share[at]) - usual @ np.log(p.seen_share))
-            + tuning.level
+            + tuning.log_popularity * (np.log(p.seen_share[at]) - usual @ np.log(p.seen_share))
+            + tuning.intercept
         )
 
 
 def test_scores_follow_the_formula(model):
-    tuning = replace(model.parameters.tuning, factors=-0.2, fame=0.1)
+    tuning = replace(model.parameters.tuning, factors=-0.2, log_popularity=0.1)
     model = coldstart.Model(replace(model.parameters, tuning=tuning))
     scores = np.array([*plain_scores(model, (39, 40), (6,), (0, 1), (2,))])
     profile = model.fold_in(favourites=[40, 41], liked=[7], passed=[1, 2], disliked=[3])
@@ -119,8 +119,7 @@ def test_a_list_is_the_same_alone_and_in_a_batch(model, users):
         )
         for said in users
     ]
-    evidence, posteriors = zip(*((each.evidence, each.posterior) for each in profiles), strict=True)
-    lists = model.pool().ranker.lists(evidence, posteriors, PickRequest(10))
+    lists = model.pool().ranker.lists(profiles, PickRequest(10))
     assert (lists + 1).tolist() == [profile.top() for profile in profiles]
 
 
@@ -134,19 +133,19 @@ def test_the_tuning_is_saved_with_the_model(model, tmp_path):
     assert picks[0] == picks[1] != picks[2]
 
 
-def test_a_leaning_is_the_posterior_mean_by_integration(model):
-    scorer, categories = Scorer(Likelihoods(model.parameters)), model.parameters.categories
+def test_a_affinity_is_the_posterior_mean_by_integration(model):
+    scorer, categories = Scorer(model.parameters), model.parameters.categories
     horror = categories.position("Horror")
     inside = categories.holding([horror])
     named = (*np.flatnonzero(inside)[:3], *np.flatnonzero(~inside)[:2])
 
     def density(g, power):
-        chance = expit(logit(scorer.leanings.shares[horror]) + g)
+        chance = expit(logit(scorer.affinities.shares[horror]) + g)
         prior = (1 + (g / 0.3) ** 2 / 4) ** -2.5 * np.exp(-g * g / 50)
         return g**power * prior * chance**3 * (1 - chance) ** 2
 
     truth = quad(density, -4, 5, args=1)[0] / quad(density, -4, 5, args=0)[0]
-    assert scorer.tastes([Evidence(favourites=named)], [Posterior.prior(1)]).leanings[
+    assert scorer.batch([Evidence(favourites=named)], [Posterior.prior(1)]).affinities[
         0, horror
     ] == pytest.approx(truth, rel=0.02)
 
@@ -183,10 +182,10 @@ def test_filters_and_discovery(model):
     for either in (pool, model.pool(pool)):
         assert profile.recommend(100, pool=either, **filters).item.tolist() == wanted
     assert profile.recommend(pool=[]).empty
-    fame = [
+    popularity = [
         np.mean([counts[item] for item in profile.recommend(discovery=d).item]) for d in (0, 0.6, 1)
     ]
-    assert fame[0] > fame[1] > fame[2] > 10
+    assert popularity[0] > popularity[1] > popularity[2] > 10
     for bad in (
         {"discovery": 2},
         {"discovery": np.nan},

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import coldstart
 from coldstart.data import Catalogue, read_catalogue
-from coldstart.data.item_groups import Kinship
+from coldstart.data.item_groups import ItemGroups
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.picks.rerank import Candidates, compose
+from coldstart.picks.rerank import Candidates, rerank
 from coldstart.picks.similar import _first_allowed
 from coldstart.server import create_app
 
@@ -23,13 +23,13 @@ def of_genre(model, name):
     return [item for item in model.items if name in model.describe(item).categories]
 
 
-def plain_greedy(scores, fame, answers, shares, series, passed, count, variety, most_passed):
-    appeal = scores / np.sort(scores)[-10:].mean()
+def plain_greedy(scores, popularity, answers, shares, series, passed, count, variety, most_passed):
+    relevance = scores / np.sort(scores)[-10:].mean()
     chosen = []
 
     def gain(j):
         bonus = sum(
-            share * row[j] / max((row * appeal).max(), 0.1) / (1 + row[chosen].sum())
+            share * row[j] / max((row * relevance).max(), 0.1) / (1 + row[chosen].sum())
             for share, row in zip(shares, answers, strict=True)
         )
         has_room = list(series[chosen]).count(series[j]) < 3
@@ -37,7 +37,7 @@ def plain_greedy(scores, fame, answers, shares, series, passed, count, variety, 
         return (
             may_return,
             has_room,
-            appeal[j] * (1 + 3 * variety * bonus) - 0.75 * variety * fame[j],
+            relevance[j] * (1 + 3 * variety * bonus) - 0.75 * variety * popularity[j],
         )
 
     for _ in range(count):
@@ -46,9 +46,9 @@ def plain_greedy(scores, fame, answers, shares, series, passed, count, variety, 
 
 
 @given(st.integers(0, 10**6), st.integers(1, 12), st.sampled_from([0.1, 0.5, 1]), st.integers(0, 5))
-def test_the_composer_is_the_plain_greedy(seed, count, variety, most_passed):
+def test_the_reranker_is_the_plain_greedy(seed, count, variety, most_passed):
     rng = np.random.default_rng(seed)
-    scores, fame, shares, series = (
+    scores, popularity, shares, series = (
         rng.random(30),
         rng.random(30),
         rng.random(3),
@@ -56,13 +56,13 @@ def test_the_composer_is_the_plain_greedy(seed, count, variety, most_passed):
     )
     answers = np.float32(rng.random((3, 30)) * (rng.random((3, 30)) < 0.3))
     passed = rng.permutation(30) < 15
-    rules = np.zeros((1, 30), bool), passed[None], np.full((1, 30), -1)
-    rows = (each[None] for each in (scores, fame, answers, shares))
-    (columns,), (had_to_break,) = compose(
-        Candidates(*rows, {"series": series[None]}, *rules), count, variety, most_passed
+    constraints = np.zeros((1, 30), bool), passed[None], np.full((1, 30), -1)
+    rows = (each[None] for each in (scores, popularity, answers, shares))
+    (columns,), (had_to_break,) = rerank(
+        Candidates(*rows, {"series": series[None]}, *constraints), count, variety, most_passed
     )
     assert columns.tolist() == plain_greedy(
-        scores, fame, answers, shares, series, passed, count, variety, most_passed
+        scores, popularity, answers, shares, series, passed, count, variety, most_passed
     )
     assert had_to_break == (np.bincount(series[columns]).max() > 3)
 
@@ -70,8 +70,8 @@ def test_the_composer_is_the_plain_greedy(seed, count, variety, most_passed):
 def test_a_second_taste_gets_its_share(model):
     horror = set(of_genre(model, "Horror"))
     profile = model.fold_in(favourites=[*of_genre(model, "Action")[:3], *sorted(horror)[3:5]])
-    by_score, composed = (len(horror & set(profile.top(variety=each))) for each in (0, None))
-    assert composed >= max(by_score + 1, 2)
+    by_score, reranked = (len(horror & set(profile.top(variety=each))) for each in (0, None))
+    assert reranked >= max(by_score + 1, 2)
     table = profile.recommend()
     assert table.score.is_monotonic_decreasing
     chosen = model.fold_in(categories=["Action", "Horror", "Romance"]).top()
@@ -144,7 +144,7 @@ def test_a_series_is_offered_in_order(library):
 )
 def test_the_order_is_read_from_titles(titles, previous):
     catalogue = Catalogue({str(at): title for at, title in enumerate(titles)})
-    assert Kinship(Vocabulary(range(len(titles))), catalogue).previous.tolist() == previous
+    assert ItemGroups(Vocabulary(range(len(titles))), catalogue).previous.tolist() == previous
 
 
 def test_columns_outrank_titles_and_are_saved(model, tmp_path):
@@ -155,8 +155,8 @@ def test_columns_outrank_titles_and_are_saved(model, tmp_path):
     with pytest.warns(UserWarning, match="no title"):
         model.with_catalogue(read_catalogue(tmp_path / "items.csv")).save(tmp_path / "model")
     loaded = coldstart.load(tmp_path / "model")
-    kinship = loaded.parameters.kinship
-    assert (kinship.series[:4].tolist(), kinship.previous[:4].tolist()) == (
+    item_groups = loaded.parameters.item_groups
+    assert (item_groups.series[:4].tolist(), item_groups.previous[:4].tolist()) == (
         [0, 0, 2, 3],
         [1, -1, -1, -1],
     )
@@ -180,7 +180,7 @@ def test_a_reason_names_what_raised_the_pick(model):
     assert np.mean(raised) > 0.95  # a reason leaves out the favourite's effect on θ
 
 
-def test_a_teams_own_scores_are_composed(library):
+def test_a_teams_own_scores_are_reranked(library):
     own = -np.arange(800.0)
     profile = library.fold_in(favourites=[700], passed=[1])
     assert profile.top(3, scores=own, variety=0) == [1, 2, 3]
@@ -197,12 +197,12 @@ def test_a_teams_own_scores_are_composed(library):
 def test_similar_items_by_plain_counting(demo, model, cli):
     seen = (demo.matrix > 0).toarray().astype(float)
     shared, users = seen.T @ seen[:, 4], seen.sum(axis=0)
-    fame = 1 + 50 * (users + 0.5) / (users.max() + 0.5)
+    popularity = 1 + 50 * (users + 0.5) / (users.max() + 0.5)
     truth = (
         shared**2
         / (shared + 2)
         / np.sqrt(users * users[4])
-        * np.minimum(np.sqrt(fame[4] / fame), 1)
+        * np.minimum(np.sqrt(popularity[4] / popularity), 1)
     )
     table = model.similar(5)
     np.testing.assert_allclose(table.score, np.sort(truth)[-2:-12:-1], rtol=1e-3)

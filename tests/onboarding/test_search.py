@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import coldstart
 
-# In falling order of fame.
+# In falling order of popularity.
 TITLES = [
     "Matrix, The (1999)",
     "Star Wars: Episode IV (1977)",
@@ -102,7 +102,7 @@ def test_what_a_search_finds_can_be_named_as_it_is(library):
 
 
 def catalogue_of(titles):
-    """A model whose items are these titles, in falling order of fame."""
+    """A model whose items are these titles, in falling order of popularity."""
     log = [
         (user, title, 1 + (user + at) % 5)
         for at, title in enumerate(titles)

@@ -17,13 +17,13 @@ from coldstart.onboarding.strategies import STRATEGIES
 pytestmark = pytest.mark.filterwarnings("ignore:a-optimal-exact stopped")
 
 
-def last_first(brief):
-    return brief.candidates[::-1]
+def last_first(context):
+    return context.candidates[::-1]
 
 
-def contrarian(brief):
+def contrarian(context):
     return lambda history: np.roll(
-        brief.candidates, sum(rating is None for _, rating in history.replies) * 7
+        context.candidates, sum(rating is None for _, rating in history.replies) * 7
     )
 
 
@@ -165,13 +165,13 @@ def test_one_screen_avoids_near_copies():
     )
 
 
-def adaptive_from_outside(brief):
+def adaptive_from_outside(context):
     def merits(history, positions):
-        posterior = brief.posterior(history)
-        gains = brief.expected_gain(posterior, positions)
-        return gains * np.sqrt(brief.answer_probability(posterior, positions))
+        posterior = context.posterior(history)
+        gains = context.expected_gain(posterior, positions)
+        return gains * np.sqrt(context.answer_probability(posterior, positions))
 
-    shortlist = brief.candidates[np.argsort(-merits(History(), brief.candidates))[:256]]
+    shortlist = context.candidates[np.argsort(-merits(History(), context.candidates))[:256]]
     return lambda history: shortlist[np.argsort(-merits(history, shortlist))]
 
 
@@ -185,7 +185,7 @@ def test_adaptive_can_be_written_from_public_names(request, kind):
 
 def test_the_weighted_list_is_certified_against_enumeration(model, cli):
     briefs, pool = [], list(range(1, 15))
-    model.questionnaire(1, lambda brief: briefs.append(brief) or [])
+    model.questionnaire(1, lambda context: briefs.append(context) or [])
     rows, precisions = briefs[0].measurements(briefs[0].positions(pool))
 
     def error(items):

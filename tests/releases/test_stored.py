@@ -48,9 +48,8 @@ def test_the_results_of_evaluate_and_compare(folder, tmp_path):
     for result, table in zip(results, tables, strict=True):
         assert result.results.mse.tolist() == [row["mse"] for row in table]
         sweep, decision = result.sweep, result.decision
-        baseline = sweep.values(
-            [cell.label for cell in sweep.cells].index(decision["against"]), "mse"
-        )
-        assert decision["against"] in ("random", "popular")
-        assert decision["difference"] == pytest.approx(table[1]["mse"] - sweep.panel.mean(baseline))
+        baseline = table[0]["mse"]
+        if decision["against"] != table[0]["strategy"]:  # `popular` was added, as the last cell
+            baseline = sweep.panel.mean(sweep.values(-1, "mse"))
+        assert decision["difference"] == pytest.approx(table[1]["mse"] - baseline)
         result.report(tmp_path / "page.html")

@@ -100,8 +100,8 @@ def test_only_the_clients_mistakes_are_4xx(model):
     app.include_router(create_router(model), dependencies=[Depends(sign_in)])
     assert TestClient(app).post("/next", json={}).json() == "their own handler"
 
-    def faulty(brief):
-        return lambda history: ["a secret"] if history.replies else brief.candidates
+    def faulty(context):
+        return lambda history: ["a secret"] if history.replies else context.candidates
 
     client = TestClient(create_app(model, strategy=faulty), raise_server_exceptions=False)
     reply = client.post("/next", json={"skipped": [1]})

@@ -216,6 +216,6 @@ def test_a_burst_of_connections_is_shared_out_among_the_workers(serve, model):
         ]
 
     workers[0].suspend()
-    assert ask_on_each() == [0, 10]
+    assert ask_on_each()[0] == 0  # the other may already be passing some of its ten on
     workers[0].resume()
     eventually(lambda: ask_on_each() == [5, 5])

@@ -1,1 +1,1 @@
-"""From a table to what it means: which column is which, and its ids, numbers and times."""
+"""Schema inference: which column of a table is which, and parsing its ids, numbers and times."""

@@ -1,4 +1,4 @@
-"""Cells that only seem to say something, and blanks that only seem to say nothing."""
+"""Placeholder ids, such as "guest", and blank cells that mean "the same as above"."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ _TOO_MANY_FOR_A_WORD, _TOO_MANY_FOR_A_NUMBER, _TOO_MANY_FOR_ANYONE = 1.5, 3, 5
 def placeholder_rows(
     ids: Vocabulary, codes: Codes, role: str, given: Placeholders, report: Report
 ) -> dict[str, Mask]:
-    """For each id that stands for nobody or nothing, its rows. NULL does if it has far too many."""
+    """Return the rows of each id that stands for nobody, such as an over-frequent NULL."""
     if given is not None:
         listed = given.split(",") if isinstance(given, str) else given
         named = [ids.find(str(name).strip()) for name in listed if given != "none"]
@@ -59,7 +59,7 @@ def placeholder_rows(
 
 
 def filled_down(table: Table, columns: Iterable[int], keys: Sequence[int], report: Report) -> Table:
-    """An export gives an order's status, or a product's title, on its first line alone.
+    """Fill the blanks that an export leaves below the first line of an order or a product.
 
     `keys` are the columns that may say which lines belong together.
     """
@@ -82,7 +82,7 @@ def _is_filled(values: list[Id], codes: Codes) -> Mask:
 
 
 def _goes_on(table: Table, key: int) -> Mask:
-    """The lines that have the key of the line above. An order's own number may be left blank."""
+    """Mark the lines that have the same key as the line above, or a blank order number."""
     values, codes = distinct(table, key)
     is_an_order = names.rank(table.label(key), "order") is not None
     return np.where(
@@ -91,7 +91,7 @@ def _goes_on(table: Table, key: int) -> Mask:
 
 
 def _groups(table: Table, key: int, is_blank: Mask) -> bool:
-    """Whether, in the first rows, the blanks are just where this key goes on."""
+    """Tell whether a column's blanks are on the lines that continue this key."""
     goes_on = _goes_on(Table([np.array(table.cells(key), object)], [table.label(key)]), 0)
     is_product = names.rank(table.label(key), "product") is not None  # a variant may have its own
     return bool((is_product or is_blank[goes_on].all()) and goes_on[is_blank].mean() > 0.7)

@@ -1,4 +1,4 @@
-"""Which column of a catalogue is which."""
+"""Finding a catalogue's columns: the id, title, categories, cover, creator and series."""
 
 from coldstart.base.errors import InputError
 from coldstart.data.report import Report
@@ -16,7 +16,7 @@ _PROSE = 9  # words a cell, from which a column holds descriptions
 def catalogue_roles(
     table: Table, wanted: dict[str, str | int | None], known: list[object], report: Report
 ) -> dict[str, int]:
-    """`wanted` are the columns that the caller has named, and `known` the ids in the log."""
+    """Map roles to columns. `wanted` has those that were named, and `known` the log's ids."""
     roles = {
         role: table.find(column) for role, column in wanted.items() if column not in (None, "none")
     }
@@ -81,7 +81,7 @@ def _holds_pictures(table: Table, column: int) -> bool:
 
 
 def _could_be(table: Table, column: int, role: str) -> bool:
-    """Images may be how many there are, and a class or a type the same for all."""
+    """Rule out a column by its contents: "images" may be a count, and "type" a constant."""
     if role not in ("cover", "category") or (rank := names.rank(table.label(column), role)) is None:
         return True
     cells = set(table.sample(column))
@@ -91,7 +91,7 @@ def _could_be(table: Table, column: int, role: str) -> bool:
 
 
 def _matching_column(table: Table, named: int, known: list[object]) -> int:
-    """The column that its name points to, unless another has clearly more of the log's ids."""
+    """Return the `named` id column, unless another has clearly more of the log's ids."""
     wanted = set(map(str, known[:: max(len(known) // 2000, 1)]))
 
     def share(at: int) -> float:
@@ -130,7 +130,7 @@ def _by_contents(
     wanted: dict[str, str | int | None],
     report: Report,
 ) -> None:
-    """With no header: titles hardly repeat, categories do, and an artist precedes the title."""
+    """Assign roles with no header: titles seldom repeat, and categories do."""
 
     def holds_lists(at: int) -> bool:
         return 4 * sum("|" in cell or cell[0] == "[" for cell in table.sample(at)) > len(

@@ -14,13 +14,13 @@ from coldstart.data.schema.blanks import filled_down
 from coldstart.data.schema.catalogue_roles import HOW_TO_NAME, catalogue_roles
 from coldstart.data.schema.cells import clean_id, read_ids
 from coldstart.data.tables import names
-from coldstart.data.tables.formats import naming, read_table
+from coldstart.data.tables.formats import prefixing_errors, read_table
 from coldstart.data.tables.names import pattern
-from coldstart.data.tables.options import Expected, Format, FormatOptions
+from coldstart.data.tables.options import Format, FormatOptions, ReaderHints
 from coldstart.data.tables.table import Table
 from coldstart.data.text import unescaped
 
-_A_CATALOGUE = Expected(
+_A_CATALOGUE = ReaderHints(
     r"movies|items?\b|books|products|catalog",
     spaces=False,
     stray_commas=True,
@@ -67,7 +67,7 @@ def read_catalogue(
     report = Report()
     if hasattr(source, "reset_index") and set(source.index.names) == {None}:
         source = source.rename_axis("index").reset_index(allow_duplicates=True)
-    with naming(source):
+    with prefixing_errors(source):
         table = read_table(source, Format.of("read_catalogue", form), report, _A_CATALOGUE)
         if len(table.columns) < 2 or not len(table):
             raise InputError("a catalogue needs a column of ids, a column of titles, and some rows")
@@ -91,7 +91,7 @@ def read_catalogue(
         categories = [] if category_column == "none" else _categories(table, roles, report)
         if len(roles) < 2 and not any(categories):
             raise InputError(f"no title column among {table.labels()}; {HOW_TO_NAME}")
-        _check_mended(table, roles, categories, report)
+        _check_rejoined(table, roles, categories, report)
     report.drop("no item id in the catalogue", int((codes < 0).sum()))
     repeats = int((codes >= 0).sum()) - len(ids)
     if repeats and _has_a_row_for_each_category(table, roles, codes, categories):
@@ -142,7 +142,7 @@ def _texts(table: Table, column: int) -> list[str]:
 
 
 def _aliases(table: Table, roles: dict[str, int]) -> list[list[str]]:
-    """For each row, its other titles. A cell may hold several, with | between."""
+    """Return each row's alternative titles. A cell may hold several, with | between."""
     if "title" not in roles:
         return []
     free = [name * (at not in roles.values()) for at, name in enumerate(table.names or [])]
@@ -156,7 +156,7 @@ def _aliases(table: Table, roles: dict[str, int]) -> list[list[str]]:
 def _has_a_row_for_each_category(
     table: Table, roles: dict[str, int], codes: Codes, categories: list[list[str]]
 ) -> bool:
-    """As a join with a table of genres gives: an id's rows agree in all but their one category."""
+    """Tell whether an item's rows differ only in their category, as after a join."""
     if not any(categories) or max(map(len, categories)) > 1:
         return False
     titles = table.cells(roles.get("title", roles["item"]), slice(None))
@@ -182,22 +182,20 @@ def _categories(table: Table, roles: dict[str, int], report: Report) -> list[lis
     return [list(dict.fromkeys(name for names in row for name in names)) for row in rows]
 
 
-def _check_mended(
+def _check_rejoined(
     table: Table, roles: dict[str, int], categories: list[list[str]], report: Report
 ) -> None:
-    """An unquoted comma was taken to be in the last field. Were it in a title before that, both
-    would be wrong.
-    """
+    """Warn or refuse if an unquoted comma may belong to a title, and not to the last field."""
     last = len(table.columns) - 1
-    if not table.mended or roles.get("title") == last:
+    if not table.rejoined or roles.get("title") == last:
         return
     if roles.get("category") == last:
-        mended = set(table.mended)
-        usual = {name for row, names in enumerate(categories) for name in names[row in mended :]}
-        odd = [row for row in table.mended if not usual.issuperset(categories[row][:1])]
-        is_sure = len(odd) < len(mended) / 4 or "title" not in roles
+        rejoined = set(table.rejoined)
+        usual = {name for row, names in enumerate(categories) for name in names[row in rejoined :]}
+        odd = [row for row in table.rejoined if not usual.issuperset(categories[row][:1])]
+        is_sure = len(odd) < len(rejoined) / 4 or "title" not in roles
     else:
-        odd, is_sure = list(table.mended), not table.is_numeric(last)
+        odd, is_sure = list(table.rejoined), not table.is_numeric(last)
     if odd and not is_sure:
         raise InputError(
             f"{table.locate(odd[0])} has more than {last + 1} fields; quote values that hold a "
@@ -226,9 +224,9 @@ def read_item_list(
     Raises:
         InputError: If the list is empty, or its column cannot be told.
     """
-    with naming(source):
+    with prefixing_errors(source):
         table = read_table(
-            source, Format.of("read_item_list", form), Report(), Expected(spaces=False)
+            source, Format.of("read_item_list", form), Report(), ReaderHints(spaces=False)
         )
         if len(table) == 1 and not table.names:
             cells = [

@@ -1,4 +1,4 @@
-"""From the cells of a column to ids or numbers."""
+"""Parsing a column's cells as ids or as numbers."""
 
 import re
 from collections.abc import Callable
@@ -90,7 +90,7 @@ def read_ids(table: Table, column: int, report: Report) -> tuple[Vocabulary, Cod
 
 
 def _numbered_ids(text: Untyped) -> tuple[Vocabulary, Codes] | None:
-    """The usual case of small plain numbers, where a look-up table beats hashing several times."""
+    """Parse ids quickly with a look-up table, if they are all small plain numbers."""
     if not pc.all(pc.ascii_is_decimal(text)).as_py():
         return None
     lengths = pc.binary_length(text)
@@ -106,7 +106,7 @@ def _numbered_ids(text: Untyped) -> tuple[Vocabulary, Codes] | None:
 
 
 def sorted_ids(values: list[Id], typed: bool) -> tuple[Vocabulary, Codes]:
-    """Text ids become integers only if every one of them reads back unchanged."""
+    """Sort and number the ids. Text becomes integers only if no id changes by it."""
     for suffix in () if typed else ("", ".0"):  # pandas writes 7.0 once a column has a gap
         pattern = re.compile(f"({_WHOLE_NUMBER}){re.escape(suffix)}")
         if all(value is None or pattern.fullmatch(value) for value in values):
@@ -186,12 +186,12 @@ def check_points(table: Table, column: int) -> None:
 
 
 def _decimal_mark(texts: list[str], at: Callable[[int], str]) -> str:
-    """A comma is decimal unless it may be grouping thousands; 1,234 alone could be either."""
+    """Tell the decimal mark, and refuse if a comma could also be grouping thousands."""
     commas = [index for index, text in enumerate(texts) if "," in text and text[-1].isdigit()]
     if any(not _GROUPED["."].fullmatch(texts[index]) for index in commas):
         return ","
-    telling = (text for text in texts if re.search(r"\d\.\d|,.*,", text))
-    if commas and all(map(_EITHER_WAY.fullmatch, telling)):
+    significant = (text for text in texts if re.search(r"\d\.\d|,.*,", text))
+    if commas and all(map(_EITHER_WAY.fullmatch, significant)):
         raise InputError(
             f"{at(commas[0])}, where the comma may be decimal or may group thousands; "
             "pass `decimal=','` or `decimal='.'`"
@@ -200,7 +200,7 @@ def _decimal_mark(texts: list[str], at: Callable[[int], str]) -> str:
 
 
 def _number(text: str, decimal: str) -> float:
-    """Infinity stands for anything that is not a finite number."""
+    """Parse a number. Infinity stands for text that is not a finite number."""
     if _GROUPED[decimal].fullmatch(text):
         text = text.replace("," if decimal == "." else ".", "")
     try:

@@ -14,8 +14,8 @@ from coldstart.data.schema.columns import (
     FEWEST_ROWS,
     HOW_TO_NAME,
     Roles,
-    is_the_items_own,
-    numbers_lines,
+    is_item_attribute,
+    is_line_number,
 )
 from coldstart.data.schema.events import could_say_no, has_few_words, how_to_weigh
 from coldstart.data.schema.words import Event, are_two_way, event_of, truth_of
@@ -28,8 +28,8 @@ _PRODUCT_CODE, _PERSON_CODE = pattern("product_code"), pattern("person_code")
 _LIST = re.compile(r"\[.*\]|[\w-]*\d([ ,;|] ?[\w-]*\d)+")
 
 
-def doubts_about_values(log: Ratings, label: str, said_to_be_ratings: bool) -> Iterator[str]:
-    """Whether the supposed ratings look like ids or counts, or have a mark for "not rated"."""
+def value_warnings(log: Ratings, label: str, said_to_be_ratings: bool) -> Iterator[str]:
+    """Warn if the ratings look like ids or counts, or have a code for "not rated"."""
     values = log.values[:: max(len(log) // _ROWS_JUDGED, 1)]
     levels, counts = np.unique(values, return_counts=True)
     shares, is_whole = counts / counts.sum(), not (levels % 1).any()
@@ -74,7 +74,7 @@ def doubts_about_values(log: Ratings, label: str, said_to_be_ratings: bool) -> I
 
 
 def _falls_away(values: Floats, levels: Floats, shares: Floats) -> bool:
-    """Most counts are the smallest, and a few are far larger. Ratings crowd toward the top."""
+    """Tell whether values look like counts: mostly the smallest, and a few far larger."""
     if len(values) < FEWEST_ROWS:
         return False
     if levels[-1] > 10:
@@ -94,10 +94,10 @@ def _zero_stands_apart(levels: Floats, shares: Floats) -> bool:
     )
 
 
-def doubts_about_columns(
+def column_warnings(
     log: Ratings, table: Table, roles: Roles, implicit: bool | None
 ) -> Iterator[str]:
-    """`implicit` is what the caller said."""
+    """Warn if a column may have the wrong role. `implicit` is the caller's option."""
     user, item = table.label(roles["user"]), table.label(roles["item"])
     some_items = [str(one) for one in log.items.ids[:: max(len(log.items) // 200, 1)]]
     baskets = _baskets(log)
@@ -146,7 +146,7 @@ def doubts_about_columns(
         "rating" in roles
         and "rating" not in roles.given
         and not log.implicit
-        and is_the_items_own(table, roles, roles["rating"])
+        and is_item_attribute(table, roles, roles["rating"])
     ):
         others = [table.label(at) for at in roles.unused if is_a_scale(table, at)]
         yield (
@@ -180,17 +180,17 @@ def doubts_about_columns(
         if not (implicit and no_rating and not left and not table.names):
             yield f"took {taken}{left}{no_rating}; if that is wrong, pass {HOW_TO_NAME}{wide}"
     elif "rating" not in roles.given:
-        yield from islice(doubts_about_unused(log, table, roles, implicit), 1)
+        yield from islice(unused_column_warnings(log, table, roles, implicit), 1)
 
 
 def _parts(cell: str) -> list[str]:
-    """Spaces stand between items only where those are codes."""
+    """Split a cell that may list items. Spaces separate them only if they are codes."""
     mark = r"[ ,;|]+" if " " in cell and _LIST.fullmatch(cell) else r"\s*[,;|]\s*"
     return re.split(mark, cell.strip("[]{}"))
 
 
 def _baskets(log: Ratings) -> list[str]:
-    """The ids of several parts, if those change places as items do, and a code's parts do not."""
+    """Return the ids that seem to be lists of items, as their parts recur in other places."""
     lists = {one: _parts(one) for one in log.items.ids[:_IDS_JUDGED] if isinstance(one, str)}
     several = {one: parts for one, parts in lists.items() if len(parts) > 1}
     first = {parts[0] for parts in several.values()}
@@ -201,7 +201,7 @@ def _baskets(log: Ratings) -> list[str]:
 
 
 def _had_a_choice(table: Table, roles: Roles) -> bool:
-    """There was none if one id column was left for the user or the item, and could be either."""
+    """Tell whether roles were guessed by position while another guess was possible."""
     if roles.by_place not in ({"user"}, {"item"}) or roles.unused:
         return bool(roles.by_place)
     (label,) = (table.label(roles[role]) for role in roles.by_place)
@@ -210,7 +210,7 @@ def _had_a_choice(table: Table, roles: Roles) -> bool:
 
 
 def _richer_rival(table: Table, roles: Roles, role: str, is_implicit: bool) -> int | None:
-    """A column left out that is named like this role, and has far more values than the one taken.
+    """Find an unused column that is named like this role and has far more values.
 
     A `product` may be the app that played a title, and a `client` the program of a user. Beside
     ratings, though, a title is usually that of a review.
@@ -221,7 +221,7 @@ def _richer_rival(table: Table, roles: Roles, role: str, is_implicit: bool) -> i
         is_named = names.rank(label, role) is not None and "session" not in label.lower()
         is_named |= has_titles and names.rank(label, "title") in (0, 0.5)
         is_richer = values > max(own * (2 if own <= _FEW_VALUES else 10), _FEW_VALUES / 3)
-        if is_named and is_richer and not numbers_lines(table, at, roles[role]):
+        if is_named and is_richer and not is_line_number(table, at, roles[role]):
             return at
     return None
 
@@ -231,7 +231,7 @@ def _share(form: re.Pattern[str], ids: list[str]) -> float:
 
 
 def _looks_swapped(log: Ratings, some_items: list[str]) -> bool:
-    """By their ids; or because the "items" outnumber the "users" and none of them is popular."""
+    """Tell whether users and items look swapped, by their ids or their popularity."""
     some_users = [str(one) for one in log.users.ids[:: max(len(log.users) // 200, 1)]]
     as_taken = _share(_PERSON_CODE, some_users) + _share(_PRODUCT_CODE, some_items)
     swapped = _share(_PRODUCT_CODE, some_users) + _share(_PERSON_CODE, some_items)
@@ -251,10 +251,10 @@ def _time_could_be_rating(table: Table, roles: Roles) -> bool:
     )
 
 
-def doubts_about_unused(
+def unused_column_warnings(
     log: Ratings, table: Table, roles: Roles, implicit: bool | None
 ) -> Iterator[str]:
-    """`implicit` is what the caller said."""
+    """Warn if an unused column could hold ratings, or mark some rows as a no."""
     used = [table.label(roles[role]) for role in ("rating", "count", "event") if role in roles]
     taken = f"took {used[0]} as the feedback" if used else "took every row as a yes"
     events = table.sample(roles["event"]) if "event" in roles else []
@@ -281,7 +281,7 @@ def doubts_about_unused(
 
 
 def _marks_rows_as_undone(table: Table, column: int, implicit: bool) -> bool:
-    """As a time of deleting or an amount refunded does. A rating stands although goods go back."""
+    """Tell whether a column marks rows as deleted or, in a log of plays, as refunded."""
     label = table.label(column)
     is_named = pattern("deleted").search(label) or (implicit and event_of(label) is Event.NO)
     if not is_named or names.ends_in_id(label):

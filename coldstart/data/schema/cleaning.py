@@ -1,4 +1,4 @@
-"""From raw entries to a log: the kind of feedback, and repeats."""
+"""Cleaning a raw log: decide between ratings and implicit feedback, and merge repeated pairs."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from coldstart.base.arrays import Mask, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.data.ratings import Ratings, scale_of
 from coldstart.data.report import Report
-from coldstart.data.schema.entries import Entries
+from coldstart.data.schema.entries import RawLog
 
 
 def clean(
-    entries: Entries,
+    entries: RawLog,
     implicit: bool | None,
     limits: tuple[float, float] | None,
     name: str,
@@ -51,7 +51,7 @@ def clean(
     )
 
 
-def _is_implicit(entries: Entries, report: Report) -> bool:
+def _is_implicit(entries: RawLog, report: Report) -> bool:
     constant = entries.values.min() == entries.values.max()
     if entries.kind == "rating" and constant and len(entries.values) > 1:
         report.warn(
@@ -61,8 +61,8 @@ def _is_implicit(entries: Entries, report: Report) -> bool:
     return entries.kind != "rating" or bool(constant and len(entries.values) > 1)
 
 
-def _as_counts(entries: Entries, report: Report) -> None:
-    """A rating of any value shows an interaction; a count of 0, or a thumb down, none."""
+def _as_counts(entries: RawLog, report: Report) -> None:
+    """Turn values into implicit feedback. Any rating counts; a 0 or a thumb down does not."""
     values = entries.values
     low, high = values.min(), values.max()
     is_thumbs = low in (0, -1) and high == 1 and not (values % 1).any()
@@ -92,8 +92,8 @@ def _as_counts(entries: Entries, report: Report) -> None:
         entries.keep(kept)
 
 
-def _not_taken_back(entries: Entries) -> Mask:
-    """Returns must leave a count above 0. Any other no stands, unless a firm yes comes after it."""
+def _not_taken_back(entries: RawLog) -> Mask:
+    """Mark the rows that no return, or later negative event, has cancelled."""
     values = entries.values
     pairs = np.unique(_pairs(entries), return_inverse=True)[1]
     if entries.kind == "count":
@@ -101,20 +101,20 @@ def _not_taken_back(entries: Entries) -> Mask:
     times = np.zeros(len(values)) if entries.times is None else np.nan_to_num(entries.times)
     moments = np.argsort(np.argsort(times, kind="stable"), kind="stable")
     last_no, last_yes = np.full((2, pairs.max() + 1), -1)
-    firm = (values > 0) if entries.glances is None else (values > 0) & ~entries.glances
+    firm = (values > 0) if entries.is_weak is None else (values > 0) & ~entries.is_weak
     np.maximum.at(last_no, pairs[values < 0], moments[values < 0])
     np.maximum.at(last_yes, pairs[firm], moments[firm])
     return np.asarray((last_yes >= last_no)[pairs] & (moments > last_no[pairs]))
 
 
-def _pairs(entries: Entries) -> Positions:
-    """One number for each user and item, in the narrowest type, which sorts quickest."""
+def _pairs(entries: RawLog) -> Positions:
+    """Encode each pair of a user and an item as one number, in the narrowest type."""
     kind: Untyped = np.int32 if len(entries.users) * len(entries.items) < 2**31 else np.int64
     return np.asarray(entries.user_codes.astype(kind) * len(entries.items) + entries.item_codes)
 
 
-def _merge_repeats(entries: Entries, add_up: bool, report: Report) -> None:
-    """Of the rows for one user and item, the latest stands; counts are added up."""
+def _merge_repeats(entries: RawLog, add_up: bool, report: Report) -> None:
+    """Merge the rows of one user and item: keep the latest rating, or add up the counts."""
     ordered = np.sort(pairs := _pairs(entries))
     if not (repeats := int(np.count_nonzero(ordered[1:] == ordered[:-1]))):
         return

@@ -1,4 +1,4 @@
-"""The roles of a log's columns so far, and what the others could still be."""
+"""`Roles`, which maps a log's roles to its columns, and tests of what a column holds."""
 
 import re
 from itertools import pairwise
@@ -13,7 +13,7 @@ HOW_TO_NAME = "`user_column=`, `item_column=` and `rating_column=`"
 
 
 class Roles(dict[str, int]):
-    """From "user", "item", "rating" or "count", "event", "amount" and "time" to a column.
+    """A mapping from "user", "item", "rating", "count", "event", "amount" or "time" to a column.
 
     Attributes:
         given: The roles that the caller settled.
@@ -48,8 +48,8 @@ def unclaimed(table: Table, roles: Roles) -> list[int]:
     return columns
 
 
-def numbers_lines(table: Table, column: int, rival: int) -> bool:
-    """Whether it counts the lines, of the file or of each order, where the rival has the items."""
+def is_line_number(table: Table, column: int, rival: int) -> bool:
+    """Tell whether a column numbers the lines of a file or an order, and `rival` has items."""
     cells, rivals = table.cells(column), table.cells(rival)
     if len(cells) < FEWEST_ROWS or not all(map(str.isdecimal, cells)):
         return False
@@ -62,8 +62,8 @@ def numbers_lines(table: Table, column: int, rival: int) -> bool:
     return starts_anew and len(pairs) > 1.5 * max(len(set(cells)), len(set(rivals)))
 
 
-def is_the_items_own(table: Table, roles: Roles, column: int) -> bool:
-    """Whether it varies from item to item, and never among the many rows of one."""
+def is_item_attribute(table: Table, roles: Roles, column: int) -> bool:
+    """Tell whether a column is constant for each item, as a shipping weight is."""
     if "item" not in roles:
         return False
     items, values = (table.cells(at, table.thinning) for at in (roles["item"], column))

@@ -1,4 +1,4 @@
-"""From the cells of a column to seconds since 1970."""
+"""Parsing dates and times as seconds since 1970."""
 
 import re
 import warnings
@@ -26,7 +26,7 @@ _ZONE_NAME = re.compile(
 
 
 def read_times(table: Table, column: int, form: Format, report: Report) -> Floats:
-    """NaN marks a gap. A time with no zone counts as UTC."""
+    """Parse a column of times, with NaN for a blank. A time with no zone counts as UTC."""
     days = _read_column(table, column, form, report)
     clock = table.cells(column + 1) if column + 1 < len(table.columns) else []
     is_clock = any(clock) and all(_CLOCK.fullmatch(cell) for cell in clock if cell)
@@ -96,7 +96,7 @@ def _from_numbers(numbers: Floats, report: Report) -> Floats:
 def _parse(
     texts: list[str], codes: Codes, table: Table, column: int, order: str | None, report: Report
 ) -> Floats:
-    """`texts` are the column's different values, and `codes` each row's index among them."""
+    """Parse a column's distinct `texts`. `codes` gives each row's index among them."""
     import pandas as pd
 
     at = partial(describe_cell, table, column, texts, codes)

@@ -1,4 +1,4 @@
-"""The entries of a log, from a table with one a row or from a wide users × items table."""
+"""Reading a log's entries from a table with one entry a row, or from a sparse matrix."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -28,13 +28,13 @@ _VAGUE_NAME = 3  # the rank of "value" or "label"
 
 
 @dataclass
-class Entries:
+class RawLog:
     """A log before it is cleaned.
 
     Attributes:
         kind: What the values are: "rating", "count", "event" (below 0 for a no) or "none".
         time_error: Why the times could not be read.
-        glances: Among events, the weak ones.
+        is_weak: Among events, the weak ones.
     """
 
     users: Vocabulary
@@ -45,14 +45,14 @@ class Entries:
     kind: str = "rating"
     times: Floats | None = None
     time_error: ValueError | None = None
-    glances: Mask | None = None
+    is_weak: Mask | None = None
 
     def keep(self, rows: Mask | Positions) -> None:
         self.users, self.user_codes = _in_use(self.users, self.user_codes[rows])
         self.items, self.item_codes = _in_use(self.items, self.item_codes[rows])
         self.values = self.values[rows]
         self.times = None if self.times is None else self.times[rows]
-        self.glances = None if self.glances is None else self.glances[rows]
+        self.is_weak = None if self.is_weak is None else self.is_weak[rows]
 
 
 def _in_use(vocabulary: Vocabulary, codes: Codes) -> tuple[Vocabulary, Codes]:
@@ -129,8 +129,8 @@ def long_entries(
     chosen: dict[str, float] | None,
     placeholders: Placeholders,
     report: Report,
-) -> Entries:
-    """`chosen` are the weights of the events that the caller has listed."""
+) -> RawLog:
+    """Read one entry from each row. `chosen` has the event weights that the caller gave."""
     report.count(len(table))
     of_an_order = [roles[role] for role in ("event", "time", "user") if role in roles]
     table = filled_down(table, of_an_order, (*roles.unused[:20], roles["user"]), report)
@@ -171,14 +171,14 @@ def long_entries(
         advice = f"if more of the events in {events.label} count, list them by `events=`"
         advice *= not chosen and kind != "rating"
         report.drop("another kind of event", int(bad.sum()), usual=True, advice=advice)
-    entries = Entries(
+    entries = RawLog(
         users,
         items,
         user_codes,
         item_codes,
         values,
         kind.replace("amount", "rating"),
-        glances=events.glances if events else None,
+        is_weak=events.is_weak if events else None,
     )
     try:
         entries.times = dated.result() if dated else None
@@ -210,8 +210,8 @@ def long_entries(
     return entries
 
 
-def sparse_entries(matrix: Untyped, missing: str | float | None, report: Report) -> Entries:
-    """Stored cells, zeros too, are ratings, and positions are ids."""
+def sparse_entries(matrix: Untyped, missing: str | float | None, report: Report) -> RawLog:
+    """Read a sparse matrix. Stored zeros are ratings too, and positions serve as ids."""
     if matrix.ndim != 2:
         raise InputError("a sparse matrix of ratings must be users × items")
     cells = matrix.tocoo(copy=True)
@@ -224,4 +224,4 @@ def sparse_entries(matrix: Untyped, missing: str | float | None, report: Report)
     report.drop("no rating", int((~kept).sum()))
     users, items = (Vocabulary(np.arange(size)) for size in cells.shape)
     codes = (axis[kept].astype(np.int32) for axis in (cells.row, cells.col))
-    return Entries(users, items, next(codes), next(codes), values[kept])
+    return RawLog(users, items, next(codes), next(codes), values[kept])

@@ -1,4 +1,4 @@
-"""Event logs: a column says what kind of thing each row is."""
+"""Event logs, in which a column says whether a row is a view, a purchase, a return and so on."""
 
 import math
 from collections import Counter
@@ -27,7 +27,7 @@ MAX_KINDS = 200
 
 
 def weights_of(events: Events) -> dict[str, float]:
-    """From {"purchase": 5}, ["purchase"] or "purchase=5,view"."""
+    """Parse event weights from {"purchase": 5}, ["purchase"] or "purchase=5,view"."""
     if isinstance(events, str):
         pairs = [part.partition("=") for part in events.split(",") if part.strip()]
         given: Mapping[str, float | str] = {
@@ -54,9 +54,7 @@ def has_few_words(table: Table, column: int) -> bool:
 
 
 def could_say_no(table: Table, column: int) -> bool:
-    """Whether it is a flag named like is_returned, has a word like "refund" among a few, or is the
-    status of an order, with a word that is not known.
-    """
+    """Tell whether a column may mark rows as a no: is_returned, or an order's status."""
     cells = table.sample(column)
     if are_two_way(cells):
         return event_of(table.label(column)) is Event.NO
@@ -86,7 +84,7 @@ def how_to_weigh(table: Table, column: int) -> str:
 
 
 class EventColumn:
-    """Each row's event and its weight: above 0 for a yes, below for a no, and 0 for neither."""
+    """A column of events with their weights: above 0 for a yes, below 0 for a no."""
 
     def __init__(self, table: Table, column: int, chosen: dict[str, float] | None) -> None:
         self.label, (found, self._codes) = table.label(column), distinct(table, column)
@@ -133,7 +131,7 @@ class EventColumn:
         return self._rows(Event.RATING) & (self._weights[self._codes] > 0)
 
     @property
-    def glances(self) -> Mask:
+    def is_weak(self) -> Mask:
         return self._rows(Event.GLANCE)
 
     @property
@@ -148,8 +146,8 @@ class EventColumn:
         if not opinions.any():
             return opinions
         values, codes = distinct(table, column)
-        said = [values[code] for code in np.unique(codes[opinions]).tolist()]
-        if not are_two_way(value for value in said if value not in (None, "")):
+        stated = [values[code] for code in np.unique(codes[opinions]).tolist()]
+        if not are_two_way(value for value in stated if value not in (None, "")):
             return np.zeros_like(opinions)
         opinions &= np.array([truth_of(value) is False for value in values])[codes]
         return opinions

@@ -1,4 +1,4 @@
-"""A catalogue's categories, however they are written: lists, JSON, tokens or 0 / 1 columns."""
+"""Parsing a catalogue's categories from lists, JSON, tokens or columns of 0 and 1."""
 
 import ast
 import json
@@ -17,7 +17,7 @@ _FLAG_PREFIX, _MOVIELENS_GENRES = pattern("category_flag"), words("movielens_gen
 
 
 def categories_in(table: Table, column: int) -> list[list[str]]:
-    """For each row."""
+    """Return each row's categories."""
     cells = table.cells(column, slice(None))
     names = {cell: _names(unescaped(cell)) for cell in set(cells)}
     alone = {name for found in names.values() for name in found}
@@ -40,14 +40,14 @@ def categories_in(table: Table, column: int) -> list[list[str]]:
 
 
 def look_like_categories(cells: list[str]) -> bool:
-    """They are short and come again, unlike titles and descriptions."""
+    """Tell whether cells are short and repeat, unlike titles and descriptions."""
     found = [name for cell in cells for name in _names(cell)]
     are_short = 4 * sum(len(name.split()) > 4 for name in found) < len(found)
     return are_short and (len(cells) < 8 or len(set(found)) < 0.9 * len(found))
 
 
 def _names(cell: str) -> list[str]:
-    """From "Crime|Drama", "Crime, Drama", "['Crime', 'Drama']" or [{"name": "Crime"}]."""
+    """Parse "Crime|Drama", "Crime, Drama", "['Crime', 'Drama']" or [{"name": "Crime"}]."""
     mark = r"\|" if "|" in cell else r"[;、，]|(?<!\\),|' '"
     parts = [part.strip("[]{}'\" ").replace("\\,", ",") for part in re.split(mark, cell)]
     if cell[:1] in "[{(" and "' '" not in cell:  # NumPy prints an array with no commas

@@ -11,10 +11,10 @@ from coldstart.data.schema.columns import (
     HOW_TO_NAME,
     Roles,
     all_thumbs,
-    is_the_items_own,
+    is_item_attribute,
+    is_line_number,
     is_time,
     is_yes_or_no,
-    numbers_lines,
     unclaimed,
 )
 from coldstart.data.schema.events import could_say_no, has_few_words, how_to_weigh
@@ -31,7 +31,7 @@ def find_roles(
     events: Collection[str] | None,
     report: Report,
 ) -> Roles:
-    """`events` are those that the caller has listed."""
+    """Give each role its column. `events` are the names that the caller has listed."""
     roles = Roles(
         {role: table.find(wanted) for role, wanted in given.items() if wanted not in (None, "none")}
     )
@@ -84,7 +84,7 @@ def find_roles(
 
 
 def _column_with(table: Table, roles: Roles, events: Collection[str]) -> int:
-    """The one named as events, or else the one in which the listed events stand."""
+    """Find the column of events by its name, or else by the listed events in it."""
     free = unclaimed(table, roles)
     named = [at for at in free if names.rank(table.label(at), "event") is not None]
     holding = [at for at in free if not set(map(simplified, table.sample(at))).isdisjoint(events)]
@@ -102,7 +102,7 @@ def _column_with(table: Table, roles: Roles, events: Collection[str]) -> int:
 
 
 def _assign_by_words(table: Table, roles: Roles) -> None:
-    """A column of likes and dislikes is the rating, and one of views and purchases the event."""
+    """Take a column of likes and dislikes as the rating, and one of actions as the event."""
     has_opinion = "rating" in roles or "rating" in roles.given
     for at in unclaimed(table, roles):
         is_named = table.names is not None and names.rank(table.label(at), "event") is not None
@@ -158,9 +158,9 @@ def _assign_by_name(table: Table, roles: Roles, implicit: bool, report: Report) 
         del roles["target"]
     if "item" not in roles and (baskets := _named(table, roles, "basket")):
         roles["item"] = baskets[0]
-    for role, stand_in in (("user", "visitor"), ("item", "title")):
-        if role not in roles.given and (fits := _named(table, roles, stand_in)):
-            _let_stand_in(table, roles, role, fits, report)
+    for role, fallback in (("user", "visitor"), ("item", "title")):
+        if role not in roles.given and (fits := _named(table, roles, fallback)):
+            _use_fallback_column(table, roles, role, fits, report)
 
 
 def _named(table: Table, roles: Roles, role: str) -> list[int]:
@@ -175,8 +175,8 @@ def _named(table: Table, roles: Roles, role: str) -> list[int]:
             return not all(map(str.isdecimal, table.sample(at)))
         if role == "item":
             rivals = [other for other in ranks if other != at and ranks[other] < 2]  # no artist
-            return not any(numbers_lines(table, at, rival) for rival in rivals)
-        if role == "count" and is_the_items_own(table, roles, at):  # such as a shipping weight
+            return not any(is_line_number(table, at, rival) for rival in rivals)
+        if role == "count" and is_item_attribute(table, roles, at):  # such as a shipping weight
             return False
         is_vague = role in ("rating", "count") and rank >= 1
         return (
@@ -194,8 +194,10 @@ def _named(table: Table, roles: Roles, role: str) -> list[int]:
     return names.best_fits([name * (at in fit) for at, name in enumerate(table.names or [])], role)
 
 
-def _let_stand_in(table: Table, roles: Roles, role: str, fits: list[int], report: Report) -> None:
-    """A signed-out visitor has only a device's id, and some items have a name and no SKU."""
+def _use_fallback_column(
+    table: Table, roles: Roles, role: str, fits: list[int], report: Report
+) -> None:
+    """Use a device's id for the user, or a title for the item, if the usual one has gaps."""
     at, option = max(fits, key=lambda at: _filled(table, at)), f"`{role}_column="
     if role not in roles:
         if role == "item" and len(fits) > 1:
@@ -221,13 +223,13 @@ def _filled(table: Table, column: int) -> float:
 
 
 def _first_row_counts_columns(table: Table) -> bool:
-    """As in the header that pandas writes for columns with no names."""
+    """Tell whether the first row is 0, 1, 2, …, as in pandas' default header."""
     first = [table.cells(column)[0] for column in range(len(table.columns))]
     return first == list(map(str, range(len(first)))) and table.cells(0).count("0") == 1
 
 
 def _assign_dates(table: Table, roles: Roles) -> None:
-    """A column of dates is the time, unless its name says that they are of something else."""
+    """Take a column of dates as the time, unless its name says that it is another date."""
     for column in unclaimed(table, roles):
         of_other_things = pattern("other_date").search(table.label(column))
         if not of_other_things and all(DATE.match(cell) for cell in table.cells(column) if cell):
@@ -235,7 +237,7 @@ def _assign_dates(table: Table, roles: Roles) -> None:
 
 
 def assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
-    """User, item, rating, time: unless the contents show that the order is another."""
+    """Take the columns as user, item, rating and time, unless their contents disagree."""
     free = unclaimed(table, roles)
     ids = [role for role in ("user", "item") if role not in roles]
     if "time" not in roles and len(free) > len(ids):
@@ -251,7 +253,7 @@ def assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
     if len(ids) == 1 and table.names:
         (role,), items = ids, table.sample(roles["item"]) if "item" in roles else []
         is_one_persons = len(set(items)) == len(items) >= FEWEST_ROWS and len(table) <= 4000
-        if is_unclear or is_one_persons or _belies(table.label(free[0]), role):
+        if is_unclear or is_one_persons or _rules_out(table.label(free[0]), role):
             raise InputError(
                 f"no {role} column among {table.labels()}; name it with `{role}_column=`"
                 + "; one person's export cannot be learned from" * is_one_persons
@@ -285,8 +287,8 @@ def assign_by_place(table: Table, roles: Roles, implicit: bool) -> None:
         roles["time"] = spare[0]
 
 
-def _belies(name: str, role: str) -> bool:
-    """A year is neither a user nor an item, and an artist is no user."""
+def _rules_out(name: str, role: str) -> bool:
+    """Tell whether a name rules out a role: a year is no item, and an artist is no user."""
     unlike = ("figure", "item") if role == "user" else ("figure",)
     return any(names.rank(name, other) is not None for other in unlike)
 

@@ -1,4 +1,4 @@
-"""Matrices and tables of embeddings."""
+"""Reading a matrix, or a table of embeddings with their ids."""
 
 import re
 from dataclasses import replace
@@ -14,9 +14,9 @@ from coldstart.base.errors import InputError
 from coldstart.data.report import Report
 from coldstart.data.schema.cells import read_ids, read_numbers
 from coldstart.data.tables import names
-from coldstart.data.tables.formats import is_path, naming, read_table
+from coldstart.data.tables.formats import is_path, prefixing_errors, read_table
 from coldstart.data.tables.layout import WORD2VEC
-from coldstart.data.tables.options import Expected, Format, FormatOptions
+from coldstart.data.tables.options import Format, FormatOptions, ReaderHints
 from coldstart.data.tables.table import Table, looks_numeric
 
 _HINT = "; every column must hold numbers, but for one of ids (`id_column=`)"
@@ -44,13 +44,15 @@ def read_matrix(
         InputError: If it cannot be read, or holds anything but finite numbers.
     """
     file_format, report = Format.of("read_matrix", form), Report()
-    with naming(source):
+    with prefixing_errors(source):
         if is_path(source) and Path(source).suffix == ".npy":
             try:
                 return np.load(source, mmap_mode="r", allow_pickle=False), None
             except (ValueError, EOFError):
                 raise InputError("this is not a whole .npy file of numbers") from None
-        table = read_table(source, file_format, report, Expected("item|product", unwanted="user"))
+        table = read_table(
+            source, file_format, report, ReaderHints("item|product", unwanted="user")
+        )
         if not len(table):
             raise InputError("there are no rows in it")
         table = replace(
@@ -95,7 +97,7 @@ def read_matrix(
 
 
 def _split_cells(table: Table, column: int) -> Untyped:
-    """A column whose cells each hold a whole vector as text, such as "[0.1, 0.2]", as lists."""
+    """Parse a column whose cells each hold a vector as text, such as "[0.1, 0.2]"."""
     first = table.cells(column, slice(1))[0]
     numbers = _NUMBER_BREAK.split(first.strip("[]{}() "))
     # With no brackets, 1,5 is one number and so is 1 234 567.
@@ -128,7 +130,7 @@ def _split_cells(table: Table, column: int) -> Untyped:
 
 
 def _with_whole_ids(table: Table) -> Table:
-    """numpy.savetxt writes the id 7 as 7.000000000000000000e+00."""
+    """Restore integer ids that numpy.savetxt has written as 7.000000000000000000e+00."""
     if table.typed or not all(_SAVETXT.fullmatch(cell) for cell in table.cells(0)):
         return table
     numbers = np.array(table.cells(0, slice(None)), float)
@@ -143,7 +145,7 @@ def _holds_lists(column: Untyped) -> bool:
 
 
 def _label_columns(table: Table, wanted: str | int | None, report: Report) -> list[int]:
-    """Row numbers, then the column of ids if there is one."""
+    """Return the columns that are no part of the vectors. The column of ids is the last."""
     if wanted == "none":
         return []
 

@@ -9,7 +9,7 @@ from coldstart.base.errors import InputError
 from coldstart.data.report import Report
 from coldstart.data.schema.cells import clean_id, read_ids, read_numbers, sorted_ids
 from coldstart.data.schema.columns import DATE
-from coldstart.data.schema.entries import GAP_HINT, Entries, gap_markers
+from coldstart.data.schema.entries import GAP_HINT, RawLog, gap_markers
 from coldstart.data.tables import names
 from coldstart.data.tables.names import pattern
 from coldstart.data.tables.options import Format
@@ -21,7 +21,7 @@ _ROLES = ("user", "item", "rating", "count")
 
 
 def looks_wide(table: Table) -> bool:
-    """A header of items over columns of numbers, with hardly one named as in a log."""
+    """Tell whether a table has a column for each item."""
     if not table.names:
         return _all_on_one_scale(table)
     if len(table.names) < 3:
@@ -47,7 +47,7 @@ def looks_wide(table: Table) -> bool:
 
 
 def _all_on_one_scale(table: Table) -> bool:
-    """More columns than a log has, of which none but perhaps the first could hold ids."""
+    """Tell whether there are many columns, and all but the first hold ratings."""
     if len(table.columns) <= _MOST_COLUMNS_OF_A_LOG:
         return False
     columns = [
@@ -73,8 +73,8 @@ def wide_entries(
     form: Format,
     missing: str | float | None,
     report: Report,
-) -> Entries:
-    """`user_column` may be "none": the rows' numbers are then their ids."""
+) -> RawLog:
+    """Read a wide table. If `user_column` is "none", row numbers serve as ids."""
     if user_column is None:
         id_column = 0 if _starts_with_ids(table) else None
     else:
@@ -112,7 +112,7 @@ def wide_entries(
     rows, places = np.nonzero(~np.isnan(cells))
     sides = [(down, down_codes[rows]), (across, across_codes[places])]
     (users, user_codes), (items, item_codes) = reversed(sides) if by_item else sides
-    entries = Entries(users, items, user_codes, item_codes, cells[rows, places])
+    entries = RawLog(users, items, user_codes, item_codes, cells[rows, places])
     has_id, is_rated = down_codes[rows] >= 0, entries.values != marker
     report.count(len(rows), "filled cells")
     report.drop("no id", int((~has_id).sum()))
@@ -155,14 +155,14 @@ def _starts_with_ids(table: Table) -> bool:
 
 
 def _starts_with_counts(cells: Floats, marker: float) -> bool:
-    """As in the Jester files."""
+    """Tell whether the first column counts each row's ratings, as in the Jester files."""
     rest = cells[:, 1:]
     rated = (((rest != gap) & ~np.isnan(rest)).sum(axis=1) for gap in (marker, 99, 0))
     return min(rest.shape) > 2 and any(np.array_equal(cells[:, 0], counts) for counts in rated)
 
 
 def _off_the_scale(cells: Floats, marker: float) -> int | None:
-    """The one column, such as an age, whose varied values all lie above ratings up to 10."""
+    """Find the one column, such as an age, whose values all lie above the others' scale."""
     values = np.where(cells == marker, np.nan, cells)
     high = np.flatnonzero((values > 10).any(axis=0))
     if len(high) != 1 or cells.shape[1] < 4:
@@ -172,7 +172,7 @@ def _off_the_scale(cells: Floats, marker: float) -> int | None:
 
 
 def _likely_marker(cells: Floats) -> float:
-    """A value such as 99 far off the scale, or the 0 or −1 below it in a table with no blanks."""
+    """Find the code for "not rated": 99, or a 0 or −1 in a table that has no blanks."""
     levels = np.unique(cells[~np.isnan(cells)])
     if len(levels) < 2:
         return np.nan

@@ -1,11 +1,11 @@
-"""What the words in a column of events or of thumbs mean."""
+"""The meaning of words in a column of events or of thumbs."""
 
 import re
 from collections.abc import Iterable
 from enum import Enum
 from unicodedata import normalize
 
-from coldstart.data.tables.names import KNOWLEDGE, pattern, words
+from coldstart.data.tables.names import KNOWN_NAMES, pattern, words
 
 # A glance is a weak yes: it does not undo an earlier no.
 Event = Enum("Event", ["GLANCE", "CHOICE", "RATING", "NO", "NEITHER"])
@@ -13,11 +13,11 @@ Event = Enum("Event", ["GLANCE", "CHOICE", "RATING", "NO", "NEITHER"])
 THUMBS = dict.fromkeys(words("yes"), 1.0) | dict.fromkeys(words("no"), 0.0)
 # These could be said of anything, so they are no sign that a column holds events.
 _TRUTH_VALUES = {"yes", "no", "y", "n", "true", "false", "t", "f"}
-_EVENTS = [(Event[rule["means"].upper()], rule["pattern"]) for rule in KNOWLEDGE["events"]]
+_EVENTS = [(Event[rule["means"].upper()], rule["pattern"]) for rule in KNOWN_NAMES["events"]]
 
 
 def simplified(word: object) -> str:
-    """Without case, spaces or punctuation, and with 1.0 as 1."""
+    """Drop a word's case, spaces and punctuation, and read 1.0 as 1."""
     return re.sub(r"\.0$|[\s_\-\ufe0f]", "", normalize("NFKC", str(word)).casefold())
 
 
@@ -33,7 +33,7 @@ def event_of(word: object) -> Event | None:
 
 
 def is_opinion(word: object) -> bool:
-    """Negated, or with a value of false, such an event gives the opposite opinion."""
+    """Tell whether an event is an opinion, such as "like", which a negation turns round."""
     return bool(pattern("gives_opinion").search(simplified(word)))
 
 
@@ -61,14 +61,14 @@ def usual_weight(word: object, column_name: str) -> float | None:
 
 
 def are_thumbs(cells: Iterable[object]) -> bool:
-    said = set(map(simplified, cells))
-    return bool(said) and said <= THUMBS.keys()
+    distinct = set(map(simplified, cells))
+    return bool(distinct) and distinct <= THUMBS.keys()
 
 
 def are_events(cells: list[str]) -> bool:
-    """A few short words, most of which say what a user did."""
-    said = set(cells)
-    if not 0 < len(said) <= 30 or any(len(word) > 40 or "{" in word for word in said):
+    """Tell whether cells are a few short words, most of which name a user's action."""
+    distinct = set(cells)
+    if not 0 < len(distinct) <= 30 or any(len(word) > 40 or "{" in word for word in distinct):
         return False
-    known = {word for word in said if event_of(word) and simplified(word) not in _TRUTH_VALUES}
-    return 2 * len(known) > len(said) and 2 * sum(cell in known for cell in cells) > len(cells)
+    known = {word for word in distinct if event_of(word) and simplified(word) not in _TRUTH_VALUES}
+    return 2 * len(known) > len(distinct) and 2 * sum(cell in known for cell in cells) > len(cells)

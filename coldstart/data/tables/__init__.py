@@ -1,1 +1,1 @@
-"""From bytes to a table: archives, encodings, formats, delimiters and headers."""
+"""Reading a file as a table: archives, encodings, formats, delimiters and headers."""

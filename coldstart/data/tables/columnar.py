@@ -27,7 +27,7 @@ def check_rows(count: int) -> None:
 
 
 def from_parquet(parts: Mapping[str, bytes | Path], report: Report) -> dict[str, Table]:
-    """The parts of one table, by name. Their rows are counted before any is read."""
+    """Read the Parquet parts of one table. Their rows are counted before any is read."""
     import pyarrow.parquet as pq
 
     report.guesses["format"] = "Parquet"
@@ -44,14 +44,14 @@ def from_parquet(parts: Mapping[str, bytes | Path], report: Report) -> dict[str,
 
 
 def _in_arrow(data: bytes) -> Untyped:
-    """A copy. An Arrow thread that lets go of Python's bytes during the exit aborts the process."""
+    """Copy bytes into Arrow's memory. Freeing Python's bytes at exit can abort the process."""
     stream = pa.BufferOutputStream()
     stream.write(data)
     return stream.getvalue()
 
 
 def from_lenskit(path: Path, names: list[str], member: str | None, report: Report) -> Table | None:
-    """A saved data set, or its table of interactions; None for anything else.
+    """Read a LensKit data set's interactions; return None if this is no such data set.
 
     There, `item_num` is the position of a row in item.parquet, which has the id.
     """

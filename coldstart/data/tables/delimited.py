@@ -23,7 +23,7 @@ from coldstart.data.tables.layout import (
     table_of_rows,
     usual_width,
 )
-from coldstart.data.tables.options import Expected, Format
+from coldstart.data.tables.options import Format, ReaderHints
 from coldstart.data.tables.sources import MAX_LINE_BYTES
 from coldstart.data.tables.table import SAMPLE_ROWS, Table
 
@@ -33,7 +33,7 @@ _NUMBERED = re.compile(r"[A-Za-z_]*-?\d+(\.\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+([eE][-+]?\d+)?")
 
 
-def read_delimited(data: bytes, form: Format, report: Report, expected: Expected) -> Table:
+def read_delimited(data: bytes, form: Format, report: Report, hints: ReaderHints) -> Table:
     """Read UTF-8 text."""
     declared = re.match(rb'"?sep=(.)"?[\r\n]', data)
     if declared:
@@ -42,7 +42,7 @@ def read_delimited(data: bytes, form: Format, report: Report, expected: Expected
     # word2vec's tokens may hold any mark but a space, and are never quoted.
     is_word2vec = len(lines) > 1 and gives_sizes(*(line.decode().split() for line in lines[:2]))
     delimiter = form.delimiter or (
-        declared[1].decode() if declared else " " if is_word2vec else _guess(head, expected.spaces)
+        declared[1].decode() if declared else " " if is_word2vec else _guess(head, hints.spaces)
     )
     report.guesses["delimiter"] = _DELIMITERS.get(delimiter, delimiter.strip(_STAND_IN) or "none")
     # Files with `::` know no quoting, and their titles may well start with a quotation mark.
@@ -52,12 +52,12 @@ def read_delimited(data: bytes, form: Format, report: Report, expected: Expected
         delimiter = _STAND_IN
     sample = list(_rows(head, delimiter, quoted, strict=False))
     layout = find_layout(sample, form.header, report, commas=delimiter == ",")
-    if expected.log:
+    if hints.log:
         refuse_other_shapes(sample, layout)
     table = _read_regular(data, delimiter, quoted, layout, sample)
     return (
         _read_rough(
-            data, delimiter, quoted, layout, report, expected.stray_commas and delimiter == ","
+            data, delimiter, quoted, layout, report, hints.stray_commas and delimiter == ","
         )
         if table is None
         else table
@@ -136,7 +136,7 @@ def _rows(data: bytes, delimiter: str, quoted: bool, strict: bool) -> Iterator[R
 def _read_regular(
     data: bytes, delimiter: str, quoted: bool, layout: Layout, sample: list[Row]
 ) -> Table | None:
-    """None unless every line is one row of the right width, with nothing odd in its quoting."""
+    """Read with PyArrow; return None if lines are ragged or oddly quoted."""
     has_quotes = quoted and b'"' in data
     if has_quotes and not _plainly_quoted(data, delimiter):
         return None
@@ -210,6 +210,7 @@ def _read_rough(
 
 
 def refuse_other_shapes(sample: Sequence[Row], layout: Layout) -> None:
+    """Refuse logs that are not tables, and say how to convert them."""
     rows = [(line, cells) for line, cells in sample if not is_filler(cells)]
     line, first = rows[0]
     if len(rows) > 1 and len(first) == 1 and re.fullmatch(r"\w*\d+:", first[0].strip()):

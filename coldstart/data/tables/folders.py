@@ -16,7 +16,7 @@ from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.data.report import Report
 from coldstart.data.tables import sources
-from coldstart.data.tables.names import KNOWLEDGE
+from coldstart.data.tables.names import KNOWN_NAMES
 from coldstart.data.tables.table import Table
 
 _ADVICE = "read it with a library for that format, and pass the DataFrame or save it as Parquet"
@@ -33,7 +33,7 @@ def names_inside(path: Path) -> list[str]:
 
 
 def data_files(names: list[str], unwanted: str) -> list[str]:
-    """In order, less the hidden ones; and less those `unwanted`, unless they all are."""
+    """Sort file names, dropping hidden ones, and `unwanted` ones unless all are."""
     names = [name for name in names if not re.search(r"(^|/)[._]", name)]
     names = [name for name in names if not re.search(unwanted, name, re.IGNORECASE)] or names
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
@@ -60,7 +60,7 @@ def load_parts(path: Path, names: list[str], report: Report) -> dict[str, bytes]
 
 
 def partitions(name: str) -> dict[str, str | None]:
-    """Hive-style folders hold a column in their names, as in date=2024-01-01."""
+    """Return the columns that Hive-style folder names hold, as in date=2024-01-01."""
     steps = (step.partition("=") for step in PurePosixPath(name).parts[:-1])
     return {
         column: None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
@@ -70,7 +70,7 @@ def partitions(name: str) -> dict[str, str | None]:
 
 
 def joined(parts: dict[str, Table], report: Report) -> Table:
-    """Later parts may leave out the header, or have the columns in another order."""
+    """Concatenate parts. Later ones may lack the header, or order the columns differently."""
     report.guesses["parts"] = f"{len(parts)} files"
     (first_name, first), arrow = next(iter(parts.items())), []
     labels = first.names or [str(at) for at in range(len(first.columns))]
@@ -94,23 +94,25 @@ def joined(parts: dict[str, Table], report: Report) -> Table:
         at = bisect_right(starts, row) - 1
         return f"{names[at]}, {parts[names[at]].locate(row - starts[at])}"
 
-    mended = tuple(
+    rejoined = tuple(
         start + row
         for start, part in zip(starts, parts.values(), strict=False)
-        for row in part.mended
+        for row in part.rejoined
     )
-    return Table(whole.columns, first.names and whole.column_names, locate, first.typed, mended)
+    return Table(whole.columns, first.names and whole.column_names, locate, first.typed, rejoined)
 
 
 def current_files(path: Path, names: list[str]) -> list[str]:
-    """Of the data files in a folder or a zip, those that no lake's log has removed."""
+    """Return the data files of a folder or zip, less those that a lake's log has removed."""
     whole = path.resolve()
     # A partition's log is in a folder above it. A hidden table has no say in the others.
     above = [folder for folder in whole.parents if _is_partition(whole.relative_to(folder))]
     marks = [whole / name for name in names]
-    marks += [mark for folder in above for sign in KNOWLEDGE["lakes"] for mark in folder.glob(sign)]
+    marks += [
+        mark for folder in above for sign in KNOWN_NAMES["lakes"] for mark in folder.glob(sign)
+    ]
     files = {whole / name: name for name in names}
-    for sign, lake in KNOWLEDGE["lakes"].items():
+    for sign, lake in KNOWN_NAMES["lakes"].items():
         for root in {mark.parents[1] for mark in marks if mark.match(sign)}:
             if any(part[0] in "._" for part in root.parts[len(whole.parts) :]):
                 continue

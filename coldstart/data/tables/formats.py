@@ -1,4 +1,4 @@
-"""Any supported source as a `Table`. A file's format is told by its contents, not its name."""
+"""Reading any supported source as a `Table`. A file's contents tell its format."""
 
 import io
 import os
@@ -18,7 +18,7 @@ from coldstart.data.tables.delimited import read_delimited
 from coldstart.data.tables.frames import from_memory
 from coldstart.data.tables.json_tables import as_text, from_json, looks_like_json
 from coldstart.data.tables.layout import find_layout, table_of_rows
-from coldstart.data.tables.options import Expected, Format
+from coldstart.data.tables.options import Format, ReaderHints
 from coldstart.data.tables.table import SAMPLE_ROWS, Table
 
 
@@ -27,7 +27,7 @@ def is_path(source: Source) -> bool:
 
 
 @contextmanager
-def naming(source: Source) -> Iterator[None]:
+def prefixing_errors(source: Source) -> Iterator[None]:
     """Put the file's name in front of whatever goes wrong in reading it."""
     try:
         yield
@@ -37,49 +37,49 @@ def naming(source: Source) -> Iterator[None]:
         raise InputError(f"{'standard input' if str(source) == '-' else source}: {error}") from None
 
 
-def read_table(source: Source, form: Format, report: Report, expected: Expected) -> Table:
-    found = read_table_or_matrix(source, form, report, expected)
+def read_table(source: Source, form: Format, report: Report, hints: ReaderHints) -> Table:
+    found = read_table_or_matrix(source, form, report, hints)
     if not isinstance(found, Table):
         raise InputError("this is a sparse matrix, where a table is needed")
     return found
 
 
 def read_table_or_matrix(
-    source: Source, form: Format, report: Report, expected: Expected
+    source: Source, form: Format, report: Report, hints: ReaderHints
 ) -> Table | sparse.sparray:
     if not is_path(source):
         return source if sparse.issparse(source) else from_memory(source)
     path = Path(source).expanduser()
     names = folders.names_inside(path)
-    if expected.log and (table := columnar.from_lenskit(path, names, form.member, report)):
+    if hints.log and (table := columnar.from_lenskit(path, names, form.member, report)):
         return table
     if form.member is None:
-        names = folders.data_files(folders.current_files(path, names), expected.unwanted)
+        names = folders.data_files(folders.current_files(path, names), hints.unwanted)
         if path.is_dir() and (files := [at for at in names if at.endswith((".parquet", ".pq"))]):
             return folders.joined(
                 columnar.from_parquet({at: path / at for at in files}, report), report
             )
         if pieces := folders.load_parts(path, names, report):
-            return folders.joined(_from_parts(pieces, form, report, expected), report)
-    data = sources.load(path, form.member, expected.name, report)
+            return folders.joined(_from_parts(pieces, form, report, hints), report)
+    data = sources.load(path, form.member, hints.name, report)
     if sources.is_sparse_matrix(data):
         return columnar.from_npz(data, report)
-    return _from_bytes(data, form, report, expected)
+    return _from_bytes(data, form, report, hints)
 
 
 def _from_parts(
-    pieces: dict[str, bytes], form: Format, report: Report, expected: Expected
+    pieces: dict[str, bytes], form: Format, report: Report, hints: ReaderHints
 ) -> dict[str, Table]:
     if all(data.startswith(b"PAR1") for data in pieces.values()):
         return columnar.from_parquet(pieces, report)
     tables, rows = {}, 0
     for name, data in pieces.items():
-        tables[name] = table = _from_bytes(data, form, report, expected)
+        tables[name] = table = _from_bytes(data, form, report, hints)
         columnar.check_rows(rows := rows + len(table) * table.typed)
     return tables
 
 
-def _from_bytes(data: bytes, form: Format, report: Report, expected: Expected) -> Table:
+def _from_bytes(data: bytes, form: Format, report: Report, hints: ReaderHints) -> Table:
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:4096]):
         return columnar.from_parquet({"": data}, report)[""]
     if data.startswith(sources.ARROW):
@@ -87,12 +87,12 @@ def _from_bytes(data: bytes, form: Format, report: Report, expected: Expected) -
     if data.startswith(b"\x93NUMPY"):
         raise InputError("this is a dense NumPy array; load it with numpy.load, and pass the array")
     if sources.is_workbook(data):
-        return _from_workbook(data, form, expected.name, report).without_totals(report)
+        return _from_workbook(data, form, hints.name, report).without_totals(report)
     report.guesses["format"] = "delimited text"
-    data = sources.to_utf8(data, form.encoding, report, expected.how_to_decode)
+    data = sources.to_utf8(data, form.encoding, report, hints.how_to_decode)
     if looks_like_json(data):
         return from_json(data, report)
-    table = read_delimited(data, form, report, expected)
+    table = read_delimited(data, form, report, hints)
     return table.without_repeated_headers(report).without_totals(report)
 
 

@@ -55,7 +55,7 @@ def _equally_long(sequences: Iterable[Untyped], what: str) -> list[Untyped]:
 
 
 def from_rows(rows: list[Untyped], header: bool = False) -> Table:
-    """Tuples, lists or dictionaries. The first may name the columns."""
+    """Make a table of tuples, lists or dictionaries. The first row may name the columns."""
     import pandas as pd
 
     if not rows:
@@ -96,7 +96,7 @@ def _flat(names: list[str], columns: list[Untyped]) -> Table:
 
 
 def with_a_row_for_each_item(table: Table, item_column: object, report: Report) -> Table:
-    """GA4 and shops give each event a list of items, as records. An empty list keeps its row."""
+    """Explode an event's list of items, as in GA4, into rows. An empty list keeps its row."""
     names = table.names or []
     lacks_items = item_column is None and not best_fits(names, "item")
     for at, (name, column) in enumerate(zip(names, table.columns, strict=False)):
@@ -126,7 +126,7 @@ def _fields(name: str, column: Untyped) -> Iterator[tuple[str, Untyped]]:
 
 
 def _plain(column: Untyped) -> Untyped:
-    """In a type that Arrow can compute on. UUIDs become their usual text."""
+    """Cast a column to a type that Arrow can compute on. UUIDs become text."""
     kind = getattr(column, "type", pa.null())
     if pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type):
         chunks = [

@@ -1,4 +1,4 @@
-"""JSON: a record a line, an array of records, or a table as pandas writes it."""
+"""Reading JSON: one record a line, an array of records, or a table as pandas writes it."""
 
 import json
 import re
@@ -82,7 +82,7 @@ def _from_document(document: Untyped) -> Table:
 
 
 def _wrapped_records(value: Untyped, depth: int) -> list[Untyped]:
-    """The lists of records inside an envelope, such as an API's reply. A record is no envelope."""
+    """Find the lists of records inside an envelope, such as an API's reply."""
     if isinstance(value, list):
         return [value] if value and isinstance(value[0], dict) else []
     if not isinstance(value, dict) or depth < 0:
@@ -93,7 +93,7 @@ def _wrapped_records(value: Untyped, depth: int) -> list[Untyped]:
 
 
 def _mapped_to(document: dict[str, Untyped]) -> str | None:
-    """What each id has, in a document that maps ids to titles or to vectors."""
+    """Return "title" or "vector" if the document maps ids to those, and otherwise None."""
     if len(document) < 2 or 4 * sum(map(is_known, document)) >= len(document):
         return None
     if all(isinstance(value, str) for value in document.values()):
@@ -106,7 +106,7 @@ def _mapped_to(document: dict[str, Untyped]) -> str | None:
 
 
 def _records_by_key(document: dict[str, Untyped]) -> list[dict[str, object]]:
-    """From columns by name, or from records by their labels."""
+    """Make records from a mapping of columns by name, or of records by label."""
     inner: dict[str, Untyped] = {
         key: value if isinstance(value, dict) else dict(enumerate(value))
         for key, value in document.items()

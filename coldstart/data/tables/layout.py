@@ -25,7 +25,7 @@ _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]")
 
 
 class Layout(NamedTuple):
-    """The table has `width` columns, and its data follow line `last_skipped`."""
+    """A table's column names, its width, and the last line before its data."""
 
     names: list[str] | None
     width: int
@@ -50,7 +50,7 @@ def usual_width(rows: Iterable[Cells]) -> int:
 def find_layout(
     sample: Sequence[Row], header: bool | None, report: Report, commas: bool = False
 ) -> Layout:
-    """`commas` says that commas are the delimiter."""
+    """Find the header and where the data begin. `commas` says that commas are the delimiter."""
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in sample]
     data = [row for row in rows if not is_filler(row[1])]
     if rows and rows[0][1][:1] == ["%%MatrixMarket"]:
@@ -86,7 +86,7 @@ def find_layout(
 
 
 def gives_sizes(first: Cells, second: Cells) -> bool:
-    """word2vec begins with the number of vectors and their length."""
+    """Tell whether the first row has word2vec's two sizes: the vectors' number and length."""
     fractional = any("." in cell for cell in second[1:])
     return (
         len(first) == 2 < len(second)
@@ -97,7 +97,7 @@ def gives_sizes(first: Cells, second: Cells) -> bool:
 
 
 def _has_row_names(rows: Sequence[Cells], named: int, commas: bool) -> bool:
-    """R writes no name above its row names. An unquoted 4,5 also makes one field too many."""
+    """Tell whether rows begin with R's row names, which have no heading."""
     if not rows or not all(len(cells) == named + 1 and cells[-1] for cells in rows):
         return False
     labels = [cells[0] for cells in rows]
@@ -142,7 +142,7 @@ def _words_above_numbers(first: Cells, below: Sequence[Cells]) -> bool:
 
 
 def _numbered_columns(first: Cells, below: Sequence[Cells]) -> bool:
-    """Wide tables and matrices have whole numbers for column names, beside a corner cell."""
+    """Tell whether the first row is a header of whole numbers, as in a wide table."""
     corner, *labels = first
     if not labels or len(set(labels)) < len(labels) or any(map(_FRACTION.fullmatch, labels)):
         return False
@@ -163,7 +163,7 @@ def table_of_rows(
 ) -> Table:
     """Gather rows of text, which may be ragged, into columns."""
     chunks: list[list[Untyped]] = [[] for _ in range(layout.width)]
-    lines, short, mended = [np.empty(0, dtype=int)], [], []
+    lines, short, rejoined = [np.empty(0, dtype=int)], [], []
     remaining = (row for row in rows if row[0] > layout.last_skipped and not is_filler(row[1]))
     while batch := list(islice(remaining, max(1_000_000 // layout.width, 1))):
         for line, cells in batch:
@@ -172,7 +172,7 @@ def table_of_rows(
                 cells += [""] * (layout.width - len(cells))
             elif len(cells) > layout.width and any(cell.strip() for cell in cells[layout.width :]):
                 if stray_commas:
-                    mended.append(line)
+                    rejoined.append(line)
                     # The reader dropped any space after a comma. A number such as 20,000 had none.
                     cells[layout.width - 1] = re.sub(
                         r"(?<=\d), (?=\d{3})", ",", ", ".join(cells[layout.width - 1 :])
@@ -198,5 +198,5 @@ def table_of_rows(
         arrays,
         layout.names,
         lambda row: f"line {numbers[row]}",
-        mended=tuple(np.searchsorted(numbers, mended).tolist()),
+        rejoined=tuple(np.searchsorted(numbers, rejoined).tolist()),
     )

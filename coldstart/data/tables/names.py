@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from functools import cache
 from importlib import resources
 
-KNOWLEDGE = tomllib.loads(
+KNOWN_NAMES = tomllib.loads(
     resources.files(__package__).joinpath("known_names.toml").read_text("utf-8")
 )
 # The other roles' names are common words too, which an item may well be called.
-_TELLING = (
+_DISTINCTIVE_ROLES = (
     "user",
     "visitor",
     "item",
@@ -28,12 +28,12 @@ _NESTED = 0.3  # a field inside another loses to one of the same name at the top
 
 
 def words(kind: str) -> list[str]:
-    return [word.strip() for word in KNOWLEDGE["words"][kind].split(",")]
+    return [word.strip() for word in KNOWN_NAMES["words"][kind].split(",")]
 
 
 @cache
 def pattern(kind: str) -> re.Pattern[str]:
-    return re.compile(KNOWLEDGE["patterns"][kind], re.IGNORECASE)
+    return re.compile(KNOWN_NAMES["patterns"][kind], re.IGNORECASE)
 
 
 def _simplified(name: str) -> str:
@@ -43,7 +43,7 @@ def _simplified(name: str) -> str:
 
 
 _RANKS: dict[str, dict[str, int]] = {}
-for _source in KNOWLEDGE["columns"].values():
+for _source in KNOWN_NAMES["columns"].values():
     for _role, _groups in _source.items():
         for _rank, _group in enumerate(_groups):
             _names = filter(None, map(_simplified, _group.split(",")))
@@ -79,8 +79,8 @@ def _plain_rank(name: str, role: str) -> float | None:
 
 
 def is_known(name: str) -> bool:
-    """Whether a cell is a column name. One letter alone is as likely to be an id."""
-    return len(name) > 1 and any(rank(name, role) is not None for role in _TELLING)
+    """Tell whether a cell is a known column name. One letter alone may well be an id."""
+    return len(name) > 1 and any(rank(name, role) is not None for role in _DISTINCTIVE_ROLES)
 
 
 def is_index(name: str) -> bool:
@@ -92,7 +92,7 @@ def ends_in_id(name: str) -> bool:
 
 
 def item_id_fits(names: Sequence[str]) -> list[int]:
-    """In a table of items, a plain "id" beats "artist" or "imdb_id", but not "movie_id"."""
+    """Find a catalogue's id column: "movie_id" beats "id", which beats "imdb_id"."""
     fits = best_fits(names, "item")
     certain = fits and rank(names[fits[0]], "item") in (0, 0.25, 1)
     return fits if certain else best_fits(names, "id") or fits

@@ -1,7 +1,8 @@
 """The options that override what the readers would guess."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict, cast
 
 from coldstart.base.errors import InputError, check_options
 
@@ -42,10 +43,11 @@ class Format:
     member: str | None = None
 
     @classmethod
-    def of(cls, function: str, options: FormatOptions) -> "Format":
-        """From the `**options` of a reader, whose name is for the message if one is mistyped."""
-        check_options(function, options, FormatOptions.__annotations__)
-        return cls(**options)
+    def of(cls, function: str, options: FormatOptions, others: Sequence[str] = ()) -> "Format":
+        """Take a reader's `**options`, and refuse any that is not ours or one of its `others`."""
+        own = FormatOptions.__annotations__
+        check_options(function, options, [*own, *others])
+        return cls(**cast(FormatOptions, {name: options.get(name) for name in own}))
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -59,8 +61,8 @@ class Format:
             object.__setattr__(self, "delimiter", delimiter)
 
 
-class Expected(NamedTuple):
-    """What a reader is looking for, which settles what the file alone cannot.
+class ReaderHints(NamedTuple):
+    """What kind of table a reader expects, which settles what the file alone cannot.
 
     Attributes:
         name: A pattern for the name of the file to take from an archive or folder.

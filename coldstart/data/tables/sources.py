@@ -133,7 +133,7 @@ def _blocks(stream: Untyped) -> Iterator[bytes]:
 
 
 def _decompressed(data: bytes, codec: str) -> Iterator[bytes]:
-    """Every stream in it. Python's bz2 and lzma stop in silence at one that they cannot read."""
+    """Yield all the streams in a file. Python's bz2 and lzma stop silently at a bad one."""
     if codec == "gzip":
         yield from _blocks(gzip.open(io.BytesIO(data)))  # noqa: SIM115
     elif codec != "lzma":
@@ -182,7 +182,7 @@ def _check_lines(data: bytes) -> None:
 
 
 def to_utf8(data: bytes, encoding: str | None, report: Report, option: str) -> bytes:
-    """`option` is the one to advise, should the encoding be another."""
+    """Decode text and encode it as UTF-8. `option` is the one that an error should advise."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook; save it as .xlsx or CSV")
     guessed = encoding is None

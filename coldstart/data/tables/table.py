@@ -1,4 +1,4 @@
-"""A table as it was found, before its columns have any meaning."""
+"""`Table`: columns as they were read, before any has a role."""
 
 import re
 from collections.abc import Callable
@@ -24,18 +24,18 @@ def looks_numeric(cell: str) -> bool:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns are Arrow arrays, or NumPy object arrays where a DataFrame mixed types.
+    """Columns as they were read: Arrow arrays, or object arrays where types were mixed.
 
     `names` is None without a header. `typed` says that the source told text from numbers, so that
-    an id "42" stays text. `locate` turns a row index into words such as "line 7". `mended` are the
-    rows whose surplus fields were joined to their last one.
+    an id "42" stays text. `locate` turns a row's index into words such as "line 7". `rejoined` are
+    the rows whose surplus fields were joined to their last one.
     """
 
     columns: list[Untyped]
     names: list[str] | None
     locate: Callable[[int], str] = lambda row: f"row {row + 1}"
     typed: bool = False
-    mended: tuple[int, ...] = ()
+    rejoined: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -58,7 +58,7 @@ class Table:
 
     @property
     def thinning(self) -> slice:
-        """A few thousand rows from all over it."""
+        """A slice that takes a few thousand rows, evenly spread."""
         return slice(None, None, max(len(self) // 2000, 1))
 
     def sample(self, column: int) -> list[str]:
@@ -67,7 +67,7 @@ class Table:
         return [cell for cell in cells if cell.lower() not in MISSING]
 
     def thinned(self) -> "Table":
-        """Rows from all over it, as text, to judge it by."""
+        """Return an evenly spread sample of the rows, as text."""
         columns = [
             np.array(self.cells(at, self.thinning), object) for at in range(len(self.columns))
         ]
@@ -95,12 +95,12 @@ class Table:
 
     def take(self, rows: Positions) -> "Table":
         """These rows, which keep their places in the file."""
-        mended = tuple(np.flatnonzero(np.isin(rows, self.mended)).tolist())
+        rejoined = tuple(np.flatnonzero(np.isin(rows, self.rejoined)).tolist())
         columns = [column.take(rows) for column in self.columns]
-        return Table(columns, self.names, lambda row: self.locate(rows[row]), self.typed, mended)
+        return Table(columns, self.names, lambda row: self.locate(rows[row]), self.typed, rejoined)
 
     def without_repeated_headers(self, report: Report) -> "Table":
-        """Text files that were joined end to end have one each."""
+        """Drop the extra header lines of files that were joined end to end."""
         if not self.names or len(self.names) < 2 or looks_numeric(self.names[1] or "0"):
             return self
         is_header = pc.equal(self.columns[1], self.names[1])

@@ -1,1 +1,1 @@
-"""Judging trials: from scores to rows of figures, and to verdicts."""
+"""The analysis of a sweep: its plan, its rows of figures, and paired tests."""

@@ -1,4 +1,4 @@
-"""From paired differences to a decision, in words."""
+"""Paired tests between two arms, and their results in words."""
 
 from typing import TypedDict
 
@@ -16,7 +16,7 @@ _PURPOSES = {"mse": "To predict ratings", "ndcg": "To rank the picks"}
 
 
 class Spread(TypedDict):
-    """Whom a difference falls on: shares of the `users`, and those of few and many ratings."""
+    """How a difference is spread: the users helped and hurt, and light against heavy users."""
 
     helped: float
     hurt: float
@@ -27,7 +27,7 @@ class Spread(TypedDict):
 
 
 class PairedTest:
-    """The cell `second` against `first`. All the `tests` share a 5 % risk of a false alarm."""
+    """A paired test of the cell `second` against `first`, Bonferroni-corrected for `tests`."""
 
     def __init__(self, sweep: Sweep, first: int, second: int, metric: str, tests: int) -> None:
         self._sweep, self._tests, self.alpha, self.metric = sweep, tests, 0.05 / tests, metric
@@ -41,16 +41,8 @@ class PairedTest:
         self.is_better = BETTER[metric] * self.estimate.mean > 0
 
     def as_row(self) -> Decision:
-        mean, low, high, p_value = self.estimate
-        return {
-            "arm": self._second.label,
-            "against": self._first.label,
-            "metric": self.metric,
-            "difference": mean,
-            "low": low,
-            "high": high,
-            "p_value": float(np.minimum(p_value * self._tests, 1.0)),
-        }
+        arm, against = self._second.label, self._first.label
+        return self.estimate.as_decision(arm, against, self.metric, self._tests)
 
     def spread(self) -> Spread:
         panel, activity = self._sweep.panel, np.diff(self._sweep.ratings.matrix.indptr)
@@ -77,7 +69,7 @@ class PairedTest:
         )
 
     def in_plain_words(self) -> str:
-        """The same with no term of art, and with what each arm's user sees."""
+        """Word the result with no technical term, and say what each arm's user sees."""
         purpose, arm, baseline = (
             _PURPOSES[self.metric],
             *(_described(at, self._sweep.ratings.implicit) for at in (self._second, self._first)),
@@ -106,7 +98,7 @@ class PairedTest:
         population = len(np.unique(sweep.panel.users))
         if sweep.settings.protocol != "paper" and sweep.settings.split != "temporal":
             population = len(eligible_users(sweep.ratings, sweep.settings.split))
-        least = sweep.panel.margin_with_endless_seeds(self.change, population, self.alpha)
+        least = sweep.panel.smallest_margin(self.change, population, self.alpha)
         margin = (self.estimate.high - self.estimate.low) / 2
         # Ten times the seeds is as much as is worth advising.
         within_reach = np.sqrt(least**2 + max(margin**2 - least**2, 0) / 10)
@@ -126,7 +118,7 @@ def _described(cell: Cell, implicit: bool) -> str:
 
 
 def effort_note(row: Row, rival: Row) -> str:
-    """Different screens are never the same length, so their costs go beside any comparison."""
+    """Compare two arms' seconds in a sentence, if their screens differ."""
     if row["flow"] == rival["flow"] or np.isnan(row["seconds"]):
         return ""
     return f" A user needs about {row['seconds']:.0f} s for it, against {rival['seconds']:.0f} s."

@@ -1,4 +1,4 @@
-"""What a run is to decide. It is fixed before the run, so that no result can choose it."""
+"""The analysis plan, which is fixed before a run so that no result can influence it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,13 +14,15 @@ GOAL_OF = {"mse": "ratings", "ndcg": "ranking"}
 
 
 class LiveTest(TypedDict):
+    """The sample size of a live test, and the rates that it was computed for."""
+
     base_rate: float
     smallest_change: float
     visitors_per_arm: int
 
 
 class AnalysisPlan(NamedTuple):
-    """Cells are given by their places in the sweep.
+    """Which cells are tabled, and which one comparison decides. Cells are given by their index.
 
     Attributes:
         tabled: The cells that were asked for. Others only serve a curve, or as the baseline.
@@ -41,18 +43,18 @@ class AnalysisPlan(NamedTuple):
         return [at for at in (self.against, self.arm) if at is not None]
 
 
-def longest(cells: Sequence[Cell], among: Sequence[int]) -> list[int]:
+def largest_k(cells: Sequence[Cell], among: Sequence[int]) -> list[int]:
     """For each arm and λ, the cell with the largest k."""
     return list({(cells[at].arm.name, cells[at].lam): at for at in among}.values())
 
 
-def agenda_for(
+def plan_analysis(
     cells: Sequence[Cell], tabled: range, against: int, options: SweepOptions, implicit: bool
 ) -> AnalysisPlan:
-    """`against` is the baseline unless the options name another. Of several λ, the first counts."""
+    """Make the plan. `against` is the baseline, unless the options name another."""
     by_name = {
         cells[at].arm.name: at
-        for at in [against, *longest(cells, tabled)]
+        for at in [against, *largest_k(cells, tabled)]
         if cells[at].lam == cells[against].lam
     }
 
@@ -60,7 +62,7 @@ def agenda_for(
         for spelling in (name, Path(name).name):
             if spelling in by_name:
                 return by_name[spelling]
-        for at in longest(cells, tabled):
+        for at in largest_k(cells, tabled):
             if cells[at].label == name:
                 return at
         raise InputError(
@@ -70,7 +72,7 @@ def agenda_for(
 
     if (name := options.get("against")) is not None:
         against = named("against", str(name))
-    others = [at for at in longest(cells, tabled) if at in by_name.values() and at != against]
+    others = [at for at in largest_k(cells, tabled) if at in by_name.values() and at != against]
     arm = others[-1] if others else None
     if (name := options.get("arm")) is not None and (arm := named("arm", str(name))) == against:
         raise InputError(f"{name} is the baseline too; name another by `against=`")

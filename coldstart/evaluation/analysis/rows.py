@@ -59,11 +59,15 @@ class Difference(TypedDict):
 
 
 class Shown(TypedDict):
+    """An item that was shown."""
+
     item: Id
     title: str
 
 
 class ShownScreen(TypedDict):
+    """A screen with the items that it most often showed."""
+
     kind: str
     size: int
     items: list[Shown]
@@ -140,7 +144,7 @@ def questions_of(sweep: Sweep, at: int) -> list[Shown]:
 
 
 def screens_of(sweep: Sweep, at: int) -> list[ShownScreen]:
-    """The same, screen by screen. Ratings asked one at a time are listed as one screen."""
+    """Return a cell's usual questions by screen. Single ratings are listed as one screen."""
     questions, flow = questions_of(sweep, at), sweep.cells[at].arm.flow
     if flow is None or set(flow.steps) == {ONE_RATING}:
         return [{"kind": "rate", "size": 1, "items": questions}] if questions else []
@@ -154,7 +158,7 @@ def screens_of(sweep: Sweep, at: int) -> list[ShownScreen]:
 
 
 class Gain(TypedDict):
-    """NDCG@10 of `arm` over that of `against`, with an uncorrected 95 % interval."""
+    """One part of a sign-up's gain: NDCG@10 of `arm` over `against`, with a 95 % interval."""
 
     question: str
     arm: str
@@ -165,7 +169,7 @@ class Gain(TypedDict):
 
 
 def gains_of(sweep: Sweep, at: int, among: Sequence[int]) -> list[Gain]:
-    """Those parts of this cell's gain for which the cells `among` have both arms.
+    """Split a cell's gain into that of its screens and that of its choice of items.
 
     The screens are judged with popular items on them, so that the strategy gets no credit for them.
     """

@@ -1,4 +1,4 @@
-"""All that is said of a sweep, as plain data: what `to_dict` gives and `--json` prints."""
+"""The schema of a sweep's summary, which `to_dict` returns and `--json` prints."""
 
 from importlib.metadata import version
 from typing import TypedDict
@@ -23,7 +23,7 @@ class ArmComparison(Difference, Spread):
 
 
 class Provenance(TypedDict):
-    """What it takes to run a sweep again."""
+    """The data, options and version that are needed to repeat a sweep."""
 
     data: str
     implicit: bool
@@ -38,7 +38,7 @@ class Provenance(TypedDict):
 
 
 class Summary(Provenance):
-    """`differences` has, for each metric, each arm's score minus that of the `baseline` arm."""
+    """A sweep's results. `differences` has each arm's score minus the `baseline` arm's."""
 
     decision: Decision | None
     exploring: list[Decision]

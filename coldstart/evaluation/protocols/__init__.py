@@ -1,1 +1,1 @@
-"""Running trials: splits, simulated users, scores for each seed, and where the seeds run."""
+"""Evaluation protocols: splits, simulated users, and metrics for one seed."""

@@ -1,4 +1,4 @@
-"""What a record says of real people, in place of what the simulation assumes."""
+"""A sign-up's cost in seconds: assumed, or estimated from a live test's record."""
 
 import math
 import warnings
@@ -39,7 +39,7 @@ class Costs(NamedTuple):
         return usual._replace(**{name: float(seconds) for name, seconds in (given or {}).items()})
 
     def seconds(self, counts: Mapping[str, float], yes_or_no: bool) -> float:
-        """From the mean counts of an interview. A yes or no costs a tap, not a rating."""
+        """Estimate an interview's seconds from its mean counts. A yes or no costs a tap."""
         return (
             self.glance * counts["shown"]
             + self.tap * (counts["taps"] + counts["skips"])
@@ -49,7 +49,7 @@ class Costs(NamedTuple):
 
 
 class Behaviour(NamedTuple):
-    """`named` has the shares of visitors who named 0, 1, 2, … favourites; None with no search."""
+    """Real visitors' costs, and the shares of them who named 0, 1, 2, … favourites."""
 
     costs: Costs
     named: tuple[float, ...] | None

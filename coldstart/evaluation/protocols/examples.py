@@ -1,4 +1,4 @@
-"""Three new users' whole sign-ups, for a report to show. No id of theirs is kept."""
+"""Example users: three new users' whole sign-ups, for the report. No id of theirs is kept."""
 
 from collections.abc import Sequence
 from typing import TypedDict
@@ -14,43 +14,43 @@ _ENOUGH_LIKES = 8  # to have a taste that a reader can make out
 
 
 class Entry(TypedDict):
-    """An item or a category on a screen. `said` is a rating or "yes", whether it was chosen or
-    liked, or None for a skip.
-    """
+    """An item or category on a screen, and the reply to it, which is None for a skip."""
 
     title: str
     said: float | bool | str | None
 
 
 class SeenScreen(TypedDict):
+    """One screen of an example user's sign-up."""
+
     kind: str
     entries: list[Entry]
 
 
 class Picked(TypedDict):
-    """`liked` is whether the log says that the user likes it."""
+    """One pick, and whether the log says that the user likes it."""
 
     title: str
     liked: bool
 
 
-class Portrait(TypedDict):
-    """One user in one arm. `likes` counts all those in the log."""
+class ExampleUser(TypedDict):
+    """One example user's sign-up in one arm. `likes` counts all their likes in the log."""
 
     likes: int
     screens: list[SeenScreen]
     picks: list[Picked]
 
 
-def sitters(users: Sequence[SimulatedUser], fame: dict[Id, int]) -> dict[str, int]:
-    """The places of a mainstream user, a niche one and a mixed one, by what an arm may learn.
+def choose_examples(users: Sequence[SimulatedUser], item_counts: dict[Id, int]) -> dict[str, int]:
+    """Choose a mainstream, a niche and a mixed user, by the popularity of their known likes.
 
     They are chosen before any sign-up, so that none is there for doing well.
     """
     able = [at for at, user in enumerate(users) if len(user.liked) >= _ENOUGH_LIKES]
     if len(able) < 3:
         able = [at for at, user in enumerate(users) if user.liked]
-    logs = {at: np.log1p([fame[item] for item in users[at].liked]) for at in able}
+    logs = {at: np.log1p([item_counts[item] for item in users[at].liked]) for at in able}
     order = sorted(able, key=lambda at: logs[at].mean())
     if len(order) < 3:
         return {}
@@ -59,10 +59,10 @@ def sitters(users: Sequence[SimulatedUser], fame: dict[Id, int]) -> dict[str, in
     return {"mainstream": order[-1 - tenth], "niche": order[tenth], "mixed": mixed}
 
 
-def portrait(
+def example_user(
     exchanges: Sequence[Exchange], picks: Sequence[Id], likes: set[Id], log: Ratings
-) -> Portrait:
-    """Ratings or thumbs given one at a time are listed as one screen."""
+) -> ExampleUser:
+    """Record one user's sign-up. Ratings or thumbs given one at a time make one screen."""
     title = log.catalogue.title
     screens: list[SeenScreen] = []
     for screen, reply in exchanges:

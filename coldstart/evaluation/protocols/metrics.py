@@ -1,4 +1,4 @@
-"""What NDCG does not see of the picks, as a person gets them: from the whole catalogue."""
+"""Metrics: NDCG@10, MSE, effort, and beyond-accuracy measures such as popularity bias."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,20 +11,19 @@ from scipy.special import ndtri
 from coldstart.base.arrays import Floats, Mask, Positions, Untyped, each_row, padded
 from coldstart.data import Ratings
 from coldstart.evaluation.protocols.effort import COUNTS
-from coldstart.evaluation.protocols.seed_model import TOP
-from coldstart.evaluation.protocols.simulation import Outcome, SimulatedUser, owners_of
-from coldstart.inference.parameters import Parameters
+from coldstart.evaluation.protocols.seed_model import TOP, SeedModel
+from coldstart.evaluation.protocols.simulation import SignUpResult, SimulatedUser, result_of_user
 from coldstart.model import Model
-from coldstart.picks.rerank import answers_to
+from coldstart.picks.rerank import closeness_to_likes
 
 _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
 _INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
 FLOOD = 4  # picks of one series
-_ANSWERS = 0.5  # how close a pick must be to a favourite, where its third closest neighbour has 1
+_CLOSE_ENOUGH = 0.5  # to a favourite, whose third closest neighbour has 1
 
 
 class Popularity(NamedTuple):
-    """In the whole log. It judges results, and no arm sees it.
+    """Log popularity in the whole log, of items and of users' likes. No arm sees it.
 
     Attributes:
         of_items: The log of each one's number of users.
@@ -46,7 +45,7 @@ class Popularity(NamedTuple):
 
 
 class Metrics:
-    """Each has a value for every row of `test`, which is users × the log's items.
+    """Each test user's metrics. `test` is users × the log's items.
 
     `positions` has the place of each of those items in the model.
     """
@@ -70,14 +69,14 @@ class Metrics:
             "catalogue_coverage": np.full(len(lists), reached),
         }
 
-    def of_ratings(self, outcomes: Sequence[Outcome], model: Model) -> dict[str, Floats]:
+    def of_ratings(self, sign_ups: Sequence[SignUpResult], model: Model) -> dict[str, Floats]:
         """The MSE, and the share of ratings within their 90 % intervals."""
-        owners, answer = owners_of(outcomes)[self._rows], model.pool().likelihoods.answer
-        predicted, deviations = np.empty((2, len(owners)))
-        order = np.argsort(owners, kind="stable")
-        ends = np.bincount(owners).cumsum().tolist()
-        for outcome, (start, end) in zip(outcomes, pairwise([0, *ends]), strict=True):
-            pairs, posterior = order[start:end], outcome.profile.posterior
+        result_index, answer = result_of_user(sign_ups)[self._rows], model.pool().likelihoods.answer
+        predicted, deviations = np.empty((2, len(result_index)))
+        order = np.argsort(result_index, kind="stable")
+        ends = np.bincount(result_index).cumsum().tolist()
+        for result, (start, end) in zip(sign_ups, pairwise([0, *ends]), strict=True):
+            pairs, posterior = order[start:end], result.profile.posterior
             predicted[pairs] = answer.predict(posterior, self._items[pairs])
             deviations[pairs] = answer.deviation(posterior, self._items[pairs])
         low, high = (
@@ -93,48 +92,45 @@ class Metrics:
             for name, each in scores.items()
         }
 
-    def of_effort(self, outcomes: Sequence[Outcome]) -> dict[str, Floats]:
+    def of_effort(self, sign_ups: Sequence[SignUpResult]) -> dict[str, Floats]:
         """How many things were shown, and how many replies of each cost were given."""
-        counts = [list(outcome.effort.values()) for outcome in outcomes]
-        return dict(zip(COUNTS, np.array(counts, float)[owners_of(outcomes)].T, strict=True))
+        counts = [list(result.effort.values()) for result in sign_ups]
+        return dict(zip(COUNTS, np.array(counts, float)[result_of_user(sign_ups)].T, strict=True))
 
 
-class ListMeasures:
-    """For some new users of one model, in which the log's items have these `positions`."""
+class BeyondAccuracy:
+    """Beyond-accuracy metrics of some users' lists: popularity bias, coverage and floods."""
 
     def __init__(
-        self,
-        ratings: Ratings,
-        parameters: Parameters,
-        positions: Positions,
-        users: Sequence[SimulatedUser],
+        self, ratings: Ratings, seed_model: SeedModel, users: Sequence[SimulatedUser]
     ) -> None:
-        popularity = Popularity.of(ratings)
-        self._parameters, self._log_counts = parameters, np.zeros(len(parameters.items))
-        self._log_counts[positions] = popularity.of_items
+        popularity, self._parameters = Popularity.of(ratings), seed_model.model(None).parameters
+        items = self._parameters.items
+        self._log_counts = np.zeros(len(items))
+        self._log_counts[seed_model.positions] = popularity.of_items
         self._own = popularity.of_users[[user.code for user in users]]
-        self._favourites = padded(
-            [parameters.items.positions(u.favourites).tolist() for u in users]
-        )
+        self._favourites = padded([items.positions(user.favourites).tolist() for user in users])
 
     def of(self, picks: Positions) -> dict[str, Floats]:
-        """`picks` has a row for each user, by position in the model."""
+        """Measure lists. `picks` has a row of positions in the model for each user."""
         is_pick, favourites = picks >= 0, self._favourites
-        kinship = self._parameters.kinship
-        answers = answers_to(self._parameters, favourites, picks) >= _ANSWERS
-        for groups in kinship.groups.values():
-            answers |= groups[favourites][:, :, None] == groups[picks][:, None]
-        answers |= favourites[:, :, None] == picks[:, None]
-        series = kinship.series[picks]
+        item_groups = self._parameters.item_groups
+        is_close = closeness_to_likes(self._parameters, favourites, picks) >= _CLOSE_ENOUGH
+        for groups in item_groups.by_kind.values():
+            is_close |= groups[favourites][:, :, None] == groups[picks][:, None]
+        is_close |= favourites[:, :, None] == picks[:, None]
+        series = item_groups.series[picks]
         same_series = (series[:, :, None] == series[:, None]) & is_pick[:, None]
         return {
             "log_popularity": _mean(self._log_counts[picks], is_pick) - self._own,
-            "favourites_answered": _mean((answers & is_pick[:, None]).any(axis=2), favourites >= 0),
+            "favourites_answered": _mean(
+                (is_close & is_pick[:, None]).any(axis=2), favourites >= 0
+            ),
             "flood": (same_series.sum(axis=2).max(axis=1, initial=0) >= FLOOD).astype(float),
         }
 
 
 def _mean(values: Untyped, counted: Mask) -> Floats:
-    """Of each row; NaN where nothing in it counts."""
+    """Average each row over its counted entries; NaN if there are none."""
     counts = counted.sum(axis=1)
     return np.asarray((values * counted).sum(axis=1) / np.where(counts, counts, np.nan))

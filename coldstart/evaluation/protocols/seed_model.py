@@ -1,6 +1,6 @@
 """One seed's model: ours, or the one that the team's own functions make."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -11,72 +11,18 @@ from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.protocols.simulation import Population
-from coldstart.evaluation.settings import Hook, Settings, blaming
+from coldstart.evaluation.settings import Hook, Settings, attributing_errors
 from coldstart.fitting import train
 from coldstart.model import Model
-from coldstart.onboarding import Profile
-from coldstart.picks.ranker import Ranker
+from coldstart.onboarding import Pool, Profile
 from coldstart.picks.request import PickRequest, scores_in_order
 from coldstart.training.cold_items import with_catalogue
 
 TOP = 10
 
-# From profiles, and perhaps for each the items to leave out, to each one's picks. Items are given
-# by their positions in the model, and −1 stands where they run out.
-Ranking = Callable[[Sequence[Profile], Sequence[Positions] | None], Positions]
 
-
-def own_ranking(model: Model, among: Mask, request: PickRequest) -> Ranking:
-    """What `Profile.top` gives from `among` the model's items."""
-    picker = Ranker(model.pool().ranker.scorer, among)
-
-    def rank(profiles: Sequence[Profile], left_out: Sequence[Positions] | None) -> Positions:
-        evidence = [profile.evidence for profile in profiles]
-        return picker.lists(evidence, [each.posterior for each in profiles], request, left_out)
-
-    return rank
-
-
-def teams_ranking(
-    scorer: Callable[[Profile], object],
-    items: Vocabulary,
-    model: Model,
-    among: Mask,
-    request: PickRequest,
-) -> Ranking:
-    """By the team's scores, one for each of the log's `items`; composed only if that is asked."""
-    picker, in_model = (
-        Ranker(model.pool().ranker.scorer, among),
-        model.parameters.items.positions(items.ids),
-    )
-
-    def picks_of(profile: Profile, scores: Floats, left_out: Positions) -> list[int]:
-        said, allowed = profile.evidence, among.copy()
-        allowed[left_out] = False
-        if request.variety or request.max_passed is not None:
-            allowed &= scores > -np.inf
-            own = replace(request, allowed=allowed, scores=scores, variety=request.variety or 0)
-            return list(picker.lists([said], [profile.posterior], own)[0])
-        allowed[[*said.liked, *said.disliked, *said.favourites, *dict(said.rated())]] = False
-        candidates = in_model[allowed[in_model]]
-        return list(candidates[np.argsort(-scores[candidates], kind="stable")[:TOP]])
-
-    def rank(profiles: Sequence[Profile], left_out: Sequence[Positions] | None) -> Positions:
-        rows_of: dict[Profile, list[int]] = {}
-        for row, profile in enumerate(profiles):
-            rows_of.setdefault(profile, []).append(row)
-        lists, scores = {}, np.full(len(among), -np.inf)
-        for profile, rows in rows_of.items():  # the team's function may be slow
-            scores[in_model] = scores_in_order(scorer(profile), items, len(items))
-            for row in rows:
-                lists[row] = picks_of(profile, scores, left_out[row] if left_out else in_model[:0])
-        return padded([lists[row] for row in range(len(profiles))])
-
-    return rank
-
-
-class Fitted:
-    """All that is learned from one seed's training log.
+class SeedModel:
+    """The model fitted on one seed's training log, and the team's recommender if there is one.
 
     Attributes:
         positions: For each of the log's items, its position in the model.
@@ -97,13 +43,14 @@ class Fitted:
         if settings.pass_weight is not None:
             self._model = self._model.with_pass_weight(settings.pass_weight)
         if hook := settings.recommender:
-            with blaming(hook.name, seed):
+            with attributing_errors(hook.name, seed):
                 self._scorer = hook.function(training)
                 if not callable(self._scorer):
                     raise InputError(
                         "it must return a function of a profile, not a "
                         f"{type(self._scorer).__name__}"
                     )
+        self._request = PickRequest(TOP, variety=settings.variety, max_passed=settings.max_passed)
         self.population = Population(training, self._model, settings, seed)
         self.model = cache(self._with_lam)
         self.positions = self._model.parameters.items.positions(training.items.ids)
@@ -114,29 +61,51 @@ class Fitted:
         is_aligned = (self.positions == np.arange(len(self.positions))).all()
         return replace(self.training, items=self._model.parameters.items) if is_aligned else None
 
-    def offered(self, withheld: Mask | None) -> Mask:
-        """The model's items that may be picked: those `withheld` of the log's, or else all."""
-        offered = np.full(len(self._model.parameters.items), withheld is None)
+    def pool(self, model: Model, withheld: Mask | None) -> Pool:
+        """Return the items that may be picked: the `withheld` ones of the log's, or else all."""
+        offered = np.full(len(model.parameters.items), withheld is None)
         offered[self.positions] = True if withheld is None else withheld
-        return offered
+        return Pool(model.pool().likelihoods, offered)
 
-    def ranking(self, model: Model, among: Mask) -> Ranking:
-        """The picks from `among` the model's items, by the team's recommender if there is one."""
-        request = PickRequest(
-            TOP, variety=self.settings.variety, max_passed=self.settings.max_passed
-        )
+    def lists(
+        self, pool: Pool, profiles: Sequence[Profile], left_out: Sequence[Positions] | None = None
+    ) -> Positions:
+        """Return each user's ten picks from the pool, as positions padded with −1."""
         if (hook := self.settings.recommender) is None:
-            return own_ranking(model, among, request)
-        return blaming(hook.name, self.seed)(
-            teams_ranking(self._scorer, self.training.items, model, among, request)
-        )
+            return pool.ranker.lists(profiles, self._request, left_out)
+        rows_of: dict[Profile, list[int]] = {}
+        for row, profile in enumerate(profiles):
+            rows_of.setdefault(profile, []).append(row)
+        lists, scores, items = {}, np.full(len(pool.allowed), -np.inf), self.training.items
+        with attributing_errors(hook.name, self.seed):
+            for profile, rows in rows_of.items():  # the team's function may be slow
+                scores[self.positions] = scores_in_order(self._scorer(profile), items, len(items))
+                for row in rows:
+                    allowed = pool.allowed.copy()
+                    allowed[left_out[row] if left_out else []] = False
+                    lists[row] = self._by_teams_scores(pool, profile, scores, allowed)
+        return padded([lists[row] for row in range(len(profiles))])
+
+    def _by_teams_scores(
+        self, pool: Pool, profile: Profile, scores: Floats, allowed: Mask
+    ) -> list[int]:
+        """Rank by the team's own scores, and rerank only if the settings ask for it."""
+        request, evidence = self._request, profile.evidence
+        if request.variety or request.max_passed is not None:
+            allowed &= scores > -np.inf
+            own = replace(request, allowed=allowed, scores=scores, variety=request.variety or 0)
+            return list(pool.ranker.lists([profile], own)[0])
+        allowed[[*evidence.liked, *evidence.disliked, *evidence.favourites]] = False
+        allowed[list(dict(evidence.rated()))] = False
+        candidates = self.positions[allowed[self.positions]]
+        return list(candidates[np.argsort(-scores[candidates], kind="stable")[:TOP]])
 
     def _with_lam(self, lam: float | None) -> Model:
         return self._model if lam is None else Model(self._model.parameters.with_lam(lam))
 
     def _teams_model(self, hook: Hook) -> Model:
         log = self.training
-        with blaming(hook.name, self.seed):
+        with attributing_errors(hook.name, self.seed):
             model = hook.function(log)
             if not isinstance(model, Model):
                 raise InputError(f"it must return a coldstart Model, not a {type(model).__name__}")
@@ -149,7 +118,7 @@ class Fitted:
             return self._with_logs_catalogue(model)
 
     def _with_logs_catalogue(self, model: Model) -> Model:
-        """This also adds the items of the log, and the included ones, that the model lacks."""
+        """Give a model the log's catalogue, and add the logged or included items that it lacks."""
         log = self.training
         catalogue = log.catalogue if log.catalogue.ids else model.parameters.catalogue
         keys = dict.fromkeys(map(str, [*model.items, *log.items, *self.settings.include]))

@@ -28,27 +28,27 @@ _GROWING_TAPS = MOST_ADDED_BY_TAPS // TILES_PER_TAP
 
 
 class Population:
-    """What the simulated users of one seed have in common."""
+    """The settings and the item counts that one seed's simulated users share."""
 
     def __init__(self, training: Ratings, model: Model, settings: Settings, seed: int) -> None:
         self.model, self.settings, self.seed, self._training = model, settings, seed, training
         self.liked_at, self.plays = training.like_threshold, training.implicit
 
     @cached_property
-    def fame(self) -> dict[Id, int]:
+    def item_counts(self) -> dict[Id, int]:
         counts = np.bincount(self._training.item_codes, minlength=len(self._training.items))
         return dict(zip(self._training.items, counts.tolist(), strict=True))
 
     @cached_property
     def category_shares(self) -> dict[str, float]:
         tally: Counter[str] = Counter()
-        for item, count in self.fame.items():
+        for item, count in self.item_counts.items():
             tally.update(dict.fromkeys(self.model.describe(item).categories, count))
         return {name: count / len(self._training) for name, count in tally.items()}
 
 
 class SimulatedUser:
-    """`known` is all that an interview can learn, and all that their habits depend on."""
+    """A simulated new user, who replies from the `known` part of their log alone."""
 
     def __init__(self, code: int, known: dict[Id, float], population: Population) -> None:
         self.code, self._known, self._population = code, known, population
@@ -71,7 +71,7 @@ class SimulatedUser:
         population, liked = self._population, self.liked
         order, luck = np.random.default_rng([population.seed, self.code, 2]).random((2, len(liked)))
         if population.settings.naming == "popular":
-            order = order - [population.fame[item] for item in liked]
+            order = order - [population.item_counts[item] for item in liked]
         noticed = {
             item
             for item, draw in zip(liked, luck.tolist(), strict=True)
@@ -103,8 +103,8 @@ class SimulatedUser:
         if kind.gives == "liked":
             return tuple(item for item in screen.items if item in self._habits[1])
         if kind.gives == "favourites":
-            said = set(interview.profile().positives)
-            unsaid = [item for item in self._habits[0] if item not in said]
+            feedback = set(interview.profile().positives)
+            unsaid = [item for item in self._habits[0] if item not in feedback]
             return tuple(
                 unsaid[: self._will_name(screen.size, len(interview.profile().favourites))]
             )
@@ -123,8 +123,8 @@ class SimulatedUser:
 Exchange = tuple[Screen, tuple[Id, ...]]  # a screen, and what `SimulatedUser.reply_to` gave for it
 
 
-class Outcome(NamedTuple):
-    """How an interview went for the users at `rows`, who all replied alike."""
+class SignUpResult(NamedTuple):
+    """The result of one interview, shared by the users at `rows`, who all replied alike."""
 
     rows: list[int]
     profile: Profile
@@ -142,14 +142,14 @@ class Outcome(NamedTuple):
         return effort
 
 
-def owners_of(outcomes: Sequence[Outcome]) -> Positions:
-    """For each user, the place of their outcome."""
-    owners = np.repeat(np.arange(len(outcomes)), [len(outcome.rows) for outcome in outcomes])
-    return owners[np.argsort([row for outcome in outcomes for row in outcome.rows])]
+def result_of_user(sign_ups: Sequence[SignUpResult]) -> Positions:
+    """Return, for each user, the index of their result."""
+    result_index = np.repeat(np.arange(len(sign_ups)), [len(result.rows) for result in sign_ups])
+    return result_index[np.argsort([row for result in sign_ups for row in result.rows])]
 
 
 class _Branch(NamedTuple):
-    """Users who have replied alike so far."""
+    """An interview in progress, shared by the users who have replied alike so far."""
 
     interview: Interview
     rows: list[int]
@@ -162,27 +162,26 @@ def interview_all(
     users: Sequence[SimulatedUser],
     one_list: bool,
     grows: bool = False,
-) -> list[Outcome]:
-    """Users share an interview for as long as their replies agree.
+) -> list[SignUpResult]:
+    """Interview all the users, who share one interview for as long as their replies agree.
 
     With `one_list` everyone is asked to rate the same items, so no screen need be worked out twice.
     If a grid `grows`, taps bring similar tiles as on the page, and those may be tapped in turn.
     """
     if one_list:
         return _rate_one_list(model, opening.copy(), users)
-    outcomes, branches = [], [_Branch(opening.copy(), list(range(len(users))))]
+    sign_ups, branches = [], [_Branch(opening.copy(), list(range(len(users))))]
     while branches:
-        evidence = (branch.interview.profile().evidence for branch in branches)
-        opening.plan.prepare(evidence, len(branches[0].exchanges))
+        Interview.prepare([branch.interview for branch in branches])
         going_on: list[_Branch] = []
         for branch in branches:
             interview, rows, exchanges = branch
             if interview.next_screen() is None:
-                outcomes.append(Outcome(rows, interview.profile(), interview.asked, exchanges))
+                sign_ups.append(SignUpResult(rows, interview.profile(), interview.asked, exchanges))
             else:
                 going_on += _through_screen(branch, users, _GROWING_TAPS * grows)
         branches = going_on
-    return outcomes
+    return sign_ups
 
 
 def _through_screen(
@@ -209,10 +208,10 @@ def _through_screen(
 
 def _rate_one_list(
     model: Model, rehearsal: Interview, users: Sequence[SimulatedUser]
-) -> list[Outcome]:
+) -> list[SignUpResult]:
     while (item := rehearsal.next_question()) is not None:
         rehearsal.skip(item)
-    asked, outcomes = rehearsal.asked, []
+    asked, sign_ups = rehearsal.asked, []
     screen = Screen("rate", len(asked), asked, 0)
     alike: dict[tuple[float | None, ...], list[int]] = {}
     for row, user in enumerate(users):
@@ -222,8 +221,8 @@ def _rate_one_list(
             item: rating for item, rating in zip(asked, ratings, strict=True) if rating is not None
         }
         profile = model.fold_in(answers, [item for item in asked if item not in answers])
-        outcomes.append(Outcome(rows, profile, asked, ((screen, ratings),)))
-    return outcomes
+        sign_ups.append(SignUpResult(rows, profile, asked, ((screen, ratings),)))
+    return sign_ups
 
 
 def _give(interview: Interview, screen: Screen, reply: tuple[Id, ...]) -> None:
@@ -231,10 +230,10 @@ def _give(interview: Interview, screen: Screen, reply: tuple[Id, ...]) -> None:
     if not kind.one_by_one:
         interview.pick(reply)
         return
-    for item, said in zip(screen.items, reply, strict=True):
-        if said is None:
+    for item, feedback in zip(screen.items, reply, strict=True):
+        if feedback is None:
             interview.skip(item)
         elif kind.gives == "replies":
-            interview.answer(item, said)
+            interview.answer(item, feedback)
         else:
-            (interview.like if said else interview.dislike)(item)
+            (interview.like if feedback else interview.dislike)(item)

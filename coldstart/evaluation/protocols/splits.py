@@ -1,4 +1,4 @@
-"""Who is new, what the model may learn from, and which of a new user's ratings are for testing."""
+"""Splitting a log: training users from new users, and each new user's replies from their test."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from coldstart.base.arrays import Mask, Positions
-from coldstart.base.errors import InputError
+from coldstart.base.errors import InputError, check_choice
 from coldstart.data import Ratings
 from coldstart.training.validation import split_histories
 
@@ -20,12 +20,14 @@ _FEWEST_USERS = 10
 
 @dataclass(frozen=True)
 class Split:
+    """One seed's split by users: the training log, the new users, and any withheld items."""
+
     training: Ratings
     new_users: Positions
     withheld_sets: list[Mask]  # each has a flag for each item, and no two overlap
 
 
-class Holdout(NamedTuple):
+class HeldOutUsers(NamedTuple):
     """New users' ratings in two parts, each with a row for every one of `users`.
 
     Attributes:
@@ -41,13 +43,15 @@ class Holdout(NamedTuple):
     withheld: Mask | None = None
 
 
-def by_time(ratings: Ratings, users: Positions, known: float, seed: int) -> Holdout:
-    """For the future protocol: each user knows their past, and is tested on their future."""
-    return Holdout(users, *split_histories(ratings, users, known, np.random.default_rng([seed, 4])))
+def by_time(ratings: Ratings, users: Positions, known: float, seed: int) -> HeldOutUsers:
+    """Split for the future protocol: each user knows their past, and is tested on their future."""
+    return HeldOutUsers(
+        users, *split_histories(ratings, users, known, np.random.default_rng([seed, 4]))
+    )
 
 
-def by_items(ratings: Ratings, users: Positions, withheld: Mask) -> Holdout:
-    """For the holdout protocol: each user is tested on the withheld items, and knows the others."""
+def by_items(ratings: Ratings, users: Positions, withheld: Mask) -> HeldOutUsers:
+    """Split for the holdout protocol: each user is tested on the withheld items."""
     entries = ratings.matrix[users].tocoo()
     is_test = withheld[entries.col]
     tested = np.unique(entries.row[is_test])
@@ -55,12 +59,11 @@ def by_items(ratings: Ratings, users: Positions, withheld: Mask) -> Holdout:
         sparse.csr_array((entries.data[at], (entries.row[at], entries.col[at])), entries.shape)
         for at in (~is_test, is_test)
     )
-    return Holdout(users[tested], known[tested], test[tested], withheld)
+    return HeldOutUsers(users[tested], known[tested], test[tested], withheld)
 
 
 def eligible_users(ratings: Ratings, kind: str) -> Positions:
-    if kind not in SPLITS:
-        raise InputError(f"unknown split {kind!r}; choose from {', '.join(SPLITS)}")
+    check_choice("split", kind, SPLITS)
     if kind == "temporal" and (ratings.times is None or np.isnan(ratings.times).any()):
         raise InputError("a temporal split needs a time for every rating; see `time_column=`")
     users = np.flatnonzero(np.diff(ratings.matrix.indptr) >= FEWEST_RATINGS)

@@ -1,1 +1,1 @@
-"""Showing the result: as text, as charts and as a report."""
+"""An evaluation's results as text and as charts. The HTML templates are in `reporting`."""

@@ -15,6 +15,7 @@ from coldstart.reporting.charts import (
     Chart,
     Styles,
     as_plain_text,
+    difference_chart,
     draw_differences,
     panel_height,
 )
@@ -32,7 +33,7 @@ _WAYS = {"mse": "lower is better", "ndcg": "higher is better"}
 
 
 def metrics_of(summary: Summary) -> list[str]:
-    """The one that decides comes first."""
+    """Return the run's metrics, with the one that decides first."""
     first = summary["decision"]["metric"] if summary["decision"] else summary["metric"]
     return sorted(summary["differences"], key=lambda metric: metric != first)
 
@@ -79,6 +80,10 @@ def overview(summary: Summary, rows: Sequence[Row]) -> Figure:
         f"{summary['data']}: against {baseline_of(summary)}, on the same users", fontsize=12
     )
     return as_plain_text(figure)
+
+
+def differences(summary: Summary, rows: Sequence[Row], metric: str) -> Figure:
+    return difference_chart(tests_of(summary, metric), styles_of(rows))
 
 
 def efforts(rows: Sequence[Row], metric: str) -> Figure:

@@ -1,11 +1,10 @@
 """An evaluation's summary as tables of text, for the terminal, notebooks and the report."""
 
-from html import escape
-
 from coldstart.evaluation.analysis.rows import Row
 from coldstart.evaluation.analysis.summary import Summary
-from coldstart.reporting.tables import Table, differences_table, html_table, is_known, text_table
-from coldstart.statistics import LABELS
+from coldstart.reporting import render
+from coldstart.reporting.tables import Table, differences_table, is_known, text_table
+from coldstart.statistics import BETTER, LABELS
 
 _Column = tuple[str, str, str]  # its heading, the field that it needs, and its format
 _OF_THE_PICKS = [
@@ -36,7 +35,7 @@ def heading(summary: Summary) -> str:
 
 
 def results_table(summary: Summary) -> Table:
-    """Lift stands after the metric that it is in."""
+    """Make the main table, with the lift after the metric that it is in."""
     columns: list[_Column] = []
     for metric in sorted(LABELS, key=lambda name: name != summary["metric"]):
         columns.append((LABELS[metric], metric, f"{{{metric}:.4f}}"))
@@ -59,7 +58,7 @@ def picks_table(summary: Summary) -> Table | None:
 
 
 def _by_arm(summary: Summary, corner: str, columns: list[_Column]) -> Table:
-    """An arm's lengths stand together. Columns that apply to no row are left out."""
+    """Make a table with each arm's rows together, and without columns that apply to no row."""
     labels = list(dict.fromkeys(map(label, summary["results"])))
     rows = sorted(summary["results"], key=lambda row: labels.index(label(row)))
     needs_k = len(labels) < len(rows) or summary["options"]["protocol"] == "paper"
@@ -104,7 +103,7 @@ def gains_table(summary: Summary) -> Table | None:
 
 
 def baseline_of(summary: Summary) -> str:
-    """That of the decision, which may have no row in the table."""
+    """Return the decision's baseline, which may have no row in the table."""
     return summary["decision"]["against"] if summary["decision"] else summary["baseline"]
 
 
@@ -146,28 +145,25 @@ def live_test_note(summary: Summary) -> str:
     )
 
 
-def _tables(summary: Summary) -> list[Table]:
-    found = results_table(summary), picks_table(summary), differences_table(summary["exploring"])
-    return [table for table in (*found, gains_table(summary)) if table]
+def headline(summary: Summary) -> str:
+    if not (decision := summary["decision"]):
+        return f"The sign-up {summary['baseline']}"
+    arm, against = decision["arm"], decision["against"]
+    if not decision["p_value"] < 0.05:
+        return f"This log cannot tell {arm} from {against}"
+    is_better = BETTER[decision["metric"]] * decision["difference"] > 0
+    return f"{arm} is {'better' if is_better else 'worse'} than {against}"
 
 
-def _notes(summary: Summary) -> str:
-    return " ".join(filter(None, [exploring_note(summary), assumed_costs(summary)]))
-
-
-def _ending(summary: Summary) -> list[str]:
+def printed(summary: Summary, as_html: bool = False) -> str:
+    """The whole result, for a terminal or a notebook."""
+    exploring = differences_table(summary["exploring"])
+    tables = [results_table(summary), picks_table(summary), exploring, gains_table(summary)]
+    notes = " ".join(filter(None, [exploring_note(summary), assumed_costs(summary)]))
     decision = "Decision: " * bool(summary["decision"]) + decision_line(summary)
-    return list(filter(None, [decision, spread_note(summary), live_test_note(summary)]))
-
-
-def as_text(summary: Summary) -> str:
-    tables, ending = map(text_table, _tables(summary)), "\n".join(_ending(summary))
-    return "\n\n".join(filter(None, [heading(summary), *tables, _notes(summary), ending]))
-
-
-def as_html(summary: Summary) -> str:
-    tables, (decision, *rest) = map(html_table, _tables(summary)), map(escape, _ending(summary))
-    return (
-        f"<p>{escape(heading(summary))}</p>{''.join(tables)}<p>{escape(_notes(summary))}</p>"
-        f"<p><b>{decision}</b> {' '.join(rest)}</p>"
-    )
+    ending = list(filter(None, [decision, spread_note(summary), live_test_note(summary)]))
+    if as_html:
+        shown = {"tables": filter(None, tables), "notes": notes, "ending": ending}
+        return render("notebook.html", heading=heading(summary), **shown)
+    texts = map(text_table, filter(None, tables))
+    return "\n\n".join(filter(None, [heading(summary), *texts, notes, "\n".join(ending)]))

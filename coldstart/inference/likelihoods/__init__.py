@@ -1,35 +1,33 @@
-"""From all that a user has said to their posterior."""
+"""The likelihood of each kind of reply, and the posterior of θ that they give together."""
 
 from functools import cached_property
 
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods.answers import PlayLikelihood
-from coldstart.inference.likelihoods.favourites import Favourites
+from coldstart.inference.likelihoods.favourites import FavouriteLikelihood
 from coldstart.inference.likelihoods.ratings import RatingLikelihood
-from coldstart.inference.likelihoods.taps import Taps
+from coldstart.inference.likelihoods.taps import TapLikelihood
 from coldstart.inference.parameters import Parameters
 from coldstart.inference.posterior import Posterior
 
 
 class Likelihoods:
-    """Each kind of observation, for one model."""
-
-    scorer: object = None  # kept here by `Scorer.of`
+    """One model's likelihoods: of answers, of taps and thumbs, and of favourites."""
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self.answer = (PlayLikelihood if parameters.implicit else RatingLikelihood)(parameters)
-        self.taps = Taps(self.answer)
+        self.taps = TapLikelihood(self.answer)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Likelihoods, (self.parameters,)
+        return type(self), (self.parameters,)
 
     @cached_property
-    def favourites(self) -> Favourites:
-        return Favourites(self.answer, self.taps.like_shares)
+    def favourites(self) -> FavouriteLikelihood:
+        return FavouriteLikelihood(self.answer, self.taps.like_shares)
 
     def interpreted(self, evidence: Evidence) -> Evidence:
-        """The replies as they are counted. Likes that no screen can explain become favourites.
+        """Reclassify likes as favourites where too few other items were shown to explain them.
 
         A history, or thumbs on picks, comes without the items that were shown in vain. Read as
         taps, it would say that the user likes everything. So only as many likes count as taps as
@@ -46,7 +44,7 @@ class Likelihoods:
         )
 
     def posterior(self, evidence: Evidence) -> Posterior:
-        """The same for the same replies, in whatever order they came."""
+        """Return the posterior of θ. The order of the replies makes no difference."""
         evidence = self.interpreted(evidence)
         posterior = self.favourites.posterior(evidence)
         self.answer.update(posterior, sorted(evidence.replies))

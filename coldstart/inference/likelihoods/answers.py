@@ -1,5 +1,6 @@
-"""The base class for answers to a rating question, and its yes / no form for plays and clicks."""
+"""The likelihoods of exposure (seen or not) and of answers, including a yes or no for plays."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,19 +10,66 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from coldstart.base.arrays import Floats, Id, Positions
+from coldstart.base.arrays import Floats, Id, Mask, Positions
 from coldstart.base.errors import InputError
+from coldstart.base.kernels import compiled
 from coldstart.inference.evidence import Reply
-from coldstart.inference.likelihoods.exposure import Seen
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.posterior import Information, Posterior
+from coldstart.inference.posterior import (
+    Information,
+    Posterior,
+    Probit,
+    absorb,
+    log_cdf_slopes,
+    project,
+)
 
 _LARGEST_ANSWER = 1e12
 _CERTAIN = 9.0  # Φ of this rounds to 1: whatever was played counts as liked
 
 
+class ExposureLikelihood:
+    """The likelihood Φ(b_i + e_i·z) of having seen an item. A skip means "not seen"."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._loadings, self._intercepts = parameters.loadings, parameters.intercepts
+        self._size = parameters.exposure_factors
+
+    def update(self, posterior: Posterior, positions: Sequence[int], seen: Sequence[bool]) -> None:
+        """Update the posterior item by item, by matching the moments of the exact update."""
+        if self._size and positions:
+            items, flags = np.array(positions), np.array(seen)
+            _update(
+                posterior.mean, posterior.covariance, self._loadings, self._intercepts, items, flags
+            )
+
+    def probit(self, posterior: Posterior, positions: Positions) -> Probit:
+        """The probability that this user has seen each item."""
+        return Probit.of(
+            posterior, self._loadings.take(positions, axis=0), self._intercepts[positions], 1.0
+        )
+
+
+@compiled
+def _update(
+    mean: Floats,
+    covariance: Floats,
+    loadings: Floats,
+    intercepts: Floats,
+    items: Positions,
+    seen: Mask,
+) -> None:
+    shift = np.empty(len(mean))
+    for at, item in enumerate(items):
+        sign = 1.0 if seen[at] else -1.0
+        expected, variance = project(mean, covariance, loadings[item], shift)
+        spread = math.sqrt(1 + variance)
+        slope, curvature = log_cdf_slopes(sign * (intercepts[item] + expected) / spread)
+        absorb(mean, covariance, shift, sign * slope / spread, curvature / spread**2)
+
+
 class Liking(NamedTuple):
-    """P(the user likes item i, having seen it) = Φ((margin_i + vector_i·θ) / √noise_i)."""
+    """The probit model P(likes item i | has seen it) = Φ((margin_i + vector_i·θ) / √noise_i)."""
 
     vectors: Floats
     margins: Floats
@@ -29,7 +77,7 @@ class Liking(NamedTuple):
 
 
 class AnswerLikelihood(ABC):
-    """How answers bear on θ.
+    """The base class for the likelihood of an answer: a rating, or a yes or no.
 
     Attributes:
         liking: Whether an item that was seen is liked.
@@ -40,10 +88,10 @@ class AnswerLikelihood(ABC):
     error_weights: Floats
 
     def __init__(self, parameters: Parameters) -> None:
-        self.parameters, self.seen = parameters, Seen(parameters)
+        self.parameters, self.seen = parameters, ExposureLikelihood(parameters)
 
     def checked(self, item: Id, answer: object) -> Reply:
-        """A caller's answer as a reply, if it is one that can be given."""
+        """Validate a caller's answer, and return it with its item's position."""
         position = self.parameters.items.position(item)
         if (
             not isinstance(answer, Real | Decimal | np.bool_)
@@ -109,11 +157,13 @@ class AnswerLikelihood(ABC):
 
 
 class PlayLikelihood(AnswerLikelihood):
+    """The likelihood of a yes or no on implicit feedback, which says only seen or not seen."""
+
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)
         ones = np.ones(len(parameters.items))
         self.liking = Liking(np.zeros((len(ones), 0), np.float32), _CERTAIN * ones, ones)
-        self.error_weights = ones * ~parameters.placed
+        self.error_weights = ones * ~parameters.is_cold
 
     def update(self, posterior: Posterior, replies: Sequence[Reply]) -> None:
         self.seen.update(posterior, [at for at, _ in replies], [bool(yes) for _, yes in replies])
@@ -121,7 +171,7 @@ class PlayLikelihood(AnswerLikelihood):
     def information(
         self, posterior: Posterior, positions: Positions, with_seen: bool = False
     ) -> Information:
-        """Either reply teaches, and most where both are likely."""
+        """Value a yes / no question, which teaches most when both answers are likely."""
         seen = self.seen.probit(posterior, positions)
         return Information(seen.probabilities, (seen.term(),))
 

@@ -1,4 +1,4 @@
-"""Favourites and chosen categories: what a user names unprompted.
+"""The likelihood of favourites and of chosen categories, which a user names unprompted.
 
 A favourite is chosen from all that the user likes, so its likelihood is p_i / Σ_j p_j. Without the
 divisor, naming five obscure films would also say "has seen a great deal". A chosen category is a
@@ -24,7 +24,9 @@ _CACHED_NUMBERS = 2_500_000  # of covariances: 20 MB, and enough for a seed's 2,
 _SETTLED, _LONGEST_STEP = 0.1, 2.0  # lengths of a Newton step, in prior standard deviations
 
 
-class Favourites:
+class FavouriteLikelihood:
+    """The likelihood of named favourites and chosen categories."""
+
     def __init__(self, answer: AnswerLikelihood, like_shares: Floats) -> None:
         self._parameters = answer.parameters
         self._liking = answer.liking
@@ -80,7 +82,7 @@ class Favourites:
     @cached_property
     def _everything(self) -> tuple["_Sample", Floats]:
         """A sample of the catalogue, and what it lacks of the true mean slope at the prior."""
-        positions = np.flatnonzero(~self._parameters.placed)
+        positions = np.flatnonzero(~self._parameters.is_cold)
         origin = np.zeros(self._parameters.dimensions)
         sample, whole = self._sample(positions, _SAMPLE), self._sample(positions, _LARGE_SAMPLE)
         return sample, np.dot(*whole.at(origin)) - np.dot(*sample.at(origin))
@@ -112,7 +114,7 @@ class Favourites:
 
 
 class _Sample:
-    """Weighted items, each with log p = Σ log Φ(offset + row·θ) over being seen and being liked."""
+    """A weighted sample of items, with the probits of seeing and of liking each."""
 
     def __init__(self, rows: Floats, offsets: Floats, weights: Floats) -> None:
         self._rows, self._offsets, self._weights = rows, offsets, weights

@@ -1,4 +1,4 @@
-"""A rating: the item was seen, and rating = offset_i + a_i·θ + noise."""
+"""The likelihood of a rating: the item was seen, and rating = offset_i + a_i·θ + noise."""
 
 from collections.abc import Sequence
 
@@ -18,6 +18,8 @@ _POPULARITY_POWER = 1.5
 
 
 class RatingLikelihood(AnswerLikelihood):
+    """The Gaussian likelihood of a rating, together with that of having seen the item."""
+
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)
         margins = parameters.offsets - parameters.liked_at + (parameters.scale.step or 0) / 2
@@ -29,8 +31,8 @@ class RatingLikelihood(AnswerLikelihood):
         self.seen.update(posterior, [at for at, _ in replies], [r is not None for _, r in replies])
         if rated := [reply for reply in replies if reply[1] is not None]:
             arrays = parameters.vectors, parameters.offsets, parameters.noise
-            surprise = _update(posterior.mean, posterior.covariance, *arrays, np.array(rated))
-            posterior.noise_ratio = (_NOISE_PRIOR + surprise) / (_NOISE_PRIOR + len(rated))
+            squared_errors = _update(posterior.mean, posterior.covariance, *arrays, np.array(rated))
+            posterior.noise_ratio = (_NOISE_PRIOR + squared_errors) / (_NOISE_PRIOR + len(rated))
 
     def information(
         self, posterior: Posterior, positions: Positions, with_seen: bool = False
@@ -48,7 +50,7 @@ class RatingLikelihood(AnswerLikelihood):
         vectors = parameters.vectors[positions]
         ratings: Floats = parameters.offsets[positions] + vectors @ posterior.mean
         if parameters.corrects_selection:
-            # That the user chose to see an item is itself a clue to their taste.
+            # That the user chose to see an item is itself evidence of their taste.
             exposure = posterior.covariance[: parameters.exposure_factors]
             ratings += np.einsum(
                 "ij,ij->i", parameters.selection_shifts[positions] @ exposure, vectors
@@ -93,11 +95,11 @@ def _update(
     mean: Floats, covariance: Floats, vectors: Floats, offsets: Floats, noise: Floats, rated: Floats
 ) -> float:
     """Recursive least squares, which is exactly ridge regression. Returns Σ error² / variance."""
-    shift, surprise = np.empty(len(mean)), 0.0
+    shift, squared_errors = np.empty(len(mean)), 0.0
     for row in range(len(rated)):
         item, rating = int(rated[row, 0]), rated[row, 1]
         expected, variance = project(mean, covariance, vectors[item], shift)
         error, precision = rating - offsets[item] - expected, 1 / (noise[item] + max(variance, 0.0))
         absorb(mean, covariance, shift, error * precision, precision)
-        surprise += error * error * precision
-    return surprise
+        squared_errors += error * error * precision
+    return squared_errors

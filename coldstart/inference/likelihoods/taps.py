@@ -1,4 +1,4 @@
-"""Liked, disliked and passed over: the replies on a grid of tiles, and thumbs.
+"""The likelihood of a like, a dislike or a pass, on a grid or with thumbs.
 
 With t₁ for having seen the item and t₂ for liking it, p = Φ(t₁)Φ(t₂) is the probability of a like.
 A dislike has the likelihood Φ(t₁)(1 − Φ(t₂)). Being passed over has 1 − κp, where the pass weight κ
@@ -34,7 +34,9 @@ _WITH_NO_TAP = 0.1  # times κ
 _LEAST_TAPPED = 0.25  # κ in valuing a tile: where passes are ignored, taps still teach
 
 
-class Taps:
+class TapLikelihood:
+    """The likelihood of likes, dislikes and passes."""
+
     def __init__(self, answer: AnswerLikelihood) -> None:
         parameters, self._answer = answer.parameters, answer
         vectors, margins, noise = answer.liking
@@ -44,13 +46,13 @@ class Taps:
         self._pass_weight = parameters.tuning.pass_weight
 
     def pass_weight(self, evidence: Evidence) -> float:
-        """This user's κ. Whoever has tapped and rated nothing may not even have looked."""
+        """Return this user's κ. It is lower with no tap, as they may not have looked."""
         has_looked = evidence.liked or evidence.disliked or any(evidence.rated())
         is_firm = self._pass_weight == 1
         return self._pass_weight * (1 if has_looked or is_firm else _WITH_NO_TAP)
 
     def update(self, posterior: Posterior, evidence: Evidence) -> None:
-        """Take, reply by reply, the Gaussian with the moments of the exact update.
+        """Update the posterior reply by reply, by matching the moments of the exact update.
 
         Each kind of reply is spread evenly among the others. A run of likes would make the user
         seem to have seen everything, and the tiles passed over would then count as dislikes.
@@ -131,8 +133,8 @@ def _update(
         liked, liked_variance = project(mean, covariance, vectors[item], second)
         spread = math.sqrt(1 + seen_variance)
         t = (intercepts[item] + seen) / spread
-        slope, bend = log_cdf_slopes(t)
-        tapped, step1, shrink1 = cdf(t), slope / spread, bend / spread**2
+        slope, curvature = log_cdf_slopes(t)
+        tapped, step1, shrink1 = cdf(t), slope / spread, curvature / spread**2
         shared = 0.0
         for j in range(vectors.shape[1]):
             shared += vectors[item, j] * first[j]
@@ -142,10 +144,10 @@ def _update(
         sign = -1.0 if kind == _DISLIKED else 1.0
         spread = math.sqrt(noise[item] + liked_variance)
         t = sign * (margins[item] + liked + step1 * shared) / spread
-        slope, bend = log_cdf_slopes(t)
+        slope, curvature = log_cdf_slopes(t)
         tapped = min(tapped * cdf(t), _SUREST)
         step2 = sign * slope / spread
-        shrink2 = bend / spread**2
+        shrink2 = curvature / spread**2
         if kind in (_LIKED, _DISLIKED):
             absorb(mean, covariance, first, step1, shrink1)
             absorb(mean, covariance, second, step2, shrink2)

@@ -1,6 +1,8 @@
-"""Forward and backward greedy (Li, Algorithms 2 to 4) and swap local search."""
+"""Heuristics: forward and backward greedy (Li, Algorithms 2 to 4), swaps, and random sampling."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +10,15 @@ from coldstart.base.arrays import Floats, Positions
 from coldstart.base.errors import InputError
 from coldstart.design.gains import Gains
 from coldstart.design.objective import inverse_root
-from coldstart.design.problem import Effort, Problem
+from coldstart.design.problem import Budget, Problem
 
 MAX_BACKWARD_WORK = 1e12
 
 # Given a score for each remaining row (infinite where it must stay), the position to drop.
 Dropper = Callable[[Floats], int]
+Sampler = Callable[[Problem, np.random.Generator], Positions]
+
+_DRAWS = 20
 
 
 def forward(problem: Problem, start: Positions | None = None) -> Positions:
@@ -94,13 +99,13 @@ def _eliminate_few(problem: Problem, rows: Positions, drop: Dropper) -> Position
     return rows
 
 
-def swap(problem: Problem, start: Positions, effort: Effort) -> Positions:
+def swap(problem: Problem, start: Positions, budget: Budget) -> Positions:
     """Exchange one row at a time for its best replacement, until no exchange helps."""
     chosen, cost = start.copy(), problem.cost(start)
     gains = Gains(problem, chosen)
     barred = np.flatnonzero(~problem.free)
     turn = unchanged = 0
-    while unchanged < problem.picks and effort.seconds_left:
+    while unchanged < problem.picks and budget.seconds_left:
         position = len(problem.include) + turn % problem.picks
         turn, unchanged = turn + 1, unchanged + 1
         gains.remove(int(chosen[position]))
@@ -122,5 +127,53 @@ def greedy_starts(problem: Problem) -> list[Positions]:
     return [forward(problem), backward(problem)] if quick else [forward(problem)]
 
 
-def local_search(problem: Problem, effort: Effort) -> Positions:
-    return min((swap(problem, start, effort) for start in greedy_starts(problem)), key=problem.cost)
+def local_search(problem: Problem, budget: Budget) -> Positions:
+    return min((swap(problem, start, budget) for start in greedy_starts(problem)), key=problem.cost)
+
+
+def uniform(problem: Problem, rng: np.random.Generator) -> Positions:
+    return problem.completed(rng.choice(np.flatnonzero(problem.free), problem.picks, replace=False))
+
+
+def volume(problem: Problem, rng: np.random.Generator) -> Positions:
+    """RegVol: drop rows one at a time, each with a chance in proportion to 1 − q_i."""
+    return _thin(problem, np.flatnonzero(problem.free), rng)
+
+
+def _thin(problem: Problem, candidates: Positions, rng: np.random.Generator) -> Positions:
+    def draw(leverage: Floats) -> int:
+        weights = np.where(np.isfinite(leverage), np.maximum(1.0 - leverage, 1e-300), 0.0).cumsum()
+        return int(np.searchsorted(weights, rng.random() * weights[-1], side="right"))
+
+    return eliminate(replace(problem, criterion="d"), problem.completed(candidates), draw)
+
+
+def fast_volume(problem: Problem, rng: np.random.Generator) -> Positions:
+    """FastRegVol: the same distribution by rejection, which needs no pass over the candidates.
+
+    Leverages sum to at most d, so while over 2d rows remain most proposals are accepted.
+    """
+    rows = np.flatnonzero(problem.free)
+    left = len(rows)
+    floor = max(problem.picks, 2 * problem.dimensions)
+    while left > floor:
+        root = inverse_root(problem.rows(problem.completed(rows[:left])), problem.lam)
+        halfway = max(floor, left // 2)
+        while left > halfway:
+            position = int(rng.random() * left)
+            whitened = problem.vectors[rows[position]] @ root
+            rest = 1.0 - float(whitened @ whitened)
+            if rng.random() < rest:
+                root += np.outer(root @ whitened, whitened / (rest + math.sqrt(rest)))
+                left -= 1
+                rows[position] = rows[left]
+    return _thin(problem, rows[:left], rng)
+
+
+def best_draw(sampler: Sampler, problem: Problem, budget: Budget) -> Positions:
+    """The best of 20 draws, as in the paper, or of as many as the time limit allows."""
+    rng = np.random.default_rng(budget.seed)
+    draws = [sampler(problem, rng)]
+    while len(draws) < _DRAWS and budget.seconds_left:
+        draws.append(sampler(problem, rng))
+    return min(draws, key=problem.cost)
