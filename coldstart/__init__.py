@@ -7,7 +7,7 @@ from coldstart.base.imports import on_first_use
 from coldstart.base.old_pickles import register_old_modules
 
 if TYPE_CHECKING:
-    from coldstart.adapters import from_factors, from_implicit, from_surprise, register
+    from coldstart.adapters import from_factors, from_implicit, from_surprise, register, user_row
     from coldstart.data import Ratings, read_ratings
     from coldstart.design import Design, select
     from coldstart.evaluation import compare, evaluate
@@ -35,11 +35,12 @@ __all__ = [
     "read_ratings",
     "register",
     "select",
+    "user_row",
 ]
 
 # Names load on first use, so that `coldstart --help` never waits for NumPy, pandas or Numba.
 _PARTS = {
-    "adapters": ("from_factors", "from_implicit", "from_surprise", "register"),
+    "adapters": ("from_factors", "from_implicit", "from_surprise", "register", "user_row"),
     "data": ("Ratings", "read_ratings"),
     "design": ("Design", "select"),
     "evaluation": ("compare", "evaluate", "outcomes"),

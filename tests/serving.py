@@ -60,6 +60,8 @@ def stack():
 def visit(browser, stack):
     def open_page(app, query="", **device):
         address = app if isinstance(app, str) else stack.enter_context(running(app))
+        # By default every tile is in view, and so counts as passed over if it is not tapped.
+        device.setdefault("viewport", {"width": 1280, "height": 3000})
         page, problems = stack.enter_context(browser.new_context(**device)).new_page(), []
         page.on("pageerror", problems.append)
         page.on(

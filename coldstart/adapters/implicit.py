@@ -19,6 +19,7 @@ from coldstart.data import Ratings, read_ratings
 from coldstart.inference.parameters import Host, Parameters
 from coldstart.model import Model
 from coldstart.onboarding import Profile
+from coldstart.onboarding.handover import host_row
 from coldstart.training.batched import regress
 from coldstart.training.builtin import fit_parameters
 from coldstart.training.cold_items import imputed_from_vectors
@@ -180,11 +181,28 @@ def fingerprint(model: Untyped) -> str:
 def register(model: Untyped, profile: Profile) -> int:
     if _on_cpu(model)[0] is not model:
         raise InputError("a user can be registered only in a CPU model; call to_cpu() first")
-    model.user_factors = np.vstack(
-        [model.user_factors, profile.vector.astype(model.user_factors.dtype)]
-    )
+    vector = profile.vector if (fallback := profile.fallback_vector) is None else fallback
+    model.user_factors = np.vstack([model.user_factors, vector.astype(model.user_factors.dtype)])
     guard_refits(model, refit_implicit)
     model._user_norms = None
     if hasattr(model, "_XtX"):
         model._XtX = None
     return len(model.user_factors) - 1
+
+
+def user_row(model: Untyped, profile: Profile, history: Untyped) -> sparse.csr_matrix:
+    link, (host, kind) = profile.host, _on_cpu(model)
+    assert link is not None
+    row = np.zeros(link.item_count, np.float32)
+    replies = host_row(profile.scorer, profile.evidence, link.item_count)
+    row[list(replies)] = list(replies.values())
+    if link.gram is not None:
+        row *= link.alpha / host.alpha
+    # ALS takes 1 from each confidence, as every item already counts as a no. BPR and LMF have none.
+    row[row < 0] = row[row < 0] - 1 / host.alpha if kind == "als" else 0
+    if history is not None:
+        if not sparse.issparse(history) or history.shape not in ((1, len(row)), row.shape):
+            raise InputError(f"history must be the user's sparse row, of shape {(1, len(row))}")
+        later = history.toarray().ravel()
+        row = np.where(later * row < 0, later, row + later)
+    return sparse.csr_matrix(row[None], dtype=np.float32)

@@ -47,8 +47,6 @@ SWEEP_OPTIONS |= panel(
     protocol=(str, "future (the default): test on what users went on to like; holdout; paper."),
     known=(float, "The share of a user's log that is their past: 0.8."),
     goal=(str, "ratings or ranking: what to aim at, and so the metric."),
-    variety=(float, models.VARIETY_HELP),
-    max_passed=(float, models.MAX_PASSED_HELP),
     pass_weight=(float, PASS_WEIGHT_HELP),
     seeds=(int, "How many splits; usually 10."),
     seed=(int, "The first seed, by default 0."),
@@ -65,7 +63,7 @@ SWEEP_OPTIONS |= panel(
     factors=(int, "How many dimensions the item vectors have."),
     recommender=(str, "file.py:function from a log to a scorer of profiles."),
 )
-SWEEP_OPTIONS |= models.LIMIT_OPTIONS
+SWEEP_OPTIONS |= models.LIST_OPTIONS | models.LIMIT_OPTIONS
 SWEEP_OPTIONS |= panel(
     "Assumptions about users",
     naming=(str, "Which liked items people name in a search: uniform, or popular first."),

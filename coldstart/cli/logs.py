@@ -1,8 +1,9 @@
 """The commands that read a log: `inspect` and `fit`."""
 
+from collections import defaultdict
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -28,6 +29,9 @@ from coldstart.cli.output import (
     progress_bar,
     with_flags,
 )
+
+if TYPE_CHECKING:
+    from coldstart.data import Catalogue
 
 
 @grouped("reading", LOG_OPTIONS)
@@ -58,6 +62,8 @@ def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
             {"item": item, "title": ratings.catalogue.title(item), "ratings": count}
             for item, count in zip(ratings.items.ids[popular], per_item[popular], strict=True)
         ],
+        "catalogue_only": sum(key not in ratings.items for key in ratings.catalogue.ids),
+        "guessed_series": _guessed_series(ratings.catalogue),
         "fingerprint": ratings.fingerprint,
         **asdict(ratings.report),
         "used": len(ratings),
@@ -77,6 +83,11 @@ def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
             f"{row['title']} ({row['ratings']:,})" for row in summary["most_rated"]
         ),
     }
+    if unrated := summary["catalogue_only"]:
+        facts["items"] = f"{summary['items']:,}, and {unrated:,} more that only the catalogue has"
+    guessed: list[tuple[str, object]] = [
+        (f"{row['items']:,} items", "\n".join(row["titles"])) for row in summary["guessed_series"]
+    ]
     report = ratings.report
     account: list[tuple[str, object]] = [
         (f"{len(ratings):,}", "used"),
@@ -86,6 +97,7 @@ def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
     ]
     tables: dict[str, list[tuple[str, object]]] = {
         ratings.name: list(facts.items()),
+        "largest series guessed from titles (--no-guess-series)": guessed,
         "read as": list(report.guesses.items()),
         f"{report.rows:,} {report.unit}": account if report.rows else [],
     }
@@ -123,3 +135,15 @@ def fit(
     else:
         noise = "yes / no questions" if model.implicit else f"λ = {model.lam:.3g}"
         print(printable(f"Saved {output}: {len(log.items):,} items, {noise}"))
+
+
+def _guessed_series(catalogue: "Catalogue") -> list[dict[str, Any]]:
+    """Return the five largest series that were guessed from titles, each with three of them."""
+    from coldstart.data.item_groups import ItemGroups
+    from coldstart.data.vocabulary import Vocabulary
+
+    groups, members = ItemGroups(Vocabulary(catalogue.ids), catalogue), defaultdict(list)
+    for key, series in zip(catalogue.ids, groups.series.tolist(), strict=True):
+        members[series].append(catalogue.title(key))
+    largest = sorted(members.values(), key=len, reverse=True)[: 5 * groups.is_guessed]
+    return [{"items": len(titles), "titles": titles[:3]} for titles in largest if len(titles) > 1]

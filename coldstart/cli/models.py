@@ -44,12 +44,15 @@ LIMIT_OPTIONS = panel(
     pool=(list[str], f"The only candidates. {_ITEMS}"),
     max_per_category=(int, "The most questions from one category."),
 )
-VARIETY_HELP = "From 0, for picks by score alone, to 1; by default the model's own."
-MAX_PASSED_HELP = "The most of the picks that may be tiles passed over; by default 0.5."
-PICK_OPTIONS = panel(
+LIST_OPTIONS = panel(
     "The picks",
-    variety=(float, VARIETY_HELP),
-    max_passed=(float, MAX_PASSED_HELP),
+    variety=(float, "From 0, for picks by score alone, to 1; by default the model's own."),
+    max_passed=(float, "The most of the picks that may be tiles passed over; by default 0.5."),
+    max_per_series=(int, "The most picks of one series or franchise; by default 2."),
+    max_own_series=(float, "The most of the picks from the user's own series; by default 0.2."),
+)
+PICK_OPTIONS = LIST_OPTIONS | panel(
+    "The picks",
     only_categories=(
         list[str],
         "Recommend from this category alone. Repeat it for several.",

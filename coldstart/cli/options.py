@@ -73,6 +73,11 @@ FORMAT_OPTIONS = panel(
 CATALOGUE_OPTIONS = panel(
     READING,
     items=(Path, "A catalogue with titles, and perhaps categories and covers."),
+    guess_series=(
+        bool,
+        "Guess series from titles, as by default.",
+        "--guess-series/--no-guess-series",
+    ),
     items_encoding=(str, "The encoding of the catalogue."),
     items_columns=(
         str,
@@ -161,6 +166,7 @@ def read_items(given: Options, known: "Ids") -> "Catalogue | None":
     roles = ("item", "title", "category", "cover", "creator", "series", "part")
     columns = (name.strip() or None for name in (given.get("items_columns") or "").split(","))
     layout: Options = {f"{role}_column": name for role, name in zip(roles, columns, strict=False)}
+    layout["guess_series"] = given.get("guess_series") is not False
     return read_catalogue(
         given["items"], known=known, encoding=given.get("items_encoding"), **layout
     )
@@ -182,4 +188,6 @@ def read_log(data: str | None, reading: Options) -> "Ratings":
     with progress_bar() as progress:
         progress(f"Reading {data}", 0.0)
         log = read_ratings(data, progress=progress, **options)
-        return read_ratings(log, items=read_items(given, log.items))
+        return read_ratings(
+            log, items=read_items(given, log.items), guess_series=given["guess_series"]
+        )

@@ -57,6 +57,8 @@ def recommend(
     picks = profile.picks(n, **models.limits_for(opened, filters))
     if as_json:
         user = {"vector": profile.vector, "bias": profile.bias}
+        if (fallback := profile.fallback_vector) is not None:
+            user["fallback_vector"] = fallback
         print_json({"recommendations": list(map(asdict, picks)), **user})
     else:
         models.print_recommendations(opened, picks)

@@ -26,11 +26,9 @@ _SERVING_OPTIONS = models.LIMIT_OPTIONS | panel(
     hide_categories=(list[str], "Never show items of these categories."),
     only_categories=(list[str], "Show only items of these categories."),
 )
-_SERVING_OPTIONS |= panel(
+_SERVING_OPTIONS |= models.LIST_OPTIONS | panel(
     "The page",
     discovery=(float, "From 0 to 1: how far the picks lean away from bestsellers."),
-    variety=(float, models.VARIETY_HELP),
-    max_passed=(float, models.MAX_PASSED_HELP),
     page=(Path, "A TOML file with the title, accent colour and wording."),
     return_to=(str, "The address to which the page posts the result."),
 )

@@ -29,6 +29,7 @@ class Catalogue:
         series: The name of the series that it belongs to.
         parts: Its number in that series.
         aliases: Its other titles, by which a search finds it too.
+        guess_series: Whether series are guessed from the titles, if none is stated.
     """
 
     titles: dict[str, str] = field(default_factory=dict)
@@ -39,6 +40,7 @@ class Catalogue:
     series: dict[str, str] = field(default_factory=dict)
     parts: dict[str, float] = field(default_factory=dict)
     aliases: dict[str, list[str]] = field(default_factory=dict)
+    guess_series: bool = True
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle of an earlier release lacks the later columns."""
@@ -96,7 +98,8 @@ class Catalogue:
             return {key: column[key] for key in keys if key in column}
 
         self.checked_against(items)
-        return Catalogue(**{name: matched(getattr(self, name)) for name in COLUMNS})
+        columns: dict[str, Any] = {name: matched(getattr(self, name)) for name in COLUMNS}
+        return Catalogue(**columns, guess_series=self.guess_series)
 
 
 _derived: WeakKeyDictionary[Vocabulary, dict[object, tuple[Catalogue, Any]]] = WeakKeyDictionary()

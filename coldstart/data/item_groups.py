@@ -4,19 +4,25 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from coldstart.base.arrays import Positions
+from coldstart.base.arrays import Codes, Floats, Positions
 from coldstart.data.catalogue import Catalogue
 from coldstart.data.text import ARTICLES, words
 from coldstart.data.vocabulary import Vocabulary
 
 # As in "Catching Fire (The Hunger Games, #2)". A range, as on a boxed set, is no one part.
 _NAMED_SERIES = re.compile(r"\(([^()#]+?),? *#(\d+(?:\.\d+)?)( ?[-–] ?\d)?")
+_BRACKETS = re.compile(r"[(\[].*")
 _STEM_END = re.compile(r"[:(\[]| - ")
 _FILLER = ARTICLES | {"and", "of", "in", "on", "to", "for", "from", "with", "at", "over"}
+_FILLER |= {"de", "du", "des", "di", "von", "und", "et", "no", "wa", "ga", "ni"}
+_FRANCHISE_NEIGHBOURS = 5  # an item's closest, which join its franchise if their titles agree
 _MARKS = "part|vol|volume|episode|chapter|season|book"
 _SEQUEL_MARK = re.compile(rf"\d+|[ivx]+|{_MARKS}")
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
@@ -64,7 +70,10 @@ class ItemGroups:
     Attributes:
         series: For each item, the position of the first item of its series; its own if it has none.
         creators: Likewise, for the items of one creator.
-        by_kind: Those two by name, unless no two items share one.
+        is_guessed: Whether the series come from titles. A guess may hold an item back by itself.
+        confirmed_series: The series, split wherever only the titles' first words support a guess.
+            A name in brackets, a shared creator or the same categories confirm it.
+        by_kind: The confirmed "series" and the "creators", unless no two items share one.
         previous: For each item, the part that comes before it in its series, or −1.
         following: The one that comes after it, or −1.
         part_numbers: Its place in that order, from 1; 0 if it has none.
@@ -75,24 +84,25 @@ class ItemGroups:
         firsts = {text: first_creator(text) for text in set(catalogue.creators.values())}
         creators = [firsts.get(catalogue.creators.get(key, ""), "") for key in keys]
         titles = [catalogue.titles.get(key, "") for key in keys]
-        if catalogue.series:
-            series: list[Hashable] = [catalogue.series.get(key, "").casefold() for key in keys]
-        else:
+        self.is_guessed = catalogue.guess_series and not catalogue.series
+        self._titles = titles if self.is_guessed else []
+        series: list[Hashable] = [catalogue.series.get(key, "").casefold() for key in keys]
+        confirmed = list(series)
+        stems = [series_of(title) if title else () for title in self._titles]
+        pairs = zip(stems, self._titles, strict=True)
+        named = {stem for stem, title in pairs if "#" in title and _NAMED_SERIES.search(title)}
+        for at, stem in enumerate(stems):
             # Two authors' titles may begin alike by chance, unless that is the name of a series.
-            stems = [series_of(title) if title else () for title in titles]
-            named = {
-                stem
-                for stem, title in zip(stems, titles, strict=True)
-                if "#" in title and _NAMED_SERIES.search(title)
-            }
-            series = [
-                stem and (stem, "" if stem in named else creator)
-                for stem, creator in zip(stems, creators, strict=True)
-            ]
-        self.series, self.creators = _groups(series), _groups(creators)
+            series[at] = stem and (stem, "" if stem in named else creators[at])
+            support = (
+                stem in named or creators[at] or frozenset(catalogue.categories.get(keys[at], ()))
+            )
+            confirmed[at] = stem and support and (series[at], support)
+        self.series, self.confirmed_series = _groups(series), _groups(confirmed)
+        self.creators = _groups(creators)
         self.by_kind = {
             name: groups
-            for name, groups in (("series", self.series), ("creators", self.creators))
+            for name, groups in (("series", self.confirmed_series), ("creators", self.creators))
             if (groups != np.arange(len(keys))).any()
         }
         self.following = np.full(len(keys), -1)
@@ -105,6 +115,31 @@ class ItemGroups:
                 self._put_in_order(parts, [catalogue.parts.get(keys[at]) for at in parts])
             else:
                 self._put_in_order(parts, _ranks([titles[at] for at in parts]))
+
+    def franchises(self, neighbours: Codes, similarities: Floats) -> Positions:
+        """Join guessed series into franchises, such as "Pokémon Red" with "Pokémon Blue".
+
+        Two items join if one is among the other's closest neighbours, and the first significant
+        word of one title stands in the other.
+        """
+        if not any(self._titles):
+            return self.series
+        items, columns = np.nonzero(similarities[:, :_FRANCHISE_NEIGHBOURS] > 0)
+        others, (firsts, title_words) = neighbours[items, columns], self._words
+        agree = [
+            firsts[item] in title_words[other] or firsts[other] in title_words[item]
+            for item, other in zip(items.tolist(), others.tolist(), strict=True)
+        ]
+        ends = self.series[items[agree]], self.series[others[agree]]
+        links = sparse.coo_array((np.ones(len(ends[0])), ends), (len(self.series),) * 2)
+        return np.asarray(connected_components(links, directed=False)[1], np.intp)[self.series]
+
+    @cached_property
+    def _words(self) -> tuple[list[str | None], list[set[str]]]:
+        """Each title's first significant word, and all its words outside any brackets."""
+        every = [words(_BRACKETS.sub("", title)) for title in self._titles]
+        significant = ((word for word in own if word not in _FILLER) for own in every)
+        return [next(own, None) for own in significant], list(map(set, every))
 
     def _put_in_order(self, parts: list[int], ranks: list[float | None]) -> None:
         """Link a series' parts. Editions share a number, and no part waits for a part 1.5."""

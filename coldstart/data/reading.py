@@ -34,6 +34,7 @@ class ReadingOptions(FormatOptions, total=False):
 
     Attributes:
         items: A catalogue with titles, as a path or a DataFrame.
+        guess_series: False keeps series from being guessed from the catalogue's titles.
         user_column: A name, or a number from 1. A nested field is named as in "user.id".
         item_column: Likewise.
         rating_column: Likewise; "none" ignores the ratings.
@@ -53,6 +54,7 @@ class ReadingOptions(FormatOptions, total=False):
     """
 
     items: Source
+    guess_series: bool | None
     user_column: Column
     item_column: Column
     rating_column: Column
@@ -106,11 +108,11 @@ def read_ratings(
     if isinstance(source, Ratings):
         changes = map(options.get, ("missing", "scale", "events", "placeholders"))
         if implicit in (None, source.implicit) and all(change is None for change in changes):
-            return _with_titles(source, items).liking_from(liked_at)
+            return _with_titles(source, items, options).liking_from(liked_at)
         name, items = source.name, source.catalogue if items is None else items
         liked_at = source.liked_at if liked_at is None and not implicit else liked_at
         source, options["placeholders"] = source.to_frame(), options.get("placeholders") or "none"
-    return _with_titles(_read(source, name, options), items).liking_from(liked_at)
+    return _with_titles(_read(source, name, options), items, options).liking_from(liked_at)
 
 
 def _read(source: Source, name: str, options: ReadingOptions) -> Ratings:
@@ -158,10 +160,12 @@ def _read(source: Source, name: str, options: ReadingOptions) -> Ratings:
     return ratings
 
 
-def _with_titles(ratings: Ratings, items: Source) -> Ratings:
-    if items is None:
+def _with_titles(ratings: Ratings, items: Source, options: ReadingOptions) -> Ratings:
+    if items is None and options.get("guess_series") is None:
         return ratings
-    catalogue = read_catalogue(items, known=ratings.items)
+    catalogue = ratings.catalogue if items is None else read_catalogue(items, known=ratings.items)
+    if (guess_series := options.get("guess_series")) is not None:
+        catalogue = replace(catalogue, guess_series=guess_series)
     guesses = ratings.report.guesses | {
         f"catalogue {what}": guess for what, guess in catalogue.guesses.items()
     }

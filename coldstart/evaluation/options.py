@@ -56,7 +56,7 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         goal: "ratings" or "ranking": what the strategies aim at.
         variety: That of the picks, from 0 to 1; by default each fitted model's own. The scores of a
             `recommender` are reranked only if it is given.
-        max_passed: The most of the picks that may be tiles passed over, as for `Profile.recommend`.
+        max_passed: As in `PickOptions`. So too `max_per_series` and `max_own_series`.
         pass_weight: As for `fit`.
         seed: The first of the seeds.
         split: "folds", the default, makes every user new once in five seeds. "random" draws the new
@@ -93,6 +93,8 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     goal: str | None
     variety: float | None
     max_passed: float | None
+    max_per_series: int | None
+    max_own_series: float | None
     pass_weight: float | None
     seed: int
     split: str
@@ -223,9 +225,9 @@ def _check_simulation(ratings: Ratings, settings: Settings) -> None:
     if settings.goal is not None:
         check_choice("goal", settings.goal, GOALS)
     check_share(settings.missed_taps, "missed_taps")
-    for name in ("variety", "max_passed", "pass_weight"):
-        if (share := getattr(settings, name)) is not None:
-            check_share(share, name)
+    settings.pick_request()
+    if settings.pass_weight is not None:
+        check_share(settings.pass_weight, "pass_weight")
 
 
 def _for_future(ratings: Ratings, settings: Settings) -> Settings:

@@ -17,6 +17,9 @@ from coldstart.base.errors import InputError
 from coldstart.base.imports import load_function
 from coldstart.base.old_pickles import renamed
 from coldstart.onboarding.flow import RECOMMENDED_FLOW
+from coldstart.picks.request import LIST_OPTIONS, PickRequest
+
+TOP = 10  # picks in each list
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,8 @@ class Settings:
     goal: str | None = None
     variety: float | None = None
     max_passed: float | None = None
+    max_per_series: int | None = None
+    max_own_series: float | None = None
     pass_weight: float | None = None
     max_users: int = 2000
     naming: str = "uniform"
@@ -105,6 +110,10 @@ class Settings:
     @property
     def hooks(self) -> list[Hook]:
         return [hook for hook in (self.features, self.recommender) if isinstance(hook, Hook)]
+
+    def pick_request(self) -> PickRequest:
+        """Return the request for each user's list. Making it checks its options."""
+        return PickRequest(TOP, **{name: getattr(self, name) for name in LIST_OPTIONS})
 
     def grows(self, cell: "Cell") -> bool:
         """Whether taps bring similar tiles in this arm."""

@@ -28,6 +28,7 @@ from coldstart.inference.posterior import normal_density
 STORED_TUNING_NAMES = {"refusals": "negatives", "fame": "log_popularity", "level": "intercept"}
 ADDED_IN_VERSION_4 = ("neighbour_share", "passes", "pass_weight")
 MAX_DIMENSIONS = 1024
+_USERS_TO_HALVE = 10  # the odds of an item that none of them has
 # From the names in model files and older pickles to those of `Parameters`.
 STORED_NAMES = {"chance": "seen_share", "tilted": "corrects_selection", "placed": "is_cold"}
 
@@ -49,12 +50,16 @@ class Host:
     alpha: float = 1.0
     fingerprint: str | None = None  # of the host's item factors
 
+    def mapped(self, theta: Floats) -> tuple[Floats, float]:
+        """Return the vector and bias that the host's users with this θ have on average."""
+        user = self.centre + self.mapping @ theta
+        return user[:-1], float(user[-1])
+
     def user(self, theta: Floats, row: Callable[[], dict[int, float]]) -> tuple[Floats, float]:
         """Return the user's vector and bias. `row` gives their values by item, below 0 for a no."""
         if self.item_factors is None or self.gram is None:
-            user = self.centre + self.mapping @ theta
-            return user[:-1], float(user[-1])
-        entries = {at: value for at, value in row().items() if value and at < self.item_count}
+            return self.mapped(theta)
+        entries = row()
         factors = self.item_factors[list(entries)]
         confidence = self.alpha * np.array([*entries.values()])
         # ALS counts every item once as a no already, so a no that was said must count for more.
@@ -203,6 +208,23 @@ class Parameters:
     def logged_share(self) -> Floats:
         """`seen_share`, but 0 for cold items, which must not sway the catalogue's averages."""
         return self.seen_share * ~self.is_cold
+
+    @cached_property
+    def presence(self) -> Floats:
+        """The factor on each item's odds for being absent from the log; 1 for all other items.
+
+        Nobody in the log has chosen such an item, which says more the more users there are. An
+        item to which the host has given a vector is taken to be new, and keeps its odds.
+        """
+        top = self.by_popularity[0]
+        users, hosted = self.counts[top] / self.seen_share[top], self.host and self.host.item_count
+        is_absent = self.is_cold & (np.arange(len(self.items)) >= (hosted or 0))
+        return np.where(is_absent, 1 / (1 + users / _USERS_TO_HALVE), 1).astype(np.float32)
+
+    @cached_property
+    def franchises(self) -> Positions:
+        """For each item, a number that it shares with the others of its franchise."""
+        return self.item_groups.franchises(*self.neighbours)
 
     @cached_property
     def lam(self) -> float:

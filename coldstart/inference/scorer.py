@@ -38,10 +38,7 @@ FEATURES = (
 )
 NO_FEEDBACK, SKIPPED, PASSED, DISLIKED, LIKED = range(5)  # the last two are never picked
 _CELLS_PER_BATCH = 500_000  # users × items
-FEW_NEIGHBOURS = 1e-3  # the weight of one neighbour with a similarity of 0.18
-_COLD_WEIGHT = (
-    0.25  # an unrated item's neighbours are borrowed from others, and count for this much
-)
+SHARE_SMOOTHING = 1e-3  # the weight of one neighbour with a similarity of 0.18
 
 
 class UserBatch(NamedTuple):
@@ -189,32 +186,36 @@ class Scorer(Likelihoods):
         # The last three only set right what the neighbours add, so they wait for a like.
         has_likes = (batch.likes >= 0).any(axis=1, keepdims=True)
         pass_weights = np.c_[list(map(self.taps.pass_weight, batch.evidence))]
+        groups, knn_scores = parameters.item_groups, batch.knn_scores[users, positions]
+        # A series that is only guessed from titles needs the log's support to raise an item.
+        in_series = shares_group(groups.confirmed_series, batch.likes, positions)
+        if groups.is_guessed:
+            guessed = shares_group(groups.series, batch.likes, positions)
+            in_series = np.maximum(in_series, guessed * (knn_scores > 0))
         values = {
             "factors": log_odds - self._usual_log_odds[positions],
             "categories": batch.category_scores[
                 users, parameters.categories.combination_of[positions]
             ],
-            "neighbours": np.log(1 + batch.knn_scores[users, positions] / seen),
+            "neighbours": np.log(1 + knn_scores / seen),
             "neighbour_share": np.sqrt(self._neighbour_shares(batch.feedback_codes, positions)),
             "negatives": self._knn_penalty(batch.negatives, positions),
             "passes": pass_weights * self._knn_penalty(batch.passes, positions),
-            "series": self._shares_group(batch.likes, positions, "series")
-            - self._shares_group(batch.negatives, positions, "series"),
-            "creator": self._shares_group(batch.likes, positions, "creators"),
+            "series": in_series - shares_group(groups.series, batch.negatives, positions),
+            "creator": shares_group(groups.creators, batch.likes, positions),
             "liking": has_likes * np.log(liking),
             "log_popularity": has_likes * self._log_popularity[positions],
             "intercept": has_likes * np.ones(positions.shape),
         }
-        return ScoreFeatures(
-            log_odds, liking, np.array([values[name] for name in FEATURES], np.float32)
-        )
+        log_odds = log_odds + np.log(parameters.presence[positions])
+        stacked = np.array([values[name] for name in FEATURES], np.float32)
+        return ScoreFeatures(log_odds, liking, stacked)
 
     def _neighbour_shares(self, feedback_codes: NDArray[np.int8], positions: Positions) -> Floats:
         """How much of each item's neighbourhood its user likes: item-kNN, normalised by item."""
         shares = np.empty(positions.shape, np.float32)
         rows = np.ascontiguousarray(positions)
         _liked_shares(*self.parameters.neighbours, feedback_codes, rows, shares)
-        shares[self.parameters.is_cold[positions]] *= _COLD_WEIGHT
         return shares
 
     def _knn_penalty(self, sources: Positions, positions: Positions) -> Floats:
@@ -225,15 +226,6 @@ class Scorer(Likelihoods):
         scores = closeness[each_row(positions), positions]
         return np.log1p(scores / self.parameters.seen_share[positions])
 
-    def _shares_group(self, sources: Positions, positions: Positions, by: str) -> Floats:
-        """1 for an item of the same series or creator as one of the sources."""
-        groups = self.parameters.item_groups.by_kind.get(by)
-        if groups is None or not sources.size:
-            return np.zeros(positions.shape)
-        users, is_met = each_row(sources), np.zeros((len(sources), len(groups) + 1), bool)
-        is_met[users, np.where(sources >= 0, groups[sources], -1)] = True
-        return is_met[users, groups[positions]].astype(np.float32)
-
     def _seen_probits(self, batch: UserBatch, positions: Positions) -> Floats:
         size = self.parameters.exposure_factors
         rows = self.parameters.loadings.take(positions, axis=0)
@@ -243,7 +235,10 @@ class Scorer(Likelihoods):
         return probits
 
     def liking_probits(self, batch: UserBatch, positions: Positions) -> Floats:
-        """Return probits of P(liked | seen). Items share one variance, so none gains by its own."""
+        """Return the probit of P(liked | seen) for each item.
+
+        All items get the same variance. With its own, a disliked but uncertain item would gain.
+        """
         vectors, margins, noise = self.answer.liking
         size = vectors.shape[1]
         variances = np.einsum("de,ude->u", self._scatter, batch.covariances[:, :size, :size])
@@ -271,6 +266,13 @@ class Scorer(Likelihoods):
         return np.hstack([close, top_items.reshape(len(close), -1), sequels])
 
 
+def shares_group(groups: Positions, sources: Positions, positions: Positions) -> Floats:
+    """Return 1 for each item that is in the same group as one of its user's sources."""
+    users, is_met = each_row(sources), np.zeros((len(sources), len(groups) + 1), bool)
+    is_met[users, np.where(sources >= 0, groups[sources], -1)] = True
+    return is_met[users, groups[positions]].astype(np.float32)
+
+
 def _size_and_items(feedback: Evidence) -> tuple[int, list[int], list[int]]:
     return sum(map(len, feedback)), feedback.asked, [at for at, _ in feedback.rated()]
 
@@ -283,10 +285,13 @@ def _liked_shares(
     positions: Positions,
     shares: Floats,
 ) -> None:
-    """Fill in the liked share of each item's neighbours, weighted by similarity to the fourth."""
+    """For each item, write to `shares` what share of its neighbours the user likes.
+
+    Each neighbour is weighted by its similarity to the fourth power.
+    """
     for user in range(len(positions)):
         for column, item in enumerate(positions[user]):
-            liked, total = np.float32(0), np.float32(FEW_NEIGHBOURS)
+            liked, total = np.float32(0), np.float32(SHARE_SMOOTHING)
             for at in range(neighbours.shape[1]):
                 weight = similarities[item, at] * similarities[item, at]
                 total += weight * weight

@@ -88,10 +88,16 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
     tuning = renamed(
         vars(parameters.tuning), {new: old for old, new in STORED_TUNING_NAMES.items()}
     )
-    if all(tuning[name] == getattr(Tuning, name) for name in ADDED_IN_VERSION_4):
+    settings = {} if parameters.catalogue.guess_series else {"guess_series": False}
+    if not settings and all(tuning[name] == getattr(Tuning, name) for name in ADDED_IN_VERSION_4):
         version, tuning = 3, {key: tuning[key] for key in tuning if key not in ADDED_IN_VERSION_4}
-    newer = {"unlisted": parameters.unlisted, "tuning": tuning}
-    if (parameters.unlisted, parameters.tuning, tuple(columns)) == (0, UNTUNED, _FIRST_COLUMNS):
+    newer = {"unlisted": parameters.unlisted, "tuning": tuning, **settings}
+    is_plain = (parameters.unlisted, parameters.tuning, tuple(columns)) == (
+        0,
+        UNTUNED,
+        _FIRST_COLUMNS,
+    )
+    if is_plain and version == 3:
         version, newer = 2, {}
     header = {
         "format": FORMAT,
@@ -176,10 +182,11 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
     low, high, step = header["scale"]
     settings: dict[str, Any] = {name: kind(header[name]) for name, kind in _SETTINGS.items()}
     settings |= {name: arrays[name] for name in _ITEM_ARRAYS}
+    columns: dict[str, Any] = {name: dict(header["catalogue"].get(name, {})) for name in COLUMNS}
     parameters = Parameters(
         items=Vocabulary(header["items"]),
         scale=Scale(float(low), float(high), step and float(step)),
-        catalogue=Catalogue(**{name: dict(header["catalogue"].get(name, {})) for name in COLUMNS}),
+        catalogue=Catalogue(**columns, guess_series=bool(header.get("guess_series", True))),
         assumptions=tuple(header["assumptions"]),
         host=host,
         tuning=Tuning(**renamed(header["tuning"], STORED_TUNING_NAMES))

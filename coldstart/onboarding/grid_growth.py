@@ -35,7 +35,7 @@ class GridGrowth:
     ) -> tuple[int, ...]:
         """Return up to `count` more tiles: like the item `after`, or else diverse ones."""
         count, taken = min(count, MAX_TILES - len(shown)), evidence.settled.union(shown)
-        asked, series = list({*evidence.asked, *shown}), self._parameters.item_groups.series
+        asked, series = list({*evidence.asked, *shown}), self._parameters.franchises
         parts = series[list(shown)].tolist()
         offers = (
             self._diverse_tiles(evidence, shown)

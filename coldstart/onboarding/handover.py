@@ -18,10 +18,12 @@ def host_user(scorer: Scorer, feedback: Evidence, theta: Floats) -> tuple[Floats
     """Return the user's vector and bias in the host; with no host, θ and 0."""
     if (host := scorer.parameters.host) is None:
         return theta.copy(), 0.0
-    return host.user(theta, lambda: _row(scorer, feedback, host.item_count))
+    return host.user(theta, lambda: host_row(scorer, feedback, host.item_count))
 
 
-def _row(scorer: Scorer, feedback: Evidence, host_items: int) -> dict[int, float]:
+def host_row(scorer: Scorer, feedback: Evidence, host_items: int) -> dict[int, float]:
+    """Return the replies as values by item position, where a yes is 1 and a no is below 0."""
+
     def top_items(categories: Iterable[int]) -> set[int]:
         best = scorer.affinities.top_items(np.fromiter(categories, np.intp))[:, :_CATEGORY_ITEMS]
         return set(best[best >= 0].tolist())
@@ -31,7 +33,7 @@ def _row(scorer: Scorer, feedback: Evidence, host_items: int) -> dict[int, float
     for position in [at for at in feedback.likes(scorer.parameters.liked_at) if at >= host_items]:
         for at in (alike := top_items(scorer.parameters.categories.of(position))):
             stand_ins[at] += 1 / len(alike)
-    return (
+    values = (
         stand_ins
         | dict.fromkeys(top_items(feedback.categories), _CATEGORY_VALUE)
         | dict.fromkeys(feedback.passed, _PASSED_VALUE * scorer.taps.pass_weight(feedback))
@@ -39,3 +41,4 @@ def _row(scorer: Scorer, feedback: Evidence, host_items: int) -> dict[int, float
         | dict.fromkeys(feedback.liked + feedback.favourites, 1.0)
         | dict(feedback.rated())
     )
+    return {at: value for at, value in values.items() if value and at < host_items}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from coldstart.base.arrays import Id
+from coldstart.base.arrays import Id, Mask
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.inference.acquisition import Acquisition
@@ -96,8 +96,11 @@ class Plan:
 
     @cached_property
     def _offered_categories(self) -> list[int]:
-        """The categories, the most liked first, but for those that the limits leave too little."""
-        categories, within = self._parameters.categories, self.constraints.within
+        return self.categories_within(self.within)
+
+    def categories_within(self, within: Mask | None) -> list[int]:
+        """List the categories, most liked first, but for those that the limits leave too little."""
+        categories = self._parameters.categories
         kept = np.ones(len(self._parameters.items))
         kept[list(self._excluded)] = 0
         shares, least = self._scorer.affinities.shares, 0.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions
 from coldstart.base.errors import InputError, check_options
+from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.posterior import Posterior
 from coldstart.inference.scorer import Scorer, UserBatch
@@ -51,14 +52,14 @@ class Profile:
 
     Attributes:
         evidence: The replies, by item position.
-        parameters: The model's, for the package's own parts.
+        parameters: The model's, for the package's own parts. So is `scorer`.
         host: What links the model to the team's own, if an adapter made it.
     """
 
     def __init__(self, ranker: Ranker, evidence: Evidence, within: Mask | None = None) -> None:
         self.parameters, self.evidence = ranker.scorer.parameters, evidence
         self._within = within  # the user's own categories, to which the picks keep
-        self._ranker, self._scorer, self.host = ranker, ranker.scorer, self.parameters.host
+        self._ranker, self.scorer, self.host = ranker, ranker.scorer, self.parameters.host
         self._answer = ranker.scorer.answer
 
     def __getstate__(self) -> dict[str, Any]:
@@ -117,17 +118,48 @@ class Profile:
     @cached_property
     def posterior(self) -> Posterior:
         """What is known of θ: its `mean`, of shape (d,), and its `covariance`."""
-        return self._scorer.posterior(self.evidence)
+        return self.scorer.posterior(self.evidence)
 
     @property
     def vector(self) -> Floats:
         """θ or, from an adapter, the user's factors in the host model's own coordinates."""
-        return host_user(self._scorer, self.evidence, self.posterior.mean)[0]
+        return host_user(self.scorer, self.evidence, self.posterior.mean)[0]
+
+    @property
+    def fallback_vector(self) -> Floats | None:
+        """A vector to use where `vector` is all zeros; otherwise None.
+
+        implicit's ALS gives zeros to a user who likes nothing that it knows. This is instead the
+        average vector of its users who are most like this one, and `register` uses it.
+        """
+        if self.host is None or self.host.gram is None or self.vector.any():
+            return None
+        return self.host.mapped(self.posterior.mean)[0]
 
     @property
     def bias(self) -> float:
         """The user's bias in a host that keeps one apart from `vector`; otherwise 0."""
-        return host_user(self._scorer, self.evidence, self.posterior.mean)[1]
+        return host_user(self.scorer, self.evidence, self.posterior.mean)[1]
+
+    def with_history(self, items: Ids) -> "Profile":
+        """The profile of the same user, who has gone on to click, play or buy some items.
+
+        Args:
+            items: Their ids. Each counts as a favourite, in place of any earlier reply about it
+                but a rating. Ids that the model does not know are left out.
+
+        Returns:
+            A new profile, in which the sign-up's replies and the history count together.
+
+        Examples:
+            >>> import coldstart
+            >>> coldstart.fit("demo").fold_in(liked=[1], passed=[2, 3]).with_history([3, 4])
+            <Profile from 0 answers and 0 skips, 1 liked, 1 passed, 2 favourites>
+        """
+        found, rated = map(self.parameters.items.find, listed(items)), dict(self.evidence.rated())
+        history = dict.fromkeys(at for at in found if at is not None and at not in rated)
+        evidence = self.evidence.plus(Evidence(favourites=tuple(history)))
+        return Profile(self._ranker, evidence, self._within)
 
     def _positions(self, items: Ids | None) -> Positions:
         if items is None:
@@ -194,7 +226,7 @@ class Profile:
             discovery: From 0, for the surest picks, to 1, for those furthest from the bestsellers.
             reasons: Whether to add the column `reason`. By default it is there unless the replies
                 are ratings and skips alone.
-            **options: `variety`, `scores` and `max_passed`; see `PickOptions`.
+            **options: Those of `PickOptions`, such as `variety` and `scores`.
 
         Returns:
             A DataFrame, best first, with the columns `item` and `score`: the probability that the
@@ -214,7 +246,7 @@ class Profile:
         batch, positions, scores = self._rank(n, exclude, pool, only_categories, discovery, options)
         columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
         if any(self.evidence._replace(replies=())) if reasons is None else reasons:
-            sentences = [each.reason for each in reasons_for(self._scorer, batch, positions)]
+            sentences = [each.reason for each in reasons_for(self.scorer, batch, positions)]
             columns["reason"] = pd.Series(sentences, dtype=object)
         return pd.DataFrame(columns, copy=False)
 
@@ -235,7 +267,7 @@ class Profile:
             pool: The only ids to choose from.
             only_categories: Keep to the items in any of these.
             discovery: From 0 to 1, as for `recommend`.
-            **options: `variety`, `scores` and `max_passed`; see `PickOptions`.
+            **options: Those of `PickOptions`, such as `variety` and `scores`.
 
         Returns:
             The picks with their titles and reasons, best first.
@@ -247,7 +279,7 @@ class Profile:
         ratings: Iterable[float | None] = [None] * len(positions)
         if not self.parameters.implicit:
             ratings = self._answer.predict(self.posterior, positions).tolist()
-        items, reasons = self._ids(positions), reasons_for(self._scorer, batch, positions)
+        items, reasons = self._ids(positions), reasons_for(self.scorer, batch, positions)
         rows = zip(items, scores.tolist(), ratings, reasons, strict=True)
         title = self.parameters.catalogue.title
         return [Pick(item, title(item), score, rating, *why) for item, score, rating, why in rows]
@@ -269,7 +301,7 @@ class Profile:
             pool: The only ids to choose from.
             only_categories: Keep to the items in any of these.
             discovery: From 0 to 1, as for `recommend`.
-            **options: `variety`, `scores` and `max_passed`; see `PickOptions`.
+            **options: Those of `PickOptions`, such as `variety` and `scores`.
 
         Returns:
             Ids, best first.
@@ -299,8 +331,8 @@ class Profile:
             )
             allowed = (given > -np.inf) & (True if allowed is None else allowed)
         request = PickRequest(n, allowed, discovery, **options)
-        ranker = self._ranker if pool is None else Pool.of(self._scorer, pool).ranker
-        batch = self._scorer.batch([self.evidence], [self.posterior])
+        ranker = self._ranker if pool is None else Pool.of(self.scorer, pool).ranker
+        batch = self.scorer.batch([self.evidence], [self.posterior])
         (positions,), (scores,) = ranker.rank(batch, request)
         positions, scores = positions[positions >= 0], scores[positions >= 0]
         return batch, positions, scores if given is None else given[positions]

@@ -65,7 +65,7 @@ class ScreenDesigner:
         weights, taken = self._weights(design, probabilities, question), np.zeros(len(positions))
         for_picks = self._kept_for_picks(probabilities, question)
 
-        series = self.scorer.parameters.item_groups.series
+        series = self.scorer.parameters.franchises
         shown, held_back, asked = list(pending), [], [*evidence.asked, *pending]
         parts = Counter(series[shown].tolist())
         for _ in positions:

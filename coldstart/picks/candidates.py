@@ -23,7 +23,9 @@ class CandidateGenerator:
         self._squared_loadings = parameters.squared_loadings[at]
         self._combinations = parameters.categories.combination_of[at]
         liking = scorer.taps.like_shares[at] / parameters.seen_share[at]
-        self._liking = (_PROBITS_PER_LOGIT * np.log(liking)).astype(np.float32)
+        self._liking = (_PROBITS_PER_LOGIT * np.log(liking * parameters.presence[at])).astype(
+            np.float32
+        )
         self._popularity_bias = (_PROBITS_PER_LOGIT * parameters.popularity_bias[at]).astype(
             np.float32
         )

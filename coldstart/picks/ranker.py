@@ -45,27 +45,29 @@ class Ranker:
         variety = parameters.tuning.variety if request.variety is None else request.variety
         allowed = self.allowed if request.allowed is None else self.allowed & request.allowed
         allowed = np.broadcast_to(allowed, batch.feedback_codes.shape)
-        positions, scores = self.scored(batch, request, size)
-        most_passed = request.most_passed(is_reranked=variety > 0)
-        if variety and scores.size:
+        positions, scores = self.score_candidates(batch, request, size)
+        caps = request.caps(is_diversified=variety > 0)
+        if (variety or request.has_series_caps) and scores.size:
             candidates = candidates_for(parameters, batch, positions, scores, allowed)
-            columns, had_to_break = rerank(candidates, request.count, variety, most_passed)
+            columns, had_to_break = rerank(candidates, request.count, variety, caps)
             # One creator may fill a shortlist, while there are others beyond it.
             if had_to_break.any() and 2 * size < min(int(allowed[0].sum()), _LONGEST):
                 return self.rank(batch, request, 8 * size)
         else:
             was_passed = passed_among(batch, positions)
-            columns = by_score_capped(scores, request.count, was_passed, most_passed)
+            columns = by_score_capped(scores, request.count, was_passed, caps.passed)
         chosen = each_row(scores), columns
         positions, scores = positions[chosen], scores[chosen]
         if request.max_passed is not None:  # unlike the usual limit, it holds if the items run out
             was_passed = passed_among(batch, positions)
-            scores[was_passed & (was_passed.cumsum(axis=1) > most_passed)] = 0
+            scores[was_passed & (was_passed.cumsum(axis=1) > caps.passed)] = 0
             chosen = each_row(scores), by_score(scores, None)
             positions, scores = np.where(scores > 0, positions, -1)[chosen], scores[chosen]
         return positions, scores
 
-    def scored(self, batch: UserBatch, request: PickRequest, size: int) -> tuple[Positions, Floats]:
+    def score_candidates(
+        self, batch: UserBatch, request: PickRequest, size: int
+    ) -> tuple[Positions, Floats]:
         """Return each user's candidates and their scores, which are 0 for padding."""
         positions = self.candidate_generator.find(batch, request, size)
         if request.scores is not None:
@@ -100,7 +102,7 @@ class Ranker:
 
 
 def _by_rank(scores: Floats, allowed: Mask, positions: Positions) -> Floats:
-    """Replace a team's scores, which may be on any scale, by our usual ones at each rank."""
+    """Turn a team's scores into rank-based ones, as the reranker needs a known scale."""
     ranks = np.searchsorted(np.sort(-scores[allowed]), -scores[positions])
     return np.asarray((ranks + 5.0) ** -0.5)
 

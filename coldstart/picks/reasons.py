@@ -6,7 +6,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.inference.affinity import CLEAR_AFFINITY
-from coldstart.inference.scorer import FEATURES, FEW_NEIGHBOURS, PASSED, Scorer, UserBatch
+from coldstart.inference.scorer import FEATURES, PASSED, SHARE_SMOOTHING, Scorer, UserBatch
 
 WIDELY_LIKED, NEXT_BEST = "widely liked", "the next best match"
 SHOWN_EARLIER = "; shown earlier, in case it is new to you"
@@ -64,7 +64,7 @@ def reasons_for(scorer: Scorer, batch: UserBatch, picks: Positions) -> list[Reas
 def _by_neighbour_share(scorer: Scorer, likes: Positions, picks: Positions) -> Floats:
     """Return what each like adds to each pick's feature `neighbour_share`."""
     neighbours, similarities = scorer.parameters.neighbours.of(picks)
-    weights = similarities**4 / ((similarities**4).sum(axis=1, keepdims=True) + FEW_NEIGHBOURS)
+    weights = similarities**4 / ((similarities**4).sum(axis=1, keepdims=True) + SHARE_SMOOTHING)
     own = (weights * (neighbours == likes[:, None, None])).sum(axis=2)
     whole = own.sum(axis=0)
     return np.asarray(np.sqrt(whole) - np.sqrt(np.maximum(whole - own, 0)))
@@ -89,9 +89,9 @@ def _raised_by_likes(scorer: Scorer, batch: UserBatch, picks: Positions) -> tupl
     without = np.log1p(others * np.expm1(values["neighbours"]))
     by_neighbours = tuning.neighbours * (values["neighbours"] - without)
     by_neighbours += tuning.neighbour_share * _by_neighbour_share(scorer, likes, picks)
-    for weight, groups in ((tuning.series, "series"), (tuning.creator, "creators")):
-        if (group_of := parameters.item_groups.by_kind.get(groups)) is not None:
-            by_neighbours += weight * (group_of[likes, None] == group_of[picks])
+    series, creators = parameters.item_groups.series, parameters.item_groups.creators
+    by_neighbours += tuning.series * (series[likes, None] == series[picks]) * (values["series"] > 0)
+    by_neighbours += tuning.creator * (creators[likes, None] == creators[picks])
     rows = parameters.loadings if parameters.exposure_factors else parameters.vectors
     usual = scorer.usual_loadings if parameters.exposure_factors else 0
     by_factors = (rows[likes] - usual) @ rows[picks].T * (values["factors"] > _CLEAR_LOG_ODDS)

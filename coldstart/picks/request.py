@@ -1,7 +1,7 @@
 """The options of a list of picks."""
 
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -9,7 +9,19 @@ from coldstart.base.arrays import Floats, Mask, Untyped
 from coldstart.base.errors import InputError, check_count, check_share
 from coldstart.data.vocabulary import Vocabulary
 
-MAX_PASSED = 0.5
+MAX_PASSED, MAX_PER_SERIES, MAX_OWN_SERIES = 0.5, 2, 0.2
+_PER_CREATOR = 5
+# Those of `PickOptions` that a server or an evaluation takes too.
+LIST_OPTIONS = ("variety", "max_passed", "max_per_series", "max_own_series")
+
+
+class Caps(NamedTuple):
+    """The most picks in a list: of passed tiles, the user's own series, one series, one creator."""
+
+    passed: int
+    own_series: int
+    per_series: int
+    per_creator: int
 
 
 class PickOptions(TypedDict, total=False):
@@ -25,11 +37,17 @@ class PickOptions(TypedDict, total=False):
         max_passed: The largest share of the list that may be tiles which the user passed over,
             from 0 to 1. By default it is half of a reranked list, unless nothing else is left;
             a list by score alone has no limit.
+        max_per_series: The most picks of one series or franchise; 2 by default.
+        max_own_series: The largest share of the list that may continue the user's own series; 0.2
+            by default. Like `max_per_series`, it gives way if nothing else is left, and holds in a
+            list by score alone only if it is given.
     """
 
     variety: float | None
     scores: Untyped
     max_passed: float | None
+    max_per_series: int | None
+    max_own_series: float | None
 
 
 @dataclass(frozen=True)
@@ -46,21 +64,35 @@ class PickRequest:
     variety: float | None = None
     scores: Floats | None = None
     max_passed: float | None = None
+    max_per_series: int | None = None
+    max_own_series: float | None = None
 
     def __post_init__(self) -> None:
         check_count(self.count, "n")
         check_share(self.discovery, "discovery")
-        if self.variety is not None:
-            check_share(self.variety, "variety")
-        if self.max_passed is not None:
-            check_share(self.max_passed, "max_passed")
+        for name in ("variety", "max_passed", "max_own_series"):
+            if (share := getattr(self, name)) is not None:
+                check_share(share, name)
+        if self.max_per_series is not None:
+            check_count(self.max_per_series, "max_per_series")
         if self.scores is not None and self.discovery:
             raise InputError("`discovery` changes our scores, so it cannot go with `scores=`")
 
-    def most_passed(self, is_reranked: bool) -> int:
-        """How many picks may be tiles passed over. A list by score has no limit unless asked."""
-        usual = MAX_PASSED if is_reranked else 1
-        return int((usual if self.max_passed is None else self.max_passed) * self.count + 1e-9)
+    @property
+    def has_series_caps(self) -> bool:
+        return self.max_per_series is not None or self.max_own_series is not None
+
+    def caps(self, is_diversified: bool) -> Caps:
+        """Return the limits as numbers of picks. A list by score has only those that were given."""
+        usual = (
+            (MAX_PASSED, MAX_PER_SERIES, MAX_OWN_SERIES) if is_diversified else (1, self.count, 1)
+        )
+        given = self.max_passed, self.max_per_series, self.max_own_series
+        passed, per_series, own = (a if b is None else b for a, b in zip(usual, given, strict=True))
+        # A creator may have as many as one of their series. A short list may still have one sequel.
+        per_creator = max(_PER_CREATOR, per_series) if is_diversified else self.count
+        most_own = max(int(own * self.count + 1e-9), own > 0)
+        return Caps(int(passed * self.count + 1e-9), most_own, int(per_series), int(per_creator))
 
 
 def scores_in_order(scores: Untyped, items: Vocabulary, count: int) -> Floats:

@@ -16,18 +16,23 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Mask, Positions, each_row
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.scorer import NO_FEEDBACK, PASSED, UserBatch, favoured_categories
+from coldstart.inference.scorer import (
+    NO_FEEDBACK,
+    PASSED,
+    UserBatch,
+    favoured_categories,
+    shares_group,
+)
+from coldstart.picks.request import Caps
 
-CAPS = {"series": 3, "creators": 5}
 MOST_RERANKED = 500  # picks, after which a longer list goes on by score
 # At a variety of 1, in units of a leading candidate's score: what first covering an interest gains,
 # and what a candidate pays for each unit of excess log popularity.
 _INTEREST_GAIN, _POPULARITY_COST = 3.0, 0.75
-_LEAST_RELEVANCE = (
-    0.1  # an interest whose best candidate has less is not worth a place at any price
-)
+_LEAST_RELEVANCE = 0.1  # an interest whose best candidate has less is not worth a place
 # Such candidates come after all others, and one that breaks a cap after those.
 _OUT_OF_ORDER, _OVER_A_CAP = 1e3, 1e5
+_BESTSELLER_BIAS = np.log1p(50)
 _MOST_LIKES = 12  # that count as interests; the favourites come first
 # An interest's share, where a favourite has 1. Together they have no more than `_ALL_SHARES`.
 _TAP_SHARE, _CHOSEN_SHARE, _AFFINITY_SHARE, _ALL_SHARES = 0.5, 2.0, 1.0, 6.0
@@ -41,7 +46,9 @@ class Candidates(NamedTuple):
         excess_popularity: How far each one's log popularity exceeds that of the user's likes.
         coverage: How well each covers each interest, from 0 to 1: (users, interests, candidates).
         shares: How much each interest counts, of shape (users, interests).
-        groups: The numbers of each one's "series" and "creators".
+        franchises: The number of each one's series or franchise.
+        creators: The number of each one's creator.
+        is_own_series: Whether it is of the same franchise as one of the user's likes.
         is_out_of_order: Whether it comes after a part that the user has yet to see.
         was_passed: Whether it is a tile that the user passed over.
         previous_part: The column of that earlier part, or −1 if it is no candidate.
@@ -51,16 +58,22 @@ class Candidates(NamedTuple):
     excess_popularity: Floats
     coverage: Floats
     shares: Floats
-    groups: dict[str, Positions]
+    franchises: Positions
+    creators: Positions
+    is_own_series: Mask
     is_out_of_order: Mask
     was_passed: Mask
     previous_part: Positions
 
 
 def rerank(
-    candidates: Candidates, count: int, variety: float, most_passed: int
+    candidates: Candidates, count: int, variety: float, caps: Caps
 ) -> tuple[Positions, Mask]:
-    """Choose a diverse list. Return its columns by score, and whether it had to break a rule."""
+    """Choose a diverse list for each user.
+
+    Returns the chosen candidates' columns, best score first; and for each user, whether a cap or a
+    series' order had to be broken to fill the list.
+    """
     scores, users = candidates.scores, np.arange(len(candidates.scores))
     leading = -np.partition(-scores, (top := min(10, scores.shape[1])) - 1, axis=1)[:, :top]
     relevance = (scores / (leading.mean(axis=1, keepdims=True) + 1e-300)).astype(np.float32)
@@ -75,25 +88,28 @@ def rerank(
     )
     own[scores <= 0] = -10 * _OVER_A_CAP
     covered, is_waiting = np.ones_like(weights), (candidates.previous_part >= 0).any()
-    tallies = {name: np.zeros(scores.shape, np.int16) for name in candidates.groups}
+    # Each cap is on groups of candidates. Those of the user's own series make one group.
+    own_series = np.where(candidates.is_own_series, -1, np.arange(scores.shape[1]))
+    groups = np.array([candidates.franchises, candidates.creators, own_series])
+    room = np.empty(groups.shape, np.int32)
+    room[0], room[1] = caps.per_series, caps.per_creator
+    room[2] = np.where(candidates.is_own_series, caps.own_series, count)
     is_chosen, had_to_break = np.zeros(scores.shape, bool), np.zeros(len(users), bool)
-    room_for_passed = np.full((len(users), 1), most_passed)
+    room_for_passed = np.full((len(users), 1), caps.passed)
     for _ in range(min(count, MOST_RERANKED, scores.shape[1])):
         gains = own + ((weights / covered)[:, None] @ worth)[:, 0]
         gains[candidates.was_passed & (room_for_passed <= 0)] -= 5 * _OVER_A_CAP
+        gains -= _OVER_A_CAP * (room <= 0).sum(axis=0)
         columns = gains.argmax(axis=1)
         chosen = users, columns
         had_to_break |= gains[chosen] < -_OUT_OF_ORDER / 2
         room_for_passed[:, 0] -= candidates.was_passed[chosen]
         is_chosen[chosen], own[chosen] = True, -np.inf
         covered += candidates.coverage[users, :, columns]
-        for name, groups in candidates.groups.items():
-            is_same_group = groups == groups[chosen][:, None]
-            tallies[name] += is_same_group
-            own[is_same_group & (tallies[name] == CAPS[name])] -= _OVER_A_CAP
+        room -= groups == groups[:, users, columns, None]
         if is_waiting:
             own[candidates.previous_part == columns[:, None]] += _OUT_OF_ORDER
-    listed = by_score_capped(scores, count, candidates.was_passed, most_passed, is_chosen)
+    listed = by_score_capped(scores, count, candidates.was_passed, caps.passed, is_chosen)
     return listed, had_to_break
 
 
@@ -144,7 +160,9 @@ def candidates_for(
             [closeness_to_likes(parameters, likes, positions), members], axis=1
         ),
         shares=shares,
-        groups={name: groups[positions] for name, groups in parameters.item_groups.by_kind.items()},
+        franchises=parameters.franchises[positions],
+        creators=parameters.item_groups.creators[positions],
+        is_own_series=shares_group(parameters.franchises, batch.likes, positions) > 0,
         is_out_of_order=is_out_of_order,
         was_passed=passed_among(batch, positions),
         previous_part=previous_part,
@@ -166,7 +184,7 @@ def closeness_to_likes(parameters: Parameters, likes: Positions, positions: Posi
     A bestseller is everything's neighbour, so similarity is divided by the root of popularity.
     """
     neighbours, similarities = parameters.neighbours.of(likes)
-    specificity = similarities * parameters.novelty[neighbours]
+    specificity = similarities * parameters.novelty[neighbours] * parameters.presence[neighbours]
     if specificity.shape[2] >= 3:
         specificity /= np.partition(specificity, -3, axis=2)[..., -3, None] + np.float32(1e-6)
     return parameters.neighbours.among(likes, positions, np.minimum(specificity, 1) ** 2)
@@ -178,19 +196,22 @@ def _excess_popularity(parameters: Parameters, likes: Positions, positions: Posi
     It starts 1 below their mean, and counts in full once there are three likes.
     """
     counts = (likes >= 0).sum(axis=1, keepdims=True)
-    own = (parameters.popularity_bias[likes] * (likes >= 0)).sum(
-        axis=1, keepdims=True
-    ) / np.maximum(counts, 1)
-    excess: Floats = np.maximum(parameters.popularity_bias[positions] - own + 1, 0) * np.minimum(
-        counts / 3, 1
+    bias = parameters.popularity_bias
+    own = (bias[likes] * (likes >= 0)).sum(axis=1, keepdims=True) / np.maximum(counts, 1)
+    # An item that nobody in a large log has chosen earns nothing for being little known.
+    biases = _BESTSELLER_BIAS + parameters.presence[positions] * (
+        bias[positions] - _BESTSELLER_BIAS
     )
-    return excess
+    return np.asarray(np.maximum(biases - own + 1, 0) * np.minimum(counts / 3, 1))
 
 
 def _series_order(
     parameters: Parameters, batch: UserBatch, positions: Positions, allowed: Mask
 ) -> tuple[Mask, Positions]:
-    """Mark the candidates whose previous part the user has not liked, and give its column."""
+    """Find the sequels that must wait for an earlier part.
+
+    Returns which candidates those are, and the column of that earlier part, or −1.
+    """
     item_groups, feedback_codes = parameters.item_groups, batch.feedback_codes
     is_early, previous_part = np.zeros(positions.shape, bool), np.full(positions.shape, -1)
     users, columns = np.nonzero((item_groups.previous[positions] >= 0) & (positions >= 0))

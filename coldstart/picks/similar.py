@@ -21,11 +21,13 @@ class Similar:
         # A bestseller shares users with everything, and so counts for less beside a smaller item.
         lesser = np.minimum(parameters.novelty[positions] / parameters.novelty[item], 1)
         scores = np.minimum(similarities * parameters.tuning.similarity_scale, 1) * lesser
+        scores *= parameters.presence[positions]
         is_found = (scores > 0) & allowed[positions]
         positions, scores = positions[is_found], scores[is_found]
         if len(positions) < count:
             others = self._others(item, count, allowed, positions)
             below = scores.min(initial=1) * self._likeness(item, others)
+            below *= parameters.presence[others]
             positions, scores = np.append(positions, others), np.append(scores, below)
         best = np.argsort(-scores, kind="stable")[:count]
         return positions[best].astype(np.intp), scores[best].astype(float)

@@ -9,6 +9,7 @@ from coldstart.inference.evidence import ITEM_LISTS
 from coldstart.onboarding import Interview, Pick, Profile, Question, Screen
 from coldstart.onboarding.flow import KINDS
 from coldstart.onboarding.replies import replies_of
+from coldstart.picks.request import LIST_OPTIONS
 from coldstart.server import schemas
 from coldstart.server.deployment import RATINGS, Deployment, OnlyCategories
 from coldstart.server.guard import client_errors
@@ -120,7 +121,7 @@ class Handler:
 
 def _pick_options(*sources: dict[str, Any]) -> dict[str, Any]:
     """The options of a list that are set. A later source overrides an earlier one."""
-    names = ("discovery", "variety", "max_passed")
+    names = ("discovery", *LIST_OPTIONS)
     return {name: each[name] for each in sources for name in names if each.get(name) is not None}
 
 

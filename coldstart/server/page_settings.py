@@ -9,6 +9,7 @@ import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 from coldstart.base.errors import InputError
@@ -24,11 +25,12 @@ _FORMS = {
     "language": (r"[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*", 'a language code such as "de" or "pt-BR"'),
     "cover_shape": ("auto|square|tall|wide", '"auto", "square", "tall" or "wide"'),
 }
-# Each with its default and its highest value. 0 turns that way of growing a grid off.
+# Each with its default and its highest value. 0 turns it off.
 _NUMBERS = {
     "tiles_per_tap": (TILES_PER_TAP, 6),
     "most_added_by_taps": (MOST_ADDED_BY_TAPS, 60),
     "show_more": (12, 24),
+    "categories_offered": (20, 100),
 }
 # A translation that lacks these goes without them, rather than show them in English.
 _OPTIONAL_LINES = ("grid_may_return", "shown_earlier")
@@ -45,7 +47,9 @@ class Page:
 
     def __init__(self, options: ServingOptions) -> None:
         self.text = _settings(options.get("page"))
-        self.layout = {key: self.text.pop(key) for key in (*_NUMBERS, "cover_shape")}
+        self.layout: dict[str, Any] = {
+            key: self.text.pop(key) for key in (*_NUMBERS, "cover_shape")
+        }
         self.origins = [_origin(origin) for origin in listed(options.get("allow_origins"))]
         self.return_to = options.get("return_to")
         if self.return_to is not None and not re.fullmatch(

@@ -15,6 +15,7 @@ from coldstart.data.search import MAX_QUERY_LENGTH
 from coldstart.model import Item, Model
 from coldstart.onboarding import Pick, Question, Screen
 from coldstart.onboarding.flow import KINDS
+from coldstart.picks.ranker import allowed_by
 from coldstart.server import schemas
 from coldstart.server.deployment import RATINGS, Deployment, OnlyCategories
 from coldstart.server.guard import client_errors, guarded_routes, refuse_misplaced_fields
@@ -55,13 +56,25 @@ def _recommendation(model: Model, pick: Pick) -> schemas.Recommendation:
     )
 
 
+def _category(name: str) -> Item:
+    return Item(name, name, None, [], None)
+
+
+def _categories_after_no_tap(
+    served: Deployment, arm: str, only: OnlyCategories
+) -> list[schemas.Item]:
+    """Return the categories that the page offers by itself; none if the flow has its own."""
+    plan, names = served.openings[arm].plan, served.model.parameters.categories.names
+    if plan.flow.showing("categories"):
+        return []
+    within = allowed_by(served.model.parameters, (), only)
+    offered = plan.categories_within(within)[: served.page.layout["categories_offered"]]
+    return [schemas.Item.of(_category(names[at])) for at in offered] if len(offered) > 1 else []
+
+
 def _screen(model: Model, screen: Screen) -> schemas.Screen:
-    has_categories = KINDS[screen.kind].shows == "categories"
-    shown = (
-        Item(one, one, None, [], None) if has_categories else model.describe(one)
-        for one in screen.items
-    )
-    items = list(map(schemas.Item.of, shown))
+    describe = _category if KINDS[screen.kind].shows == "categories" else model.describe
+    items = [schemas.Item.of(describe(one)) for one in screen.items]
     return schemas.Screen(kind=screen.kind, size=screen.size, number=screen.number, items=items)
 
 
@@ -130,7 +143,7 @@ def _add_sign_up(router: APIRouter, current: Current, metrics: Metrics) -> None:
             found = served.search(q, n, _only_categories(served.model, only_categories))
         return Response(found, media_type="application/json")
 
-    @router.post("/recommend")
+    @router.post("/recommend", response_model_exclude_unset=True)
     async def recommend(
         request: Request, replies: schemas.RecommendRequest, n: Count = 10
     ) -> schemas.Recommendations:
@@ -140,12 +153,15 @@ def _add_sign_up(router: APIRouter, current: Current, metrics: Metrics) -> None:
         _ = handler.arm  # an unknown one is refused here too
         picks = await run(request, lambda: handler.picks(n, replies.exclude, replies.pool))
         record(handler, "picks", [pick.item for pick in picks])
-        return schemas.Recommendations(
+        reply = schemas.Recommendations(
             recommendations=[_recommendation(served.model, pick) for pick in picks],
             vector=handler.profile.vector.tolist(),
             bias=handler.profile.bias,
             model=served.model.fingerprint,
         )
+        if not any(reply.vector) and (fallback := handler.profile.fallback_vector) is not None:
+            reply.fallback_vector = fallback.tolist()
+        return reply
 
     @router.post("/next")
     async def next_question(
@@ -207,10 +223,12 @@ def _add_page(router: APIRouter, current: Current) -> None:
         # With no arms, an `arm` in the page's address is someone else's business.
         with client_errors():
             arm = served.arm_of(visitor, arm if served.has_arms else None)
+        only = _only_categories(served.model, only_categories)
         return {
             "text": served.page.text,
             "layout": served.page.layout,
-            "onlyCategories": _only_categories(served.model, only_categories),
+            "onlyCategories": only,
+            "categories": _categories_after_no_tap(served, arm, only),
             "mostFavourites": schemas.MAX_FAVOURITES,
             "sampleCovers": served.sample_covers,
             "returnTo": served.page.return_to,

@@ -98,6 +98,10 @@ class RecommendRequest(Replies):
     max_passed: StrictFloat | None = Field(
         default=None, ge=0, le=1, description="The most of the list that may be tiles passed over."
     )
+    max_per_series: StrictInt | None = Field(default=None, ge=1, description="2 by default.")
+    max_own_series: StrictFloat | None = Field(
+        default=None, ge=0, le=1, description="The most of the list from the user's own series."
+    )
 
 
 class Item(BaseModel):
@@ -180,6 +184,9 @@ class Recommendations(BaseModel):
     vector: list[float] = Field(description="The user in the host model's coordinates.")
     bias: float
     model: str = Field(description="The fingerprint of the model that the vector belongs to.")
+    fallback_vector: list[float] | None = Field(
+        default=None, description="There only if `vector` is all zeros; use it in its place."
+    )
 
 
 class Questions(BaseModel):

@@ -81,7 +81,7 @@ def _imputed_from_groups(parameters: Parameters, added: Positions) -> Parameters
     pairs: list[tuple[Positions, Positions, Floats]] = []
     for groups, closeness in (
         (item_groups.creators, _CREATOR_CLOSENESS),
-        (item_groups.series, 1.0),
+        (item_groups.confirmed_series, 1.0),
     ):
         by_group = defaultdict(list)
         for at in rated[np.isin(groups[rated], groups[added])].tolist():

@@ -140,8 +140,8 @@ def _fit_variety(
     """Choose the default variety from the picks' popularity and their expected likes."""
     parameters, users = scorer.parameters, each_row(positions)
     candidates = candidates_for(parameters, batch, positions, scores, ~sign_ups.in_past)
-    most_passed, log_shares = PickRequest(_PICKS).most_passed(True), np.log(parameters.seen_share)
-    lists = [rerank(candidates, _PICKS, variety, most_passed)[0] for variety in _VARIETIES]
+    caps, log_shares = PickRequest(_PICKS).caps(True), np.log(parameters.seen_share)
+    lists = [rerank(candidates, _PICKS, variety, caps)[0] for variety in _VARIETIES]
     own_log_share = np.mean([log_shares[row].mean() for row in sign_ups.liked_later])
     excess = max(log_shares[positions[users, lists[0]]].mean() - own_log_share, 0)
     trust = len(scores) / (len(scores) + _USERS_TO_HALF_TRUST)

@@ -148,7 +148,8 @@ def test_a_version_3_file_opens_whole():
     folder = FIXTURES.with_name("version-3")
     expected = json.loads((folder / "expected.json").read_text())
     parameters = coldstart.load(folder / "hosted.coldstart").parameters
-    assert (parameters.unlisted, vars(parameters.catalogue)) == (1, expected["catalogue"])
+    assert parameters.unlisted == 1
+    assert expected["catalogue"].items() <= vars(parameters.catalogue).items()
     names = {"refusals": "negatives", "fame": "log_popularity", "level": "intercept"}
     for name, weight in expected["tuning"].items():
         assert getattr(parameters.tuning, names.get(name, name)) == weight

@@ -14,6 +14,7 @@ import coldstart
 from coldstart.data import Catalogue, read_catalogue
 from coldstart.data.item_groups import ItemGroups
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.picks.request import Caps
 from coldstart.picks.rerank import Candidates, rerank
 from coldstart.picks.similar import _first_allowed
 from coldstart.server import create_app
@@ -56,10 +57,10 @@ def test_the_reranker_is_the_plain_greedy(seed, count, variety, most_passed):
     )
     answers = np.float32(rng.random((3, 30)) * (rng.random((3, 30)) < 0.3))
     passed = rng.permutation(30) < 15
-    constraints = np.zeros((1, 30), bool), passed[None], np.full((1, 30), -1)
-    rows = (each[None] for each in (scores, popularity, answers, shares))
+    groups, nobody = (series, np.arange(30)), np.zeros(30, bool)
+    rows = scores, popularity, answers, shares, *groups, nobody, nobody, passed, np.full(30, -1)
     (columns,), (had_to_break,) = rerank(
-        Candidates(*rows, {"series": series[None]}, *constraints), count, variety, most_passed
+        Candidates(*(row[None] for row in rows)), count, variety, Caps(most_passed, 2, 3, 5)
     )
     assert columns.tolist() == plain_greedy(
         scores, popularity, answers, shares, series, passed, count, variety, most_passed
@@ -99,7 +100,7 @@ def library(model):
 def test_the_caps_hold(library, said):
     picks = library.fold_in(favourites=said[::2], passed=said[1::2]).top()
     assert len(picks) == 10
-    assert sum(item <= 6 for item in picks) <= 3
+    assert sum(item <= 6 for item in picks) <= 2
     assert sum(item <= 300 for item in picks) <= 5
     assert not set(picks) & set(said[::2])
 
@@ -222,18 +223,11 @@ def test_the_best_known_allowed_items_are_found_under_any_limit(order, allowed, 
     assert found.tolist() == [item for item in order if item in allowed][:count]
 
 
-def test_a_new_part_reaches_the_fans_of_its_series_alone(model, demo):
+def test_a_part_that_nobody_has_is_no_pick(model, demo):
     saga = {str(item): f"Long Saga {part}" for part, item in enumerate((30, 60, 90, 901), 1)}
     wider = model.with_catalogue(replace(demo.catalogue, titles=demo.catalogue.titles | saga))
-    picks = {pick.item: pick.because_of for pick in wider.fold_in(favourites=[30, 60, 90]).picks()}
-    assert picks[901] in (30, 60, 90)
+    assert 901 not in wider.fold_in(favourites=[30, 60, 90]).top()  # nothing says that it is new
     assert 901 not in wider.fold_in().top(50)
-    assert set(wider.similar(901, 3).item) <= {
-        30,
-        60,
-        90,
-        *model.parameters.neighbours.positions[[29, 59, 89]].ravel() + 1,
-    }
 
 
 def test_the_first_grid_after_a_choice_is_of_those_categories(model):

@@ -184,8 +184,8 @@ def test_the_example_app_shows_its_own_models_picks(visit):
     page.get_by_role("searchbox").fill(model.title(40))
     page.get_by_role("searchbox").press("Enter")
     expect(page.locator("button.slot")).to_have_count(1)
-    for number in (1, 2, 3):
-        at_step(page, number)
+    for heading in ("favourites", "Which of these", "What are you into", "Which of these"):
+        expect(page.locator("#heading")).to_contain_text(heading)
         page.click("#next")
     page.get_by_role("button", name="Continue").click()
     expect(page.get_by_role("heading")).to_have_text("Picks from our own model")
@@ -236,6 +236,7 @@ def test_the_form_names_its_origin_and_leaks_no_state(visit, stack, model):
     address = stack.enter_context(running(create_app(model, flow="grid2", return_to=return_to)))
     page = visit(address, "/?state=secret")
     page.get_by_role("button", name="None of these").click()
+    page.get_by_role("button", name="Skip").click()
     page.get_by_role("button", name="Continue").click()
     expect(page.get_by_role("heading")).to_have_text(f"{address} {address}/")
 

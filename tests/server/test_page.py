@@ -7,6 +7,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from browsing import PHONE, at_step, saved
 from fastapi import Response
+from fastapi.testclient import TestClient
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -96,7 +97,8 @@ def test_a_failed_or_endless_request_loses_no_tap_and_blocks_nothing(visit, app)
     late.continue_()
     page.click("#next")
     replies = saved(page)["replies"]
-    assert (len(replies["liked"]), len(replies["passed"])) == (2, 22)
+    assert len(replies["liked"]) == 2
+    assert replies["passed"]
 
 
 def test_a_search_on_a_grid_labels_a_near_miss_and_adds_a_favourite(visit, app, model):
@@ -216,3 +218,51 @@ def test_tiles_take_the_shape_of_the_covers(visit, model, size, setting, shape):
         assert box["width"] / box["height"] == pytest.approx(shape, rel=0.02)
         assert cover.locator(".lettering").is_visible() != bool(cover.locator("img").count())
     assert 0 < page.locator(".loaded").count() < 12
+
+
+def test_only_tiles_that_were_in_view_are_sent_as_passed(visit, model):
+    page = visit(create_app(model, flow="grid40", page={"tiles_per_tap": 0}), **PHONE)
+    page.locator(".tile").first.tap()
+    floor = page.locator("footer").bounding_box()["y"]
+    boxes = [tile.bounding_box() for tile in page.locator(".tile").all()]
+    in_view = sum(box["y"] + box["height"] / 2 <= floor for box in boxes)
+    tiles = model.interview(flow="grid40").next_screen().items
+    page.click("#next")
+    assert 1 < in_view < 20
+    assert saved(page)["replies"]["passed"] == tiles[1:in_view]
+    page.click("#back")
+    page.locator(".tile").last.scroll_into_view_if_needed()
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    page.click("#next")
+    passed = saved(page)["replies"]["passed"]
+    assert tiles[-1] in passed
+    assert tiles[20] not in passed
+
+
+def test_a_first_grid_with_no_tap_is_followed_by_categories(visit, model):
+    app = create_app(model, flow="grid6x2", hide_categories=["Comedy"])
+    page = visit(app)
+    page.get_by_role("button", name="None of these").click()
+    expect(page.locator(".chip")).to_have_count(len(model.categories) - 1)
+    page.get_by_role("button", name="Horror").click()
+    page.click("#next")
+    at_step(page, 2)
+    horror = {model.title(item) for item in model.pool(only_categories=["Horror"])}
+    assert set(page.locator(".tile .name").all_inner_texts()) <= horror
+    page.click("#next")
+    assert saved(page)["replies"]["categories"] == ["Horror"]
+    reply = TestClient(app).post("/screen", json={"passed": [1, 2], "screens": 1}).json()
+    assert reply["screen"]["kind"] == "grid"
+
+
+def test_the_best_pick_comes_first(visit, model):
+    page = visit(create_app(model, flow="search1"))
+    item = next(
+        at for at in model.items if not model.fold_in(favourites=[at]).picks(12)[0].because_of
+    )
+    page.get_by_role("searchbox").fill(model.title(item))
+    page.locator(".matches button").first.click()
+    page.click("#next")
+    picks = model.fold_in(favourites=[item]).picks(12)
+    assert any(pick.because_of for pick in picks)
+    expect(page.locator("#picks .name").first).to_have_text(picks[0].title)

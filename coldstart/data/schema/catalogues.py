@@ -40,6 +40,7 @@ def read_catalogue(
     series_column: str | int | None = None,
     part_column: str | int | None = None,
     known: Ids = (),
+    guess_series: bool = True,
     **form: Unpack[FormatOptions],
 ) -> Catalogue:
     """Read a table of items. Columns are found by their names or else by their contents.
@@ -54,6 +55,7 @@ def read_catalogue(
         series_column: Likewise, for the names of series.
         part_column: Likewise, for each item's number in its series.
         known: The ids in the log, by which the column of ids can be told from others like it.
+        guess_series: Whether series are guessed from the titles, if no column states them.
         **form: How the file is written, as for `read_ratings`.
 
     Returns:
@@ -134,6 +136,7 @@ def read_catalogue(
         series,
         {key: float(found[1].replace(",", ".")) for key, found in numbers.items() if found},
         by_item(_aliases(table, roles)),
+        guess_series,
     )
 
 

@@ -11,8 +11,9 @@ from scipy.special import ndtri
 from coldstart.base.arrays import Floats, Mask, Positions, Untyped, each_row, padded
 from coldstart.data import Ratings
 from coldstart.evaluation.protocols.effort import COUNTS
-from coldstart.evaluation.protocols.seed_model import TOP, SeedModel
+from coldstart.evaluation.protocols.seed_model import SeedModel
 from coldstart.evaluation.protocols.simulation import SignUpResult, SimulatedUser, result_of_user
+from coldstart.evaluation.settings import TOP
 from coldstart.model import Model
 from coldstart.picks.rerank import closeness_to_likes
 
@@ -119,7 +120,7 @@ class BeyondAccuracy:
         for groups in item_groups.by_kind.values():
             is_close |= groups[favourites][:, :, None] == groups[picks][:, None]
         is_close |= favourites[:, :, None] == picks[:, None]
-        series = item_groups.series[picks]
+        series = self._parameters.franchises[picks]
         same_series = (series[:, :, None] == series[:, None]) & is_pick[:, None]
         return {
             "log_popularity": _mean(self._log_counts[picks], is_pick) - self._own,

@@ -11,14 +11,12 @@ from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.protocols.simulation import Population
-from coldstart.evaluation.settings import Hook, Settings, attributing_errors
+from coldstart.evaluation.settings import TOP, Hook, Settings, attributing_errors
 from coldstart.fitting import train
 from coldstart.model import Model
 from coldstart.onboarding import Pool, Profile
-from coldstart.picks.request import PickRequest, scores_in_order
+from coldstart.picks.request import scores_in_order
 from coldstart.training.cold_items import with_catalogue
-
-TOP = 10
 
 
 class SeedModel:
@@ -50,7 +48,7 @@ class SeedModel:
                         "it must return a function of a profile, not a "
                         f"{type(self._scorer).__name__}"
                     )
-        self._request = PickRequest(TOP, variety=settings.variety, max_passed=settings.max_passed)
+        self._request = settings.pick_request()
         self.population = Population(training, self._model, settings, seed)
         self.model = cache(self._with_lam)
         self.positions = self._model.parameters.items.positions(training.items.ids)
@@ -91,7 +89,7 @@ class SeedModel:
     ) -> list[int]:
         """Rank by the team's own scores, and rerank only if the settings ask for it."""
         request, evidence = self._request, profile.evidence
-        if request.variety or request.max_passed is not None:
+        if request.variety or request.max_passed is not None or request.has_series_caps:
             allowed &= scores > -np.inf
             own = replace(request, allowed=allowed, scores=scores, variety=request.variety or 0)
             return list(pool.ranker.lists([profile], own)[0])

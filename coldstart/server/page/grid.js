@@ -11,19 +11,31 @@ import { has, idOf } from "./replies.js";
 
 const MOST_TILES = 120; // on one grid
 const MOST_REPLIES = 900; // of one kind, in all: the server takes 1,000
+const SEEN_SHARE = 0.5; // of a tile, which must have been in view for it to count as passed over
 
 export function grid(step, page) {
   step.grownFrom ??= [];
   step.found ??= [];
+  step.seen ??= [];
   const { tiles_per_tap: perTap, most_added_by_taps: mostAdded, show_more: perPress } = settings.layout;
   const tiles = element("div", { className: "tiles" });
   const itemOf = new WeakMap();
   let queue = Promise.resolve(); // one request at a time, so that each knows what the last one brought
+  // The footer lies over the bottom of the grid.
+  const inView = { threshold: SEEN_SHARE, rootMargin: `0px 0px -${document.querySelector("footer").offsetHeight}px` };
+  const observer = new IntersectionObserver(markSeen, inView);
+
+  function markSeen(entries) {
+    const keys = entries.filter((entry) => entry.intersectionRatio >= SEEN_SHARE).map(({ target }) => itemOf.get(target).key);
+    step.seen = [...new Set([...step.seen, ...keys])];
+    page.remember();
+  }
 
   function tile(item, className = "tile") {
     const button = toggle(step, item, className, cover(item), caption(item));
     button.addEventListener("click", () => (page.changed(), has(step.chosen, item) && growFrom(item, button)));
     itemOf.set(button, item);
+    observer.observe(button);
     return button;
   }
 

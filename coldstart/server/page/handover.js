@@ -9,8 +9,9 @@ const tellsParent = () => window.parent !== window && settings.origins.length > 
 /** Whether anyone is waiting for the result. If not, the user can save it as a file. */
 export const isAwaited = () => tellsParent() || Boolean(settings.returnTo);
 
-export function handOver(replies, { vector, bias, model }, shown) {
+export function handOver(replies, { vector, bias, model, fallback_vector }, shown) {
   const result = { replies, vector, bias, model, state, visitor, arm: settings.arm ?? "" };
+  if (fallback_vector) Object.assign(result, { fallback_vector });
   if (tellsParent()) {
     // The browser delivers only the one whose origin is the parent's.
     for (const origin of settings.origins) parent.postMessage({ type: "coldstart", ...result }, origin);

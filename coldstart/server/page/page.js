@@ -30,6 +30,7 @@ const page = {
   moved: () => (movedAt = performance.now()),
   restart: () => advance([], []),
   refreshPicks,
+  remember,
 };
 
 function storageKey() {
@@ -55,13 +56,24 @@ function recall() {
 
 const basisOf = (taken) => JSON.stringify(repliesOf(taken));
 
+/** Whether the user has just left their first grid with no tap, and has categories to choose from. */
+function needsCategories(finished) {
+  const grids = finished.filter(({ screen }) => screen.kind === "grid");
+  return settings.categories.length > 0 && grids.length === 1 && grids[0] === finished.at(-1) && !grids[0].chosen.length;
+}
+
 /** The step after those `finished`. What was said on the steps `ahead` is carried into it. */
 async function stepAfter(finished, ahead) {
   const [basis, replies] = [basisOf(finished), repliesOf(finished)];
   if (ahead[0]?.screen && ahead[0].basis === basis) return ahead[0];
   let screen = finished.at(-1)?.screen;
+  if (needsCategories(finished)) {
+    // This screen is the page's own, and stands between two of the server's.
+    const own = { kind: "categories", number: screen.number + 0.5, items: settings.categories };
+    return { ...stepFor(own, ahead[0]?.screen && ahead[0], finished), basis };
+  }
   do {
-    ({ screen } = await post("screen", { ...replies, screens: screen ? screen.number + 1 : 0 }));
+    ({ screen } = await post("screen", { ...replies, screens: screen ? Math.floor(screen.number) + 1 : 0 }));
   } while (screen?.kind === "search" && !settings.searchable);
   if (screen) {
     const old = ahead.find((step) => step.screen?.number === screen.number);
@@ -174,7 +186,7 @@ function show() {
   announce("");
   addEntriesUpTo(at);
   [typed, movedAt] = ["", performance.now()];
-  byId("count").textContent = screen ? say("step", { number: screen.number + 1, total }) : "";
+  byId("count").textContent = screen ? say("step", { number: Math.floor(screen.number) + 1, total }) : "";
   byId("progress").value = screen ? (screen.number + 1) / (total + 1) : 1;
   Object.assign(byId("back"), { hidden: false, disabled: at < 1, textContent: say("back") });
   byId("next").hidden = false;

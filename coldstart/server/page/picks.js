@@ -43,13 +43,10 @@ function reasonFor({ because_of: cause, category, reason }) {
   return say(reason?.startsWith("widely liked") ? "widely_liked" : "next_best");
 }
 
-/** Pairs of a reason and its picks. The personal come first, and those like a pick follow its group. */
+/** Pairs of a reason and its picks, in the order of their best picks. Those like a pick follow its group. */
 function grouped(picks) {
   const byReason = new Map();
-  const isPersonal = (pick) => Boolean(pick.because_of || pick.category);
-  for (const pick of [...picks.filter(isPersonal), ...picks.filter((pick) => !isPersonal(pick))]) {
-    byReason.set(reasonFor(pick), [...(byReason.get(reasonFor(pick)) ?? []), pick]);
-  }
+  for (const pick of picks) byReason.set(reasonFor(pick), [...(byReason.get(reasonFor(pick)) ?? []), pick]);
   const groups = [...byReason];
   for (const group of [...groups]) {
     const cause = group[1][0].because_of;

@@ -1,7 +1,7 @@
 // From the steps that a user has taken to the replies that the server and the team are sent.
 //
 // A step is {screen, chosen, values} or, at the end, {result, picks, feedback}. A grid's step also
-// has the keys of the tiles that were `found` by a search.
+// has the keys of the tiles that were `found` by a search, and of those that have been `seen`.
 
 // JavaScript would round a very long number, so such an id travels as text.
 export const idOf = ({ item, key }) => (Number.isSafeInteger(item) ? item : key);
@@ -9,14 +9,15 @@ export const idOf = ({ item, key }) => (Number.isSafeInteger(item) ? item : key)
 export const has = (items, { key }) => items.some((other) => other.key === key);
 
 /** Pairs of an item or a category, and the field that takes it; a rating comes third. */
-function* verdictsOf({ screen, chosen, values, found = [], feedback = [] }) {
+function* repliesIn({ screen, chosen, values, seen, found = [], feedback = [] }) {
   for (const { pick, isLiked } of feedback) yield [pick, isLiked ? "liked" : "disliked"];
   if (screen?.kind === "search") for (const item of chosen) yield [item, "favourites"];
   for (const [at, item] of screen?.items.entries() ?? []) {
     const value = values[at] ?? null;
     if (screen.kind === "categories") has(chosen, item) && (yield [item, "categories"]);
     else if (found.includes(item.key)) has(chosen, item) && (yield [item, "favourites"]);
-    else if (screen.kind === "grid") yield [item, has(chosen, item) ? "liked" : "passed"];
+    else if (screen.kind === "grid" && has(chosen, item)) yield [item, "liked"];
+    else if (screen.kind === "grid") (seen?.includes(item.key) ?? true) && (yield [item, "passed"]);
     else if (value === null) yield [item, "skipped"];
     else yield [item, screen.kind === "rate" ? "answers" : value ? "liked" : "disliked", value];
   }
@@ -26,7 +27,7 @@ function* verdictsOf({ screen, chosen, values, found = [], feedback = [] }) {
 export function repliesOf(steps) {
   const named = { favourites: new Set(), categories: new Set() };
   const latest = new Map();
-  for (const [item, field, rating] of steps.flatMap((step) => [...verdictsOf(step)])) {
+  for (const [item, field, rating] of steps.flatMap((step) => [...repliesIn(step)])) {
     if (field in named) named[field].add(idOf(item));
     else if (field !== "passed" || !latest.has(idOf(item))) latest.set(idOf(item), [field, rating]);
   }
