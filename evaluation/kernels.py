@@ -109,7 +109,7 @@ def shrink(covariance, weight, rows, strengths, added, gains):
 def liked_shares(neighbours, similarities, feedback_codes, positions, shares):
     weights = (similarities[positions] ** 2) ** 2
     is_liked = feedback_codes[each_row(positions)[..., None], neighbours[positions]] == scorer.LIKED
-    shares[:] = (weights * is_liked).sum(axis=2) / (weights.sum(axis=2) + scorer.FEW_NEIGHBOURS)
+    shares[:] = (weights * is_liked).sum(axis=2) / (weights.sum(axis=2) + scorer.SHARE_SMOOTHING)
 
 
 # For each group, its job and what to swap. An update's own loop runs as Python.

@@ -48,7 +48,7 @@ def real_users(model, log, users, counts, rng, options):
             yield "Popularity", np.log(counts[positions]).mean() - np.log(counts[likes]).mean()
             yield (
                 "Flood",
-                max(Counter(series_of(model.title(item)) for item in picks).values()) >= 4,
+                max(Counter(series_of(model.title(item)) for item in picks).values()) >= 3,
             )
 
 
