@@ -178,4 +178,6 @@ def _ranks(titles: list[str]) -> list[float | None]:
 
 def _groups(names: Sequence[Hashable]) -> Positions:
     firsts: dict[Hashable, int] = {}
-    return np.array([firsts.setdefault(name, at) if name else at for at, name in enumerate(names)])
+    return np.array(
+        [firsts.setdefault(name, at) if name else at for at, name in enumerate(names)], np.intp
+    )
