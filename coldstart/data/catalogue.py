@@ -7,13 +7,26 @@ from itertools import chain
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
-from coldstart.base.arrays import Id
+from coldstart.base.arrays import Floats, Id
 from coldstart.base.errors import InputError
 from coldstart.data.vocabulary import Vocabulary
 
 Entry = TypeVar("Entry")
 
-COLUMNS = ("titles", "categories", "covers", "creators", "series", "parts", "aliases")
+DAY = 86_400  # seconds
+# A model file has these columns. Of the other two it keeps only the vectors made from them.
+STORED_COLUMNS = (
+    "titles",
+    "categories",
+    "covers",
+    "creators",
+    "series",
+    "parts",
+    "aliases",
+    "popularity",
+    "released",
+)
+COLUMNS = (*STORED_COLUMNS, "descriptions", "embeddings")
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,10 @@ class Catalogue:
         parts: Its number in that series.
         aliases: Its other titles, by which a search finds it too.
         guess_series: Whether series are guessed from the titles, if none is stated.
+        descriptions: Plain text about it.
+        embeddings: Its vector from the team's own text or image model.
+        popularity: A count from elsewhere, such as its sales.
+        released: The day from which it was available, counted from 1970.
     """
 
     titles: dict[str, str] = field(default_factory=dict)
@@ -41,6 +58,10 @@ class Catalogue:
     parts: dict[str, float] = field(default_factory=dict)
     aliases: dict[str, list[str]] = field(default_factory=dict)
     guess_series: bool = True
+    descriptions: dict[str, str] = field(default_factory=dict)
+    embeddings: dict[str, Floats] = field(default_factory=dict, compare=False)
+    popularity: dict[str, float] = field(default_factory=dict)
+    released: dict[str, float] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle of an earlier release lacks the later columns."""

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from coldstart.base.arrays import Codes, Floats, Mask
 from coldstart.base.errors import InputError
-from coldstart.data.catalogue import Catalogue
+from coldstart.data.catalogue import DAY, Catalogue
 from coldstart.data.report import Report
 from coldstart.data.vocabulary import Vocabulary
 
@@ -144,6 +144,13 @@ class Ratings:
         if self.implicit:
             return 1.0
         return usual_threshold(self.values, self.scale) if self.liked_at is None else self.liked_at
+
+    @cached_property
+    def last_day(self) -> float | None:
+        """The day of the latest entry, counted from 1970; None if there are no times."""
+        if self.times is None or np.isnan(self.times).all():
+            return None
+        return float(np.nanmax(self.times) // DAY)
 
     def is_like(self, values: Floats) -> Mask:
         """Whether each rating reaches `like_threshold`. Every play or click is a like.

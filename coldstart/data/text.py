@@ -1,4 +1,4 @@
-"""Normalising text: case, accents, punctuation and HTML entities."""
+"""Normalising text: case, accents, punctuation and HTML."""
 
 import html.entities
 import re
@@ -20,7 +20,11 @@ _SIGN_AS_LETTER = re.compile(rf"(?<={_LETTER})(?:\$|[!@](?={_LETTER}))|\$(?={_LE
 _INITIALS = re.compile(rf"\b{_LETTER}(?:\.{_LETTER}\b)+\.?")
 _LOOKS_LIKE = {"$": "s", "!": "i", "@": "a"}
 # Thai, Lao, Tibetan, Burmese, Hangul, Khmer, kana and Chinese characters.
-_UNSPACED = re.compile("[\u0e00-\u11ff\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
+_UNSPACED = re.compile("[\u0e00-\u11ff\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
+_NOT_SHOWN = re.compile(r"(?is)<(script|style)\b.*?(?:</\1\s*>|$)|<!--.*?(?:-->|$)")
+_TAG = re.compile(r"</?[A-Za-z][\w:-]*(?:\s[^<>]*)?/?>")
+_INLINE_TAG = re.compile(r"(?i)</?(?:a|b|i|u|em|strong|span|font|sup|sub|small|cite)(?:\s[^<>]*)?>")
+_FORMATTING = re.compile(rf"{_INLINE_TAG.pattern}|</?(?:br|p|div|h\d) ?/?>|<style>[^<]*</style>")
 
 
 @cache
@@ -58,3 +62,29 @@ def unescaped(text: str) -> str:
         return html.unescape(f"&{entity[1]}") if is_entity else entity[0]
 
     return re.sub(r"&(?:amp;)?(#?\w+;)", character, text) if "&" in text else text
+
+
+def without_html(text: str) -> str:
+    """Return the words that a browser would show, with single spaces between."""
+    if "<" in (text := unescaped(text)):
+        text = _TAG.sub(" ", _INLINE_TAG.sub("", _NOT_SHOWN.sub(" ", text)))
+    return " ".join(text.split())
+
+
+def without_formatting(title: str) -> str:
+    """Remove HTML that only formats a title. A title with other tags is about them, and stays."""
+    is_formatted = (
+        "<" in title and re.search(r"</|<br", title) and not re.search(r"\son\w+=", title)
+    )
+    if is_formatted and not _TAG.search(_FORMATTING.sub("", title)):
+        return without_html(title)
+    return unescaped(title)
+
+
+def with_unspaced_as_pairs(text: str) -> str:
+    """Split text that has no spaces, such as Chinese, into overlapping pairs of characters."""
+
+    def pairs(run: re.Match[str]) -> str:
+        return "".join(f" {run[0][at : at + 2]} " for at in range(max(len(run[0]) - 1, 1)))
+
+    return text if text.isascii() else _UNSPACED.sub(pairs, unicodedata.normalize("NFKC", text))

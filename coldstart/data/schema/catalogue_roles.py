@@ -1,4 +1,4 @@
-"""Finding a catalogue's columns: the id, title, categories, cover, creator and series."""
+"""Finding a catalogue's columns, such as the id, the title and the description."""
 
 from coldstart.base.errors import InputError
 from coldstart.data.report import Report
@@ -10,6 +10,9 @@ from coldstart.data.tables.names import pattern
 from coldstart.data.tables.table import Table
 
 HOW_TO_NAME = "name it with `item_column=` and `title_column=` in read_catalogue"
+ROLES: tuple[str, ...] = ("item", "title", "category", "cover", "creator", "series", "part")
+ROLES += ("description", "embedding", "popularity", "released")
+_CHECKED = ("cover", "category", "description", "embedding", "popularity", "released")
 _PROSE = 9  # words a cell, from which a column holds descriptions
 
 
@@ -25,7 +28,7 @@ def catalogue_roles(
     def unclaimed() -> list[str]:
         return [name * (at not in roles.values()) for at, name in enumerate(header)]
 
-    for role in ("title", "category", "cover", "item", "creator", "series", "part"):
+    for role in ("title", "category", "cover", "item", *ROLES[4:]):
         if role == "part" and "series" not in roles:  # by itself, a volume is as likely a size
             continue
         able = [name if _could_be(table, at, role) else "" for at, name in enumerate(unclaimed())]
@@ -82,9 +85,14 @@ def _holds_pictures(table: Table, column: int) -> bool:
 
 def _could_be(table: Table, column: int, role: str) -> bool:
     """Rule out a column by its contents: "images" may be a count, and "type" a constant."""
-    if role not in ("cover", "category") or (rank := names.rank(table.label(column), role)) is None:
+    if role not in _CHECKED or (rank := names.rank(table.label(column), role)) is None:
         return True
     cells = set(table.sample(column))
+    if role == "description":  # a column called "text" may as well hold titles
+        return rank < 2 or (bool(cells) and _words_a_cell(table, column) >= _PROSE)
+    if role in ("embedding", "popularity", "released"):
+        has_digits = 2 * sum(any(map(str.isdigit, cell[:40])) for cell in cells) > len(cells)
+        return has_digits and (role != "embedding" or not table.is_numeric(column) or rank < 1)
     if role == "cover":
         return any("/" in cell for cell in cells)
     return len(cells) > (1 if rank >= 2 and len(table) >= FEWEST_ROWS else 0)
@@ -162,6 +170,8 @@ def _by_contents(
         )
     if (artists := [at for at in before if at not in roles.values()]) and wanted["creator"] is None:
         roles["creator"] = artists[-1]
+    if (prose := [at for at in likely if at not in short]) and wanted["description"] is None:
+        roles["description"] = prose[0]
 
 
 def _words_a_cell(table: Table, column: int) -> float:

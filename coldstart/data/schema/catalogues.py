@@ -2,14 +2,17 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Container, Sequence
-from typing import Unpack
+from collections.abc import Callable, Container, Sequence
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
 
 from coldstart.base.arrays import Codes, Id, Ids, Source
 from coldstart.base.errors import InputError
 from coldstart.data.catalogue import Catalogue, Entry
 from coldstart.data.report import Report
-from coldstart.data.schema import genres
+from coldstart.data.schema import genres, item_content
 from coldstart.data.schema.blanks import filled_down
 from coldstart.data.schema.catalogue_roles import HOW_TO_NAME, catalogue_roles
 from coldstart.data.schema.cells import clean_id, read_ids
@@ -18,7 +21,7 @@ from coldstart.data.tables.formats import prefixing_errors, read_table
 from coldstart.data.tables.names import pattern
 from coldstart.data.tables.options import Format, FormatOptions, ReaderHints
 from coldstart.data.tables.table import Table
-from coldstart.data.text import unescaped
+from coldstart.data.text import without_formatting
 
 _A_CATALOGUE = ReaderHints(
     r"movies|items?\b|books|products|catalog",
@@ -39,6 +42,10 @@ def read_catalogue(
     creator_column: str | int | None = None,
     series_column: str | int | None = None,
     part_column: str | int | None = None,
+    description_column: str | int | None = None,
+    embedding_column: str | int | None = None,
+    popularity_column: str | int | None = None,
+    released_column: str | int | None = None,
     known: Ids = (),
     guess_series: bool = True,
     **form: Unpack[FormatOptions],
@@ -54,6 +61,10 @@ def read_catalogue(
         creator_column: Likewise, for authors or artists.
         series_column: Likewise, for the names of series.
         part_column: Likewise, for each item's number in its series.
+        description_column: Likewise, for text about the item, which may have HTML in it.
+        embedding_column: Likewise, for a list of numbers from a text or image model.
+        popularity_column: Likewise, for a count such as sales or votes.
+        released_column: Likewise, for the date or the year from which the item was available.
         known: The ids in the log, by which the column of ids can be told from others like it.
         guess_series: Whether series are guessed from the titles, if no column states them.
         **form: How the file is written, as for `read_ratings`.
@@ -62,7 +73,7 @@ def read_catalogue(
         What to pass as `items=`, or to `Model.with_catalogue`.
 
     Raises:
-        InputError: If it cannot be read, or has no ids or nothing beside them.
+        InputError: If it cannot be read, has no ids or nothing beside them, or has a bad embedding.
     """
     if isinstance(source, Catalogue):
         return source
@@ -70,7 +81,8 @@ def read_catalogue(
     if hasattr(source, "reset_index") and set(source.index.names) == {None}:
         source = source.rename_axis("index").reset_index(allow_duplicates=True)
     with prefixing_errors(source):
-        table = read_table(source, Format.of("read_catalogue", form), report, _A_CATALOGUE)
+        written = Format.of("read_catalogue", form)
+        table = read_table(source, written, report, _A_CATALOGUE)
         if len(table.columns) < 2 or not len(table):
             raise InputError("a catalogue needs a column of ids, a column of titles, and some rows")
         wanted = {
@@ -81,11 +93,16 @@ def read_catalogue(
             "creator": creator_column,
             "series": series_column,
             "part": part_column,
+            "description": description_column,
+            "embedding": embedding_column,
+            "popularity": popularity_column,
+            "released": released_column,
         }
         roles = catalogue_roles(table, wanted, list(known), report)
         report.guesses |= {f"{role} column": table.label(at) for role, at in roles.items()}
         of_a_product = [
-            roles[role] for role in roles.keys() & {"title", "category", "cover", "creator"}
+            roles[role]
+            for role in roles.keys() & {"title", "category", "cover", "creator", "description"}
         ]
         products = names.best_fits(table.names or [], "product")
         table = filled_down(table, sorted(of_a_product), products, report)
@@ -94,6 +111,15 @@ def read_catalogue(
         if len(roles) < 2 and not any(categories):
             raise InputError(f"no title column among {table.labels()}; {HOW_TO_NAME}")
         _check_rejoined(table, roles, categories, report)
+        readers: dict[str, Callable[[Table, int], Sequence[Any]]] = {
+            "description": item_content.read_descriptions,
+            "embedding": partial(item_content.read_embeddings, ids=list(ids.ids[codes])),
+            "popularity": partial(item_content.read_popularity, form=written, report=report),
+            "released": partial(item_content.read_release_days, form=written, report=report),
+        }
+        content: list[Sequence[Any]] = [
+            read(table, roles[role]) if role in roles else [] for role, read in readers.items()
+        ]
     report.drop("no item id in the catalogue", int((codes < 0).sum()))
     repeats = int((codes >= 0).sum()) - len(ids)
     if repeats and _has_a_row_for_each_category(table, roles, codes, categories):
@@ -108,7 +134,7 @@ def read_catalogue(
         return {
             str(ids.ids[code]): entry
             for code, entry in zip(codes, entries, strict=False)
-            if entry and code >= 0
+            if code >= 0 and (isinstance(entry, np.ndarray) or entry)
         }
 
     titles, covers, creators, series, parts = (
@@ -127,6 +153,9 @@ def read_catalogue(
     }
     series = {key: name for key, name in series.items() if not pattern("no_series").fullmatch(name)}
     numbers = {key: _NUMBER.fullmatch(text) for key, text in parts.items()}
+    descriptions, *others = map(by_item, content)
+    if roles.keys() & {"description", "embedding"}:  # an item whose row is blank is still an item
+        descriptions = dict.fromkeys(map(str, ids), "") | descriptions
     return Catalogue(
         titles,
         by_item(categories),
@@ -137,11 +166,13 @@ def read_catalogue(
         {key: float(found[1].replace(",", ".")) for key, found in numbers.items() if found},
         by_item(_aliases(table, roles)),
         guess_series,
+        descriptions,
+        *others,
     )
 
 
 def _texts(table: Table, column: int) -> list[str]:
-    return list(map(unescaped, table.cells(column, slice(None))))
+    return list(map(without_formatting, table.cells(column, slice(None))))
 
 
 def _aliases(table: Table, roles: dict[str, int]) -> list[list[str]]:

@@ -12,6 +12,7 @@ KNOWN_NAMES = tomllib.loads(
 )
 # The other roles' names are common words too, which an item may well be called.
 _DISTINCTIVE_ROLES = (
+    "embedding",
     "user",
     "visitor",
     "item",
