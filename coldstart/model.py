@@ -24,6 +24,7 @@ from coldstart.onboarding.strategies import exactly, resolve
 from coldstart.picks.ranker import Pool, allowed_by
 from coldstart.picks.similar import Similar
 from coldstart.training.cold_items import with_catalogue
+from coldstart.training.no_log import from_catalogue
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,6 +106,11 @@ class Model:
     def pass_weight(self) -> float:
         """How far a tile that was passed over counts as a no, from 0 to 1."""
         return self.parameters.tuning.pass_weight
+
+    @property
+    def half_life(self) -> float | None:
+        """The days in which an item's popularity fades by half; None if it does not fade."""
+        return self.parameters.half_life
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -226,8 +232,7 @@ class Model:
     def similar(self, item: Id, n: int = 10, *, pool: Ids | None = None) -> "pd.DataFrame":
         """The items most like one item: those that the same people chose.
 
-        Where too few people have, the list goes on with those of the same series, creator,
-        categories and broad audience.
+        The fewer people have chosen it, the more the list goes by the items' content.
 
         Args:
             item: Its id.
@@ -285,14 +290,16 @@ class Model:
 
     @cached_property
     def _title_index(self) -> TitleIndex:
-        return TitleIndex(self.parameters.items, self.parameters.catalogue, self.parameters.counts)
+        return TitleIndex(
+            self.parameters.items, self.parameters.catalogue, self.parameters.popularity
+        )
 
     def with_catalogue(self, items: Source, *, add_items: bool | None = None) -> "Model":
-        """The same model with titles, categories, covers and authors.
+        """The same model with another catalogue, which is how new items join without a refit.
 
         Args:
-            items: A file, a DataFrame or a `Catalogue`. Items that only it has are imputed from
-                their categories. A user can always find them and reply about them.
+            items: The whole catalogue: a file, a DataFrame or a `Catalogue`. Items that only it has
+                take after those most like them in content. A user can always find and name them.
             add_items: Whether those items also join `items`, and so the picks. By default they do,
                 but not in a model of a host, whose scores would no longer line up with it.
 
@@ -303,6 +310,9 @@ class Model:
             InputError: If it cannot be read, or names none of the model's items.
         """
         catalogue = read_catalogue(items, known=(ids := self.parameters.items)).checked_against(ids)
+        if self.parameters.has_content_alone:
+            refitted = from_catalogue(catalogue, 0, self.parameters.dimensions)
+            return Model(refitted.with_pass_weight(self.pass_weight))
         listed = self.parameters.host is None if add_items is None else add_items
         return Model(with_catalogue(self.parameters, catalogue, listed))
 

@@ -16,7 +16,7 @@ from synthetic import long_tailed_log
 import coldstart
 from coldstart.base.arrays import each_row
 from coldstart.base.kernels import serial_blas
-from coldstart.inference import acquisition, posterior, scorer
+from coldstart.inference import acquisition, content, posterior, scorer
 from coldstart.inference.likelihoods import answers, favourites, ratings, taps
 from coldstart.inference.posterior import FAR_TAIL, normal_density
 from coldstart.training import batched, neighbours
@@ -112,6 +112,25 @@ def liked_shares(neighbours, similarities, feedback_codes, positions, shares):
     shares[:] = (weights * is_liked).sum(axis=2) / (weights.sum(axis=2) + scorer.SHARE_SMOOTHING)
 
 
+def add_dot_products(starts, terms, weights, category_bits, sources, candidates, found):
+    matrix = sparse.csr_array((weights, terms, starts), (len(starts) - 1, terms.max() + 1))
+    for own, (rows, columns) in zip(found, zip(sources, candidates, strict=True), strict=True):
+        own += (matrix[rows] @ matrix[columns].T).toarray() * np.outer(rows >= 0, columns >= 0)
+        ours, theirs = category_bits[rows, None], category_bits[columns]
+        own[(ours != 0) & (theirs != 0) & (ours & theirs == 0)] *= content.OTHER_CATEGORIES
+
+
+def search(starts, terms, weights, posting_starts, items, item_weights, sources, allowed, found):
+    """Exact, where the kernel stops early on a term that very many items have."""
+    shape = len(starts) - 1, len(posting_starts) - 1
+    matrix = sparse.csr_array((weights, terms, starts), shape)
+    by_term = sparse.csr_array((item_weights, items, posting_starts), shape[::-1])
+    for own, rows, is_allowed in zip(found, sources, allowed, strict=True):
+        totals = (matrix[rows[rows >= 0]] @ by_term).sum(axis=0) * is_allowed
+        best = np.argsort(-totals)[: min(len(own), np.count_nonzero(totals))]
+        own[: len(best)] = best
+
+
 # For each group, its job and what to swap. An update's own loop runs as Python.
 REFERENCES = {
     "small inverses": ("fit", [(batched, "_invert", invert), (batched, "_posteriors", posteriors)]),
@@ -139,6 +158,10 @@ REFERENCES = {
     ),
     "favourites": ("sign-ups", [(favourites, "_likes", likes)]),
     "shares of neighbours": ("evaluate", [(scorer, "_liked_shares", liked_shares)]),
+    "content": (
+        "evaluate",
+        [(content, "_add_dot_products", add_dot_products), (content, "_search", search)],
+    ),
 }
 
 

@@ -11,6 +11,7 @@ import coldstart
 from coldstart.base.errors import InputError
 from coldstart.cli import models, results
 from coldstart.cli.options import (
+    HALF_LIFE_HELP,
     LOG_OPTIONS,
     PASS_WEIGHT_HELP,
     Data,
@@ -18,6 +19,7 @@ from coldstart.cli.options import (
     Options,
     Questions,
     grouped,
+    half_life_of,
     named_numbers,
     panel,
     read_log,
@@ -48,6 +50,7 @@ SWEEP_OPTIONS |= panel(
     known=(float, "The share of a user's log that is their past: 0.8."),
     goal=(str, "ratings or ranking: what to aim at, and so the metric."),
     pass_weight=(float, PASS_WEIGHT_HELP),
+    half_life=(str, f"{HALF_LIFE_HELP} It is off unless --split is temporal."),
     seeds=(int, "How many splits; usually 10."),
     seed=(int, "The first seed, by default 0."),
     split=(str, "folds (the default), random, or temporal: those who joined last are new."),
@@ -95,6 +98,8 @@ def run_and_show(
         name: models.item_ids(log.items, value) if isinstance(value, list) else value
         for name, value in sweep.items()
     }
+    if "half_life" in sweep:
+        sweep["half_life"] = half_life_of(sweep["half_life"])
     if "costs" in sweep:
         sweep["costs"] = named_numbers(sweep["costs"], "--costs", "search=10,tap=1")
     explain_first_wait()

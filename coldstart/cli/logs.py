@@ -9,7 +9,9 @@ import typer
 
 import coldstart
 from coldstart.cli.options import (
+    CATALOGUE_OPTIONS,
     FEATURE_OPTIONS,
+    HALF_LIFE_HELP,
     LOG_OPTIONS,
     PASS_WEIGHT_HELP,
     Data,
@@ -18,6 +20,8 @@ from coldstart.cli.options import (
     Seed,
     check_writable,
     grouped,
+    half_life_of,
+    read_items,
     read_log,
 )
 from coldstart.cli.output import (
@@ -86,8 +90,10 @@ def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
     if unrated := summary["catalogue_only"]:
         facts["items"] = f"{summary['items']:,}, and {unrated:,} more that only the catalogue has"
     guessed: list[tuple[str, object]] = [
-        (f"{row['items']:,} items", "\n".join(row["titles"])) for row in summary["guessed_series"]
+        (f"{row['items']:,} items", "; ".join([*row["titles"][:2], "…"][: row["items"]]))
+        for row in summary["guessed_series"]
     ]
+    guessed += [("if wrong", "pass --no-guess-series")] * bool(guessed)
     report = ratings.report
     account: list[tuple[str, object]] = [
         (f"{len(ratings):,}", "used"),
@@ -97,7 +103,7 @@ def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
     ]
     tables: dict[str, list[tuple[str, object]]] = {
         ratings.name: list(facts.items()),
-        "largest series guessed from titles (--no-guess-series)": guessed,
+        "guessed series": guessed,
         "read as": list(report.guesses.items()),
         f"{report.rows:,} {report.unit}": account if report.rows else [],
     }
@@ -116,25 +122,32 @@ def fit(
     output: Annotated[Path, typer.Option("-o", "--output", help="The model file to write.")],
     lam: Lam = None,
     pass_weight: Annotated[float | None, typer.Option(help=PASS_WEIGHT_HELP)] = None,
+    half_life: Annotated[str, typer.Option(help=HALF_LIFE_HELP, show_default=False)] = "auto",
     seed: Seed = 0,
     as_json: JsonFlag = False,
     source: Options,
     reading: Options,
 ) -> None:
-    """Learn a model from a rating log, and save it."""
+    """Learn a model from a log, a catalogue or both, and save it."""
     check_writable(output, [data or "", reading.get("items", "")])
-    log = read_log(data, reading)
-    explain_first_wait()
-    with progress_bar() as progress:
-        model = coldstart.fit(
-            log, seed, lam=lam, pass_weight=pass_weight, progress=progress, **source
-        )
-    model.save(output)
-    if as_json:
-        print_json({"model": str(output), "items": len(log.items), "lam": model.lam})
+    if data is None and "items" in reading:
+        of_a_log = {name: reading[name] for name in reading.keys() - CATALOGUE_OPTIONS}
+        log, source = None, source | of_a_log | {"items": read_items(reading, ())}
     else:
-        noise = "yes / no questions" if model.implicit else f"λ = {model.lam:.3g}"
-        print(printable(f"Saved {output}: {len(log.items):,} items, {noise}"))
+        log = read_log(data, reading)
+    explain_first_wait()
+    source |= {"lam": lam, "pass_weight": pass_weight, "half_life": half_life_of(half_life)}
+    with progress_bar() as progress:
+        model = coldstart.fit(log, seed, progress=progress, **source)
+    model.save(output)
+    count = len(model.items if log is None else log.items)
+    if as_json:
+        fitted = {"lam": model.lam, "half_life": model.half_life, "assumptions": model.assumptions}
+        return print_json({"model": str(output), "items": count, **fitted})
+    facts = [f"{count:,} items", "yes / no questions" if model.implicit else f"λ = {model.lam:.3g}"]
+    if model.half_life:
+        facts.append(f"popularity fades by half in {model.half_life:g} days")
+    return print(printable(f"Saved {output}: {', '.join(facts)}"))
 
 
 def _guessed_series(catalogue: "Catalogue") -> list[dict[str, Any]]:

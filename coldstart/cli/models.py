@@ -50,6 +50,7 @@ LIST_OPTIONS = panel(
     max_passed=(float, "The most of the picks that may be tiles passed over; by default 0.5."),
     max_per_series=(int, "The most picks of one series or franchise; by default 2."),
     max_own_series=(float, "The most of the picks from the user's own series; by default 0.2."),
+    new_share=(float, "The share of the picks for new items that fit; by default 0.1."),
 )
 PICK_OPTIONS = LIST_OPTIONS | panel(
     "The picks",

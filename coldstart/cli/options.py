@@ -57,6 +57,7 @@ PASS_WEIGHT_HELP = (
     "How far a tile passed over counts as a no: from 0 to 1, which is for things judged on sight. "
     "By default it is tuned, and about 0.7."
 )
+HALF_LIFE_HELP = "The days in which popularity fades by half: a number, auto (the default) or none."
 FEATURE_OPTIONS = panel(
     "Item vectors",
     features=(str, "builtin, raw, surprise or implicit."),
@@ -72,7 +73,7 @@ FORMAT_OPTIONS = panel(
 )
 CATALOGUE_OPTIONS = panel(
     READING,
-    items=(Path, "A catalogue with titles, and perhaps categories and covers."),
+    items=(Path, "A catalogue: titles, and perhaps categories, covers and descriptions."),
     guess_series=(
         bool,
         "Guess series from titles, as by default.",
@@ -81,7 +82,8 @@ CATALOGUE_OPTIONS = panel(
     items_encoding=(str, "The encoding of the catalogue."),
     items_columns=(
         str,
-        "The catalogue's id,title,category,cover,author,series,part columns, or the first few.",
+        "The catalogue's columns, or the first few: id, title, category, cover, author, series, "
+        "part, description, embedding, popularity, released.",
     ),
 )
 LOG_OPTIONS = dict(CATALOGUE_OPTIONS)
@@ -135,6 +137,14 @@ def split(values: list[str] | str | None, kind: Callable[[str], Value], flag: st
         raise InputError(f"{flag} takes {wanted} with commas between, not {text!r}") from None
 
 
+def half_life_of(text: str) -> float | str | None:
+    """Parse --half-life. A word that is neither auto nor none is left for the library to refuse."""
+    try:
+        return float(text)
+    except ValueError:
+        return None if text.lower() == "none" else text.lower()
+
+
 def named_numbers(text: str, flag: str, example: str) -> dict[str, float]:
     """Parse text such as "a=1,b=2"."""
     pairs = (part.rpartition("=") for part in split(text, str, flag))
@@ -160,12 +170,12 @@ def check_writable(path: Path, inputs: Iterable[str | Path]) -> None:
 def read_items(given: Options, known: "Ids") -> "Catalogue | None":
     """The catalogue that `CATALOGUE_OPTIONS` name, if they name one. `known` are the log's ids."""
     from coldstart.data import read_catalogue
+    from coldstart.data.schema.catalogue_roles import ROLES
 
     if given.get("items") is None:
         return None
-    roles = ("item", "title", "category", "cover", "creator", "series", "part")
     columns = (name.strip() or None for name in (given.get("items_columns") or "").split(","))
-    layout: Options = {f"{role}_column": name for role, name in zip(roles, columns, strict=False)}
+    layout: Options = {f"{role}_column": name for role, name in zip(ROLES, columns, strict=False)}
     layout["guess_series"] = given.get("guess_series") is not False
     return read_catalogue(
         given["items"], known=known, encoding=given.get("items_encoding"), **layout

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from coldstart.base.arrays import Floats
 from coldstart.base.files import PathLike, replacing
 from coldstart.data import Ratings
 from coldstart.evaluation.settings import Cell, Scores, Settings
@@ -21,9 +22,13 @@ _HOSTS = {"surprise": ["scikit-surprise"], "implicit": ["implicit"]}
 @cache
 def code_fingerprint() -> str:
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[2].rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+def _digest(embedding: Floats) -> str:
+    return hashlib.sha256(embedding.tobytes()).hexdigest()
 
 
 class Checkpoint:
@@ -41,7 +46,7 @@ class Checkpoint:
                 ratings.fingerprint,
                 ratings.liked_at,
                 hashlib.sha256(
-                    json.dumps(vars(ratings.catalogue) | {"guesses": 0}).encode()
+                    json.dumps(vars(ratings.catalogue) | {"guesses": 0}, default=_digest).encode()
                 ).hexdigest(),
                 settings,
                 code_fingerprint(),

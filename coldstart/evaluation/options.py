@@ -28,6 +28,7 @@ from coldstart.model import Model
 from coldstart.onboarding import Profile
 from coldstart.onboarding.constraints import Limits
 from coldstart.onboarding.flow import MAX_QUESTIONS
+from coldstart.training.recency import HalfLife, check_half_life
 from coldstart.training.validation import KNOWN_SHARE
 
 PROTOCOLS = ("future", "holdout", "paper")
@@ -56,8 +57,11 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         goal: "ratings" or "ranking": what the strategies aim at.
         variety: That of the picks, from 0 to 1; by default each fitted model's own. The scores of a
             `recommender` are reranked only if it is given.
-        max_passed: As in `PickOptions`. So too `max_per_series` and `max_own_series`.
+        max_passed: As in `PickOptions`. So too `max_per_series`, `max_own_series` and
+            `new_share`.
         pass_weight: As for `fit`.
+        half_life: As for `fit`, but only with the temporal split. Under a split by users, the
+            training log holds the new users' future, and fading would be judged unfairly.
         seed: The first of the seeds.
         split: "folds", the default, makes every user new once in five seeds. "random" draws the new
             users anew on each seed, and "temporal" takes those who joined last.
@@ -95,6 +99,8 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     max_passed: float | None
     max_per_series: int | None
     max_own_series: float | None
+    new_share: float | None
+    half_life: HalfLife
     pass_weight: float | None
     seed: int
     split: str
@@ -156,6 +162,7 @@ def settings_for(
         if given.get(name) is not None or (name in given and name != "pool"):
             given[name] = _logged(ratings, given[name], keeps_unrated=name == "include")
     given["protocol"] = protocol_of(options)
+    given["half_life"] = _half_life(ratings, options)
     settings = replace(base, **given)
     if settings.protocol == "paper":
         askable = _check_paper(ratings, settings, cells)
@@ -183,6 +190,19 @@ def settings_for(
                     "λ is the noise of ratings, and has no meaning for plays or clicks"
                 )
     return settings
+
+
+def _half_life(ratings: Ratings, options: SweepOptions) -> HalfLife:
+    check_half_life(half_life := options.get("half_life", "auto"), ratings)
+    if options.get("split") == "temporal":
+        return half_life
+    if options.get("half_life") is not None:
+        warnings.warn(
+            "the half-life is turned off, as a split by users would judge it unfairly; "
+            'to judge it, pass `split="temporal"`',
+            stacklevel=5,
+        )
+    return None
 
 
 def _logged(ratings: Ratings, items: Ids, keeps_unrated: bool) -> tuple[Id, ...]:

@@ -94,6 +94,8 @@ class Settings:
     max_passed: float | None = None
     max_per_series: int | None = None
     max_own_series: float | None = None
+    new_share: float | None = None
+    half_life: float | str | None = None
     pass_weight: float | None = None
     max_users: int = 2000
     naming: str = "uniform"

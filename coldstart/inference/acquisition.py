@@ -11,13 +11,14 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
 from coldstart.base.kernels import compiled
-from coldstart.inference.posterior import Posterior, Term, row_dots
+from coldstart.inference.posterior import Information, Posterior, Term, row_dots
 from coldstart.inference.scorer import Scorer
 
 _CONTENDERS = 2000  # best-liked items; the rest add next to nothing to the ranking goal
 # Little-known items' vectors are estimated worst, so the best-looking of them tend to disappoint.
 # Their gains are discounted by this power of the probability of an answer.
 DISCOUNT_POWER = 0.5
+_PLAIN_LAMBDA = 0.1  # beside topic vectors of length 1
 _ITEMS_PER_BLOCK = 20_000  # keeps the temporary arrays of a large catalogue in the cache
 
 
@@ -46,6 +47,17 @@ def ranking_weight(scorer: Scorer) -> Floats:
 GOALS = {"ratings": ratings_weight, "ranking": ranking_weight}
 
 
+def _as_if_answered(scorer: Scorer, posterior: Posterior, positions: Positions) -> Information:
+    """The paper's plain design, in which every item gets an answer.
+
+    With no log, nothing says who knows what. This design then covers the catalogue's topics.
+    """
+    rows = scorer.parameters.loadings[positions]
+    shifts = rows @ posterior.covariance
+    term = Term(rows, shifts, 1 / (_PLAIN_LAMBDA + row_dots(rows, shifts)))
+    return Information(scorer.taps.tile_information(posterior, positions).probabilities, (term,))
+
+
 class Acquisition:
     """The expected gain of questions, for one model and goal.
 
@@ -54,13 +66,16 @@ class Acquisition:
 
     def __init__(self, scorer: Scorer, goal: str) -> None:
         self.scorer, self.goal, self.weight = scorer, goal, GOALS[goal](scorer)
-        self._prior_error = max(float(np.trace(self.weight)), 1e-30)
         self.information = {
             # Seen-or-not says much about what will be liked, and little about ratings.
             "rate": partial(scorer.answer.information, with_seen=goal == "ranking"),
             "thumbs": partial(scorer.taps.thumb_information),
             "grid": partial(scorer.taps.tile_information),
         }
+        if scorer.parameters.has_content_alone:
+            self.weight = np.eye(len(self.weight), dtype=np.float32)
+            self.information = dict.fromkeys(self.information, partial(_as_if_answered, scorer))
+        self._prior_error = max(float(np.trace(self.weight)), 1e-30)
         self.opening_order = cache(self._opening_order)
 
     def gains(self, posterior: Posterior, positions: Positions, kind: str) -> tuple[Floats, Floats]:

@@ -40,23 +40,3 @@ class Neighbours(NamedTuple):
         table = np.zeros((*sources.shape, width + 1), np.float32)
         table[users[..., None], np.arange(sources.shape[1])[:, None], found] = values
         return table[..., 1:]
-
-    def plus(
-        self, items: Positions, others: Positions, similarities: Floats, width: int
-    ) -> "Neighbours":
-        """Add pairs, in rows of at least `width`. Each item keeps its most similar neighbours."""
-        more = (0, 0), (0, max(width - self.positions.shape[1], 0))
-        table = Neighbours(np.pad(self.positions, more), np.pad(self.similarities, more))
-        width, changed = table.positions.shape[1], np.unique(items)
-        items = np.append(items, changed.repeat(width))
-        others = np.append(others, table.positions[changed])
-        similarities = np.append(similarities, table.similarities[changed])
-        order = np.lexsort((-similarities, items))
-        order = order[(similarities[order] > 0) & (items[order] != others[order])]
-        pairs = items[order] * len(self.positions) + others[order]
-        order = order[np.sort(np.unique(pairs, return_index=True)[1])]
-        places = np.arange(len(order)) - np.searchsorted(items[order], items[order])
-        order, places = order[places < width], places[places < width]
-        table.positions[items[order], places] = others[order]
-        table.similarities[items[order], places] = similarities[order]
-        return table

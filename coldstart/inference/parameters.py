@@ -21,14 +21,20 @@ from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
 from coldstart.data.item_groups import ItemGroups
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.inference.content import Content
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.posterior import normal_density
 
 # From the names in model files and older pickles to those of `Tuning`.
 STORED_TUNING_NAMES = {"refusals": "negatives", "fame": "log_popularity", "level": "intercept"}
-ADDED_IN_VERSION_4 = ("neighbour_share", "passes", "pass_weight")
+ADDED_IN_VERSION_4 = ("neighbour_share", "passes", "pass_weight", "content", "cold_content")
 MAX_DIMENSIONS = 1024
-_USERS_TO_HALVE = 10  # the odds of an item that none of them has
+NEW_FOR_DAYS = 90
+FEW_USERS = 3  # an item with fewer has no neighbours in the log
+_USERS_TO_HALF_TRUST = 5  # the log, as against the content, on one item
+# A log is small while this share of it is items with one user, and is large from so many users.
+_SMALL_LOG_SINGLES, _LARGE_LOG_USERS = 0.3, 2000
+_POPULARITY_USERS = 100  # a catalogue's popularity counts as much as a log of this many
 # From the names in model files and older pickles to those of `Parameters`.
 STORED_NAMES = {"chance": "seen_share", "tilted": "corrects_selection", "placed": "is_cold"}
 
@@ -86,6 +92,8 @@ class Tuning:
         intercept: 1 if the user has liked anything at all.
         series: 1 if it is of the same series as a like, and −1 if as a dislike.
         creator: 1 if it is by the creator of a like.
+        content: The root of its similarity in content to the user's likes.
+        cold_content: The same, as far as the log knows little of the item.
         pass_weight: A setting: κ, from 0 to 1, how far a tile passed over counts as a no.
         variety: A setting: the default weight of diversity in reranking, from 0 to 1.
         similarity_scale: A setting: the factor that brings similarities to the size of a cosine.
@@ -102,6 +110,8 @@ class Tuning:
     intercept: float = -0.3
     series: float = 0.7
     creator: float = 0.5
+    content: float = 3.0
+    cold_content: float = 4.0
     pass_weight: float = 0.7
     variety: float = 0.3
     similarity_scale: float = 1.0
@@ -146,6 +156,10 @@ class Parameters:
         unlisted: How many items, at the end, a reply may name although they are neither listed nor
             offered: those that a catalogue has and the host lacks.
         tuning: The weights that decide ranking.
+        content: The items' content vectors; None with no catalogue, and in older files.
+        last_day: That of the log's latest entry, counted from 1970.
+        half_life: Of popularity, in days.
+        recency: With a half-life, each item's recent share of users over its share of all time.
     """
 
     items: Vocabulary
@@ -169,6 +183,10 @@ class Parameters:
     assumptions: tuple[str, ...] = ()
     unlisted: int = 0
     tuning: Tuning = UNTUNED
+    content: Content | None = None
+    last_day: float | None = None
+    half_life: float | None = None
+    recency: Floats | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}
@@ -210,16 +228,79 @@ class Parameters:
         return self.seen_share * ~self.is_cold
 
     @cached_property
-    def presence(self) -> Floats:
-        """The factor on each item's odds for being absent from the log; 1 for all other items.
+    def users(self) -> float:
+        """About how many users the log had; 0 if there was none."""
+        return float(self.counts.max() / self.seen_share[self.counts.argmax()])
 
-        Nobody in the log has chosen such an item, which says more the more users there are. An
-        item to which the host has given a vector is taken to be new, and keeps its odds.
+    @cached_property
+    def popularity(self) -> Floats:
+        """The items' numbers of users. Among items with none, the likelier ones have a fraction."""
+        return np.where(
+            self.counts > 0, self.counts, np.tanh(self.seen_share * np.exp(self.prior_log_odds))
+        )
+
+    @cached_property
+    def coldness(self) -> Floats:
+        """How little the log knows of each item: 1 for nothing, and near 0 for a well-known one."""
+        return np.asarray(_USERS_TO_HALF_TRUST / (_USERS_TO_HALF_TRUST + self.counts), np.float32)
+
+    @cached_property
+    def odds_if_absent(self) -> float:
+        """The factor on the odds of an item that nobody in the log has: 1 for a small log.
+
+        By Good and Turing, the share of the log that is items with one user is also the share of a
+        new user's likes that the log lacks. Where that is low, absence is evidence.
         """
-        top = self.by_popularity[0]
-        users, hosted = self.counts[top] / self.seen_share[top], self.host and self.host.item_count
-        is_absent = self.is_cold & (np.arange(len(self.items)) >= (hosted or 0))
-        return np.where(is_absent, 1 / (1 + users / _USERS_TO_HALVE), 1).astype(np.float32)
+        if not self.users:
+            return 1.0
+        singles = np.count_nonzero(self.counts == 1) / self.counts.sum()
+        by_singles = min(singles / _SMALL_LOG_SINGLES, 1) ** 3
+        return float(
+            max(by_singles / (1 + (self.users / _LARGE_LOG_USERS) ** 2), 0.02 / self.users)
+        )
+
+    @property
+    def has_content_alone(self) -> bool:
+        """Whether the model was made from a catalogue, with no log and no host."""
+        return not self.users and not self.host
+
+    @property
+    def has_small_log(self) -> bool:
+        return self.odds_if_absent > 0.5
+
+    @cached_property
+    def is_new(self) -> Mask:
+        """Which items were released too lately for a large log to know them."""
+        if not self.catalogue.released or self.has_small_log:
+            return np.zeros(len(self.items), bool)
+        days = np.array([self.catalogue.released.get(str(item), -np.inf) for item in self.items])
+        # With no times, the log is taken to end with the latest release that it knows well.
+        known = days[(self.counts >= FEW_USERS) & (days > -np.inf)]
+        end = self.last_day or (known.max() if known.size else days.max())
+        return np.asarray((days > end - NEW_FOR_DAYS) & (self.counts < FEW_USERS))
+
+    @cached_property
+    def presence(self) -> Floats:
+        """`odds_if_absent` for items that the log lacks, unless they are new; otherwise 1.
+
+        An item to which the host has given a vector is taken to be new.
+        """
+        hosted = np.arange(len(self.items)) < (self.host.item_count if self.host else 0)
+        is_absent = self.is_cold & ~hosted & ~self.is_new
+        return np.where(is_absent, self.odds_if_absent, 1).astype(np.float32)
+
+    @cached_property
+    def prior_log_odds(self) -> Floats:
+        """What absence, recency and the catalogue's popularity add to each item's log-odds."""
+        odds = self.presence * (1 if self.recency is None else self.recency)
+        given = self.catalogue.popularity
+        stated = np.array([given.get(str(item), 0) for item in self.items] if given else [])
+        if self.users and stated.any():
+            # It counts as a small second log, whose users have as many items as ours.
+            extra = _POPULARITY_USERS * self.counts.sum() / self.users * stated / stated.sum()
+            odds = odds * (1 + np.minimum(extra, _POPULARITY_USERS) / (self.counts + 0.5))
+            odds = odds * self.users / (self.users + _POPULARITY_USERS)
+        return np.asarray(np.log(odds), np.float32)
 
     @cached_property
     def franchises(self) -> Positions:
@@ -304,7 +385,7 @@ class Parameters:
 
     @cached_property
     def by_popularity(self) -> Positions:
-        return np.argsort(-self.counts, kind="stable")
+        return np.argsort(-self.popularity, kind="stable")
 
 
 def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:

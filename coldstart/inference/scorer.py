@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtr
 
-from coldstart.base.arrays import Codes, Floats, Positions, Untyped, each_row, padded
+from coldstart.base.arrays import Codes, Floats, Mask, Positions, Untyped, each_row, padded
 from coldstart.base.kernels import compiled
 from coldstart.inference.affinity import CLEAR_AFFINITY, CategoryAffinity
 from coldstart.inference.evidence import Evidence
@@ -32,11 +32,17 @@ FEATURES = (
     "passes",
     "series",
     "creator",
+    "content",
+    "cold_content",
     "liking",
     "log_popularity",
     "intercept",
 )
 NO_FEEDBACK, SKIPPED, PASSED, DISLIKED, LIKED = range(5)  # the last two are never picked
+# Titles alone say less than descriptions do, and nothing beside a large log that knows the item.
+_TITLES_ALONE = 0.2
+_DISLIKE_WEIGHT = 0.5  # of a dislike's content, against a like's
+_USUAL_CONTENT = 0.7  # the root of the similarity at which a little-known item gains nothing
 _CELLS_PER_BATCH = 500_000  # users × items
 SHARE_SMOOTHING = 1e-3  # the weight of one neighbour with a similarity of 0.18
 
@@ -110,7 +116,8 @@ class Scorer(Likelihoods):
     @cached_property
     def like_ranks(self) -> Positions:
         """Each item's place, from 0, in the list of a user of whom nothing is known."""
-        return np.argsort(np.argsort(-self.like_shares * ~self.parameters.is_cold, kind="stable"))
+        shares = self.like_shares * np.exp(self.parameters.prior_log_odds)
+        return np.argsort(np.argsort(-shares * ~self.parameters.is_cold, kind="stable"))
 
     def split_into_batches(self, evidence: Sequence[Evidence]) -> list[list[int]]:
         """Group users with replies of similar length, so that batches need little padding."""
@@ -156,8 +163,7 @@ class Scorer(Likelihoods):
 
     def knn_weights(self, likes: Positions) -> Floats:
         """Weigh each like for item-kNN. Rarer items weigh more, and n likes count as √n."""
-        counts = np.maximum((likes >= 0).sum(axis=1, keepdims=True), 1)
-        knn_weights: Floats = self._like_weights[likes] / np.sqrt(counts)
+        knn_weights: Floats = self._like_weights[likes] / _root_of_count(likes)
         return knn_weights
 
     def score(self, batch: UserBatch, positions: Positions, question: str = "grid") -> Floats:
@@ -192,6 +198,9 @@ class Scorer(Likelihoods):
         if groups.is_guessed:
             guessed = shares_group(groups.series, batch.likes, positions)
             in_series = np.maximum(in_series, guessed * (knn_scores > 0))
+        content, cold_content = self.content_features(
+            self.content_parts(batch, positions).sum(axis=1), positions
+        )
         values = {
             "factors": log_odds - self._usual_log_odds[positions],
             "categories": batch.category_scores[
@@ -203,13 +212,38 @@ class Scorer(Likelihoods):
             "passes": pass_weights * self._knn_penalty(batch.passes, positions),
             "series": in_series - shares_group(groups.series, batch.negatives, positions),
             "creator": shares_group(groups.creators, batch.likes, positions),
+            "content": content,
+            "cold_content": has_likes * cold_content,
             "liking": has_likes * np.log(liking),
             "log_popularity": has_likes * self._log_popularity[positions],
             "intercept": has_likes * np.ones(positions.shape),
         }
-        log_odds = log_odds + np.log(parameters.presence[positions])
+        log_odds = log_odds + parameters.prior_log_odds[positions]
         stacked = np.array([values[name] for name in FEATURES], np.float32)
         return ScoreFeatures(log_odds, liking, stacked)
+
+    def content_parts(self, batch: UserBatch, positions: Positions) -> Floats:
+        """Return each item's weighted similarity in content to each like, and then each dislike.
+
+        The shape is (users, likes and dislikes, items). As for item-kNN, n likes count as √n.
+        """
+        if (content := self.parameters.content) is None or not batch.likes.size:
+            return np.zeros((len(positions), batch.likes.shape[1], positions.shape[1]), np.float32)
+        parts = content.similarities(np.hstack([batch.likes, batch.negatives]), positions)
+        likes, dislikes = np.split(parts, [batch.likes.shape[1]], axis=1)
+        likes /= _root_of_count(batch.likes)[..., None]
+        if dislikes.size:
+            dislikes *= -_DISLIKE_WEIGHT / _root_of_count(batch.negatives)[..., None]
+        return parts
+
+    def content_features(self, similarity: Floats, positions: Positions) -> tuple[Floats, Floats]:
+        """Return the features `content` and `cold_content`, from the sum of `content_parts`."""
+        if (content := self.parameters.content) is None:
+            return similarity, similarity
+        root = np.sqrt(np.maximum(similarity, 0))
+        cold = (root - _USUAL_CONTENT) * self.parameters.coldness[positions]
+        worth = 1 if content.is_described else _TITLES_ALONE * self.parameters.has_small_log
+        return root * worth, cold
 
     def _neighbour_shares(self, feedback_codes: NDArray[np.int8], positions: Positions) -> Floats:
         """How much of each item's neighbourhood its user likes: item-kNN, normalised by item."""
@@ -248,10 +282,11 @@ class Scorer(Likelihoods):
         )
         return probits
 
-    def related_items(self, batch: UserBatch, size: int) -> Positions:
-        """Return candidates: `size` neighbours of the likes, sequels, and categories' top items.
+    def related_items(self, batch: UserBatch, size: int, allowed: Mask) -> Positions:
+        """Return candidates: the likes' neighbours and sequels, and the categories' top items.
 
-        An item may stand twice in a row, and −1 is no item.
+        There are `size` neighbours by the log, and up to as many `allowed` ones by content. An item
+        may stand twice in a row, and −1 is no item.
         """
         positions, similarities = self.parameters.neighbours.of(batch.likes)
         close = np.where(similarities > 0, positions, -1).reshape(len(positions), -1)
@@ -263,7 +298,15 @@ class Scorer(Likelihoods):
             close = close[each_row(close), strongest]
         top_items = self.affinities.top_items(favoured_categories(batch))
         sequels = np.where(batch.likes >= 0, self.parameters.item_groups.following[batch.likes], -1)
-        return np.hstack([close, top_items.reshape(len(close), -1), sequels])
+        related = [close, top_items.reshape(len(close), -1), sequels]
+        if (content := self.parameters.content) is not None and batch.likes.size:
+            count = size if content.is_described or self.parameters.has_small_log else size // 4
+            related.append(content.index.nearest(batch.likes, count, allowed))
+        return np.hstack(related)
+
+
+def _root_of_count(items: Positions) -> Floats:
+    return np.asarray(np.sqrt(np.maximum((items >= 0).sum(axis=1, keepdims=True), 1)))
 
 
 def shares_group(groups: Positions, sources: Positions, positions: Positions) -> Floats:

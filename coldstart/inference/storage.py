@@ -16,8 +16,9 @@ from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike, replacing
 from coldstart.base.old_pickles import renamed
 from coldstart.data import Catalogue, Scale
-from coldstart.data.catalogue import COLUMNS
+from coldstart.data.catalogue import STORED_COLUMNS
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.inference.content import Content
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import (
     ADDED_IN_VERSION_4,
@@ -39,11 +40,17 @@ _MAX_UNPACKING_RATIO = 50
 
 _ITEM_ARRAYS = ("vectors", "offsets", "noise", "chance", "loadings", "counts", "entropy", "placed")
 _HOST_ARRAYS = ("mapping", "centre", "item_factors", "gram")
+_CONTENT_ARRAYS = ("term_starts", "terms", "term_weights", "embeddings", "category_bits")
 _FIRST_COLUMNS = ("titles", "categories", "covers", "creators")  # the others are left out if empty
 # Every other array is "<f8".
 _DTYPES = dict.fromkeys(("vectors", "loadings", "item_factors", "similarities"), "<f4") | {
     "neighbours": "<i4",
     "placed": "?",
+    "term_starts": "<i8",
+    "terms": "<i4",
+    "term_weights": "<f4",
+    "embeddings": "<f4",
+    "category_bits": "<i8",
 }
 _SETTINGS = {"liked_at": float, "implicit": bool, "scale_known": bool, "tilted": bool, "name": str}
 
@@ -75,21 +82,29 @@ def fingerprint(parameters: Parameters) -> str:
 
 
 def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
-    host = parameters.host
+    host, content = parameters.host, parameters.content
     arrays = {name: getattr(parameters, STORED_NAMES.get(name, name)) for name in _ITEM_ARRAYS}
     arrays["neighbours"], arrays["similarities"] = parameters.neighbours
-    arrays |= {
-        name: array for name in _HOST_ARRAYS if (array := getattr(host, name, None)) is not None
-    }
-    columns = {name: getattr(parameters.catalogue, name) for name in COLUMNS}
+    owners = dict.fromkeys(_HOST_ARRAYS, host) | dict.fromkeys(_CONTENT_ARRAYS, content)
+    for name, owner in (owners | {"recency": parameters}).items():
+        if (array := getattr(owner, name, None)) is not None:
+            arrays[name] = array
+    columns = {name: getattr(parameters.catalogue, name) for name in STORED_COLUMNS}
     columns = {name: column for name, column in columns.items() if column or name in _FIRST_COLUMNS}
     # A model is written in the oldest version that holds it, and so keeps its fingerprint.
     version = VERSION
     tuning = renamed(
         vars(parameters.tuning), {new: old for old, new in STORED_TUNING_NAMES.items()}
     )
-    settings = {} if parameters.catalogue.guess_series else {"guess_series": False}
-    if not settings and all(tuning[name] == getattr(Tuning, name) for name in ADDED_IN_VERSION_4):
+    settings = {
+        "guess_series": None if parameters.catalogue.guess_series else False,
+        "is_described": content and content.is_described,
+        "last_day": parameters.last_day,
+        "half_life": parameters.half_life,
+    }
+    settings = {name: value for name, value in settings.items() if value is not None}
+    is_new = settings or columns.keys() & {"popularity", "released"}
+    if not is_new and all(tuning[name] == getattr(Tuning, name) for name in ADDED_IN_VERSION_4):
         version, tuning = 3, {key: tuning[key] for key in tuning if key not in ADDED_IN_VERSION_4}
     newer = {"unlisted": parameters.unlisted, "tuning": tuning, **settings}
     is_plain = (parameters.unlisted, parameters.tuning, tuple(columns)) == (
@@ -182,8 +197,15 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
     low, high, step = header["scale"]
     settings: dict[str, Any] = {name: kind(header[name]) for name, kind in _SETTINGS.items()}
     settings |= {name: arrays[name] for name in _ITEM_ARRAYS}
-    columns: dict[str, Any] = {name: dict(header["catalogue"].get(name, {})) for name in COLUMNS}
+    columns: dict[str, Any] = {
+        name: dict(header["catalogue"].get(name, {})) for name in STORED_COLUMNS
+    }
+    settings |= {name: float(header[name]) for name in ("last_day", "half_life") if name in header}
+    if "terms" in arrays:
+        vectors = {name: arrays[name] for name in _CONTENT_ARRAYS}
+        settings["content"] = Content(**vectors, is_described=bool(header["is_described"]))
     parameters = Parameters(
+        recency=arrays.get("recency"),
         items=Vocabulary(header["items"]),
         scale=Scale(float(low), float(high), step and float(step)),
         catalogue=Catalogue(**columns, guess_series=bool(header.get("guess_series", True))),
@@ -213,6 +235,7 @@ def _migrate_version_1(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) 
 def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None:
     """Check the arrays' shapes and values, which the compiled code trusts."""
     count, size = len(parameters.items), parameters.dimensions
+    recency = arrays.get("recency", np.ones(1))
     width = len(arrays.get("centre", ())) - 1
     expected = {
         "vectors": (count, min(size, MAX_DIMENSIONS + 1)),
@@ -224,6 +247,15 @@ def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None
         "similarities": parameters.neighbours.positions.shape,
         "gram": (width, width),
     }
+    if content := parameters.content:
+        entries = (int(content.term_starts[-1]),)
+        expected |= {"term_starts": (count + 1,), "terms": entries, "term_weights": entries}
+        expected["embeddings"] = count, content.embeddings.shape[1]
+        steps, terms = np.diff(content.term_starts, prepend=0), content.terms
+        if steps[0] or steps.min() < 0 or ((terms < 0) | (terms > len(terms))).any():
+            raise InputError("the items' terms are out of order or out of range")
+        if (content.term_weights < 1e-15).any():
+            raise InputError("a term's weight is not positive")
     for name, array in arrays.items():
         if array.shape != expected.get(name, (count,)) or not np.isfinite(array).all():
             raise InputError(f"{name} has the wrong shape, or is not finite")
@@ -234,7 +266,7 @@ def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None
     if (
         not 0 <= parameters.unlisted < count
         or not size
-        or min(parameters.noise.min(), parameters.seen_share.min()) <= 0
+        or min(parameters.noise.min(), parameters.seen_share.min(), recency.min()) <= 0
     ):
         raise InputError("it is empty, or a noise or chance is not positive")
     if parameters.items.first_repeat() is not None or not math.isfinite(sum(parameters.scale[:2])):

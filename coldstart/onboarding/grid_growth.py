@@ -88,7 +88,8 @@ class GridGrowth:
         untapped = tuple(set(shown) - evidence.settled)
         evidence = evidence._replace(passed=evidence.passed + untapped)
         batch = scorer.batch([evidence])
-        (related,), before = scorer.related_items(batch, _RELATED), list(evidence.settled)
+        (related,) = scorer.related_items(batch, _RELATED, self._constraints.allowed)
+        before = list(evidence.settled)
         known, is_chosen = self._by_popularity, parameters.categories.holding(evidence.categories)
         if evidence.categories:
             known = known[np.argsort(~is_chosen[known], kind="stable")]

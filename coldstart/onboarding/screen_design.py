@@ -96,9 +96,8 @@ class ScreenDesigner:
         scorer, question = self.scorer, step.form.question
         posteriors = [scorer.posterior(feedback) for feedback in users]
         batch = scorer.batch(users, posteriors)
-        found = np.hstack(
-            [np.tile(shortlist, (len(users), 1)), scorer.related_items(batch, _RELATED_CANDIDATES)]
-        )
+        related = scorer.related_items(batch, _RELATED_CANDIDATES, self.constraints.allowed)
+        found = np.hstack([np.tile(shortlist, (len(users), 1)), related])
         is_open = batch.feedback_codes[each_row(found), found] == NO_FEEDBACK
         for position in pending:
             is_open &= found != position

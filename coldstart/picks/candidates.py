@@ -3,6 +3,7 @@
 import numpy as np
 
 from coldstart.base.arrays import Floats, Mask, Positions, distinct_in_rows, each_row, padded
+from coldstart.inference.content import ContentIndex
 from coldstart.inference.scorer import DISLIKED, PASSED, Scorer, UserBatch
 from coldstart.picks.request import PickRequest
 
@@ -23,13 +24,14 @@ class CandidateGenerator:
         self._squared_loadings = parameters.squared_loadings[at]
         self._combinations = parameters.categories.combination_of[at]
         liking = scorer.taps.like_shares[at] / parameters.seen_share[at]
-        self._liking = (_PROBITS_PER_LOGIT * np.log(liking * parameters.presence[at])).astype(
-            np.float32
-        )
+        log_odds = np.log(liking) + parameters.prior_log_odds[at]
+        self._liking = (_PROBITS_PER_LOGIT * log_odds).astype(np.float32)
         self._popularity_bias = (_PROBITS_PER_LOGIT * parameters.popularity_bias[at]).astype(
             np.float32
         )
         self._scatter = parameters.loading_scatter
+        new, content = np.flatnonzero(parameters.is_new & allowed), parameters.content
+        self._new_items = ContentIndex(content, new) if content and new.size else None
 
     def find(self, batch: UserBatch, request: PickRequest, size: int) -> Positions:
         """Return each user's `size` best items by a rough score, related items, and passed tiles.
@@ -51,7 +53,9 @@ class CandidateGenerator:
             is_passed = batch.feedback_codes[who, what] == PASSED
             ends = np.searchsorted(who[is_passed], users[1:, 0])
             passed = padded([row.tolist() for row in np.split(what[is_passed], ends)])
-            found = np.hstack([best, passed, self._scorer.related_items(batch, size)])
+            found = np.hstack([best, passed, self._scorer.related_items(batch, size, allowed)])
+            if self._new_items:
+                found = np.hstack([found, self._new_items.nearest(batch.likes, size // 4, allowed)])
         found[~allowed[users, found] | (batch.feedback_codes[users, found] >= DISLIKED)] = -1
         return distinct_in_rows(found)
 

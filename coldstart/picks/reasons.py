@@ -6,6 +6,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.inference.affinity import CLEAR_AFFINITY
+from coldstart.inference.parameters import FEW_USERS
 from coldstart.inference.scorer import FEATURES, PASSED, SHARE_SMOOTHING, Scorer, UserBatch
 
 WIDELY_LIKED, NEXT_BEST = "widely liked", "the next best match"
@@ -29,6 +30,9 @@ def reasons_for(scorer: Scorer, batch: UserBatch, picks: Positions) -> list[Reas
     affinities, ranks = batch.affinities[0], scorer.like_ranks[picks]
     widely = min(max(len(parameters.items) // 100, 25), len(parameters.items) // 3)
 
+    is_popular = parameters.counts[picks] >= FEW_USERS
+    is_popular |= parameters.has_content_alone and bool(parameters.catalogue.popularity)
+
     def because_of(effects: Floats) -> Reason:
         like = likes[effects.argmax()]
         verb = "picked" if like in feedback.liked + feedback.favourites else "liked"
@@ -36,7 +40,8 @@ def reasons_for(scorer: Scorer, batch: UserBatch, picks: Positions) -> list[Reas
         return Reason(f"because you {verb} {parameters.catalogue.title(item)}", item)
 
     def reason(place: int) -> Reason:
-        is_raised = ranks[place] > place  # or else it stands as high for anyone
+        # Otherwise it stands as high for anyone.
+        is_raised = ranks[place] > place or not is_popular[place]
         categories = parameters.categories.of(picks[place])
         chosen = [at for at in categories.tolist() if at in feedback.categories]
         closest = by_neighbours[:, place].max(initial=0) * is_raised
@@ -48,7 +53,7 @@ def reasons_for(scorer: Scorer, batch: UserBatch, picks: Positions) -> list[Reas
         if affinities[categories].max(initial=0) > CLEAR_AFFINITY:
             name = parameters.categories.names[categories[affinities[categories].argmax()]]
             return Reason(f"because you like {name}", category=name)
-        if ranks[place] < widely and parameters.counts[picks[place]]:
+        if ranks[place] < widely and is_popular[place]:
             return Reason(WIDELY_LIKED)
         if by_factors[:, place].max(initial=0) > 0:
             return because_of(by_factors[:, place])
@@ -70,15 +75,27 @@ def _by_neighbour_share(scorer: Scorer, likes: Positions, picks: Positions) -> F
     return np.asarray(np.sqrt(whole) - np.sqrt(np.maximum(whole - own, 0)))
 
 
+def _by_content(scorer: Scorer, batch: UserBatch, picks: Positions) -> Floats:
+    """Return what each like adds to each pick's log-odds through their content."""
+    (parts,), tuning = scorer.content_parts(batch, picks[None]), scorer.parameters.tuning
+    whole, own = parts.sum(axis=0), parts[: batch.likes.shape[1]]
+    change = np.subtract(
+        scorer.content_features(whole[None], picks), scorer.content_features(whole - own, picks)
+    )
+    return np.asarray(tuning.content * change[0] + tuning.cold_content * change[1])
+
+
 def _raised_by_likes(scorer: Scorer, batch: UserBatch, picks: Positions) -> tuple[Floats, Floats]:
-    """Return each like's effect on each pick, through item-kNN and through the factors.
+    """Return each like's effect on each pick, by item-kNN and content, and by the factors.
 
     The first is in log-odds. The second only says which like points most in the pick's direction.
     """
     parameters, tuning, (likes,) = scorer.parameters, scorer.parameters.tuning, batch.likes
     features = scorer.features(batch, picks[None])
     values = dict(zip(FEATURES, features.values[:, 0], strict=True))
-    is_raised = scorer.like_probabilities(features)[0] > scorer.like_shares[picks]
+    is_raised = scorer.like_probabilities(features)[0] > scorer.like_shares[picks] * np.exp(
+        parameters.prior_log_odds[picks]
+    )
     knn_scores = (
         parameters.neighbours.of(batch.likes)[1] ** 2 * scorer.knn_weights(batch.likes)[..., None]
     )
@@ -92,6 +109,7 @@ def _raised_by_likes(scorer: Scorer, batch: UserBatch, picks: Positions) -> tupl
     series, creators = parameters.item_groups.series, parameters.item_groups.creators
     by_neighbours += tuning.series * (series[likes, None] == series[picks]) * (values["series"] > 0)
     by_neighbours += tuning.creator * (creators[likes, None] == creators[picks])
+    by_neighbours += _by_content(scorer, batch, picks)
     rows = parameters.loadings if parameters.exposure_factors else parameters.vectors
     usual = scorer.usual_loadings if parameters.exposure_factors else 0
     by_factors = (rows[likes] - usual) @ rows[picks].T * (values["factors"] > _CLEAR_LOG_ODDS)

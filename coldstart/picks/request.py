@@ -9,19 +9,20 @@ from coldstart.base.arrays import Floats, Mask, Untyped
 from coldstart.base.errors import InputError, check_count, check_share
 from coldstart.data.vocabulary import Vocabulary
 
-MAX_PASSED, MAX_PER_SERIES, MAX_OWN_SERIES = 0.5, 2, 0.2
+MAX_PASSED, MAX_PER_SERIES, MAX_OWN_SERIES, NEW_SHARE = 0.5, 2, 0.2, 0.1
 _PER_CREATOR = 5
 # Those of `PickOptions` that a server or an evaluation takes too.
-LIST_OPTIONS = ("variety", "max_passed", "max_per_series", "max_own_series")
+LIST_OPTIONS = ("variety", "max_passed", "max_per_series", "max_own_series", "new_share")
 
 
 class Caps(NamedTuple):
-    """The most picks in a list: of passed tiles, the user's own series, one series, one creator."""
+    """The most picks of each kind in one list. New items get their places if any fit."""
 
     passed: int
     own_series: int
     per_series: int
     per_creator: int
+    new: int
 
 
 class PickOptions(TypedDict, total=False):
@@ -41,6 +42,8 @@ class PickOptions(TypedDict, total=False):
         max_own_series: The largest share of the list that may continue the user's own series; 0.2
             by default. Like `max_per_series`, it gives way if nothing else is left, and holds in a
             list by score alone only if it is given.
+        new_share: The share of a reranked list that goes to newly released items, if any are like
+            the user's own; 0.1 by default.
     """
 
     variety: float | None
@@ -48,6 +51,7 @@ class PickOptions(TypedDict, total=False):
     max_passed: float | None
     max_per_series: int | None
     max_own_series: float | None
+    new_share: float | None
 
 
 @dataclass(frozen=True)
@@ -66,11 +70,12 @@ class PickRequest:
     max_passed: float | None = None
     max_per_series: int | None = None
     max_own_series: float | None = None
+    new_share: float | None = None
 
     def __post_init__(self) -> None:
         check_count(self.count, "n")
         check_share(self.discovery, "discovery")
-        for name in ("variety", "max_passed", "max_own_series"):
+        for name in ("variety", "max_passed", "max_own_series", "new_share"):
             if (share := getattr(self, name)) is not None:
                 check_share(share, name)
         if self.max_per_series is not None:
@@ -92,7 +97,9 @@ class PickRequest:
         # A creator may have as many as one of their series. A short list may still have one sequel.
         per_creator = max(_PER_CREATOR, per_series) if is_diversified else self.count
         most_own = max(int(own * self.count + 1e-9), own > 0)
-        return Caps(int(passed * self.count + 1e-9), most_own, int(per_series), int(per_creator))
+        new = int((NEW_SHARE if self.new_share is None else self.new_share) * self.count + 0.5)
+        most_passed = int(passed * self.count + 1e-9)
+        return Caps(most_passed, most_own, int(per_series), int(per_creator), new)
 
 
 def scores_in_order(scores: Untyped, items: Vocabulary, count: int) -> Floats:

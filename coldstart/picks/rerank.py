@@ -32,6 +32,7 @@ _INTEREST_GAIN, _POPULARITY_COST = 3.0, 0.75
 _LEAST_RELEVANCE = 0.1  # an interest whose best candidate has less is not worth a place
 # Such candidates come after all others, and one that breaks a cap after those.
 _OUT_OF_ORDER, _OVER_A_CAP = 1e3, 1e5
+_NEW_ITEM_FITS = 0.5  # in content, where an item's closest few have a similarity of about 1
 _BESTSELLER_BIAS = np.log1p(50)
 _MOST_LIKES = 12  # that count as interests; the favourites come first
 # An interest's share, where a favourite has 1. Together they have no more than `_ALL_SHARES`.
@@ -49,6 +50,8 @@ class Candidates(NamedTuple):
         franchises: The number of each one's series or franchise.
         creators: The number of each one's creator.
         is_own_series: Whether it is of the same franchise as one of the user's likes.
+        is_new: Whether it is newly released.
+        is_promising: Whether it is new, and like the user's own items in content.
         is_out_of_order: Whether it comes after a part that the user has yet to see.
         was_passed: Whether it is a tile that the user passed over.
         previous_part: The column of that earlier part, or −1 if it is no candidate.
@@ -61,6 +64,8 @@ class Candidates(NamedTuple):
     franchises: Positions
     creators: Positions
     is_own_series: Mask
+    is_new: Mask
+    is_promising: Mask
     is_out_of_order: Mask
     was_passed: Mask
     previous_part: Positions
@@ -85,15 +90,17 @@ def rerank(
         relevance
         - variety * _POPULARITY_COST * candidates.excess_popularity
         - _OUT_OF_ORDER * candidates.is_out_of_order
+        + _OUT_OF_ORDER / 4 * candidates.is_promising  # chosen first, as far as their cap allows
     )
     own[scores <= 0] = -10 * _OVER_A_CAP
     covered, is_waiting = np.ones_like(weights), (candidates.previous_part >= 0).any()
-    # Each cap is on groups of candidates. Those of the user's own series make one group.
-    own_series = np.where(candidates.is_own_series, -1, np.arange(scores.shape[1]))
-    groups = np.array([candidates.franchises, candidates.creators, own_series])
+    # Each cap is on groups of candidates. The user's own series make one group, as do new items.
+    kinds = np.array([candidates.is_own_series, candidates.is_new])
+    alone = np.where(kinds, -1, np.arange(scores.shape[1]))
+    groups = np.array([candidates.franchises, candidates.creators, *alone])
     room = np.empty(groups.shape, np.int32)
     room[0], room[1] = caps.per_series, caps.per_creator
-    room[2] = np.where(candidates.is_own_series, caps.own_series, count)
+    room[2:] = np.where(kinds, [[[caps.own_series]], [[caps.new]]], count)
     is_chosen, had_to_break = np.zeros(scores.shape, bool), np.zeros(len(users), bool)
     room_for_passed = np.full((len(users), 1), caps.passed)
     for _ in range(min(count, MOST_RERANKED, scores.shape[1])):
@@ -153,6 +160,10 @@ def candidates_for(
     is_out_of_order, previous_part = _series_order(parameters, batch, positions, allowed)
     # A list is shown best score first, so a part cannot join it above the one before.
     previous_part[scores > scores[each_row(scores), previous_part]] = -1
+    is_new, is_promising = parameters.is_new[positions], np.zeros(positions.shape, bool)
+    if parameters.content and is_new.any():
+        similarities = parameters.content.similarities(batch.likes, positions)
+        is_promising = is_new & (np.linalg.norm(similarities, axis=1) >= _NEW_ITEM_FITS)
     return Candidates(
         scores=np.where(positions >= 0, scores, 0),
         excess_popularity=_excess_popularity(parameters, batch.likes, positions),
@@ -163,6 +174,8 @@ def candidates_for(
         franchises=parameters.franchises[positions],
         creators=parameters.item_groups.creators[positions],
         is_own_series=shares_group(parameters.franchises, batch.likes, positions) > 0,
+        is_new=is_new,
+        is_promising=is_promising,
         is_out_of_order=is_out_of_order,
         was_passed=passed_among(batch, positions),
         previous_part=previous_part,
@@ -179,7 +192,8 @@ def passed_among(batch: UserBatch, positions: Positions) -> Mask:
 def closeness_to_likes(parameters: Parameters, likes: Positions, positions: Positions) -> Floats:
     """Return each candidate's closeness to each like, of shape (users, likes, candidates).
 
-    It is 1 for a like's three closest neighbours, and less for its others.
+    It is 1 for a like's three closest neighbours, and less for its others. A like that has fewer
+    than three goes by content.
 
     A bestseller is everything's neighbour, so similarity is divided by the root of popularity.
     """
@@ -187,7 +201,15 @@ def closeness_to_likes(parameters: Parameters, likes: Positions, positions: Posi
     specificity = similarities * parameters.novelty[neighbours] * parameters.presence[neighbours]
     if specificity.shape[2] >= 3:
         specificity /= np.partition(specificity, -3, axis=2)[..., -3, None] + np.float32(1e-6)
-    return parameters.neighbours.among(likes, positions, np.minimum(specificity, 1) ** 2)
+    closeness = parameters.neighbours.among(likes, positions, np.minimum(specificity, 1) ** 2)
+    lacks_neighbours = (likes >= 0) & (np.count_nonzero(similarities, axis=2) < 3)
+    if parameters.content and lacks_neighbours.any():
+        sources = np.where(lacks_neighbours, likes, -1)
+        by_content = np.minimum(parameters.content.similarities(sources, positions), 1) ** 2
+        closeness = np.maximum(
+            closeness, by_content * (parameters.presence[positions] > 0.5)[:, None]
+        )
+    return closeness
 
 
 def _excess_popularity(parameters: Parameters, likes: Positions, positions: Positions) -> Floats:

@@ -5,11 +5,12 @@ import numpy as np
 from coldstart.base.arrays import Floats, Mask, Positions
 from coldstart.inference.parameters import Parameters
 
+_SPARE = 20  # more than are asked for, as the search by content is approximate
 _WELL_KNOWN = 2000  # items among which to look, where the neighbours run out
 
 
 class Similar:
-    """The finder of similar items: neighbours first, then by creator, categories and factors."""
+    """The finder of similar items: by the log and by content, and failing those by metadata."""
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -21,6 +22,8 @@ class Similar:
         # A bestseller shares users with everything, and so counts for less beside a smaller item.
         lesser = np.minimum(parameters.novelty[positions] / parameters.novelty[item], 1)
         scores = np.minimum(similarities * parameters.tuning.similarity_scale, 1) * lesser
+        if parameters.content:
+            positions, scores = self._with_content(item, count, allowed, positions, scores)
         scores *= parameters.presence[positions]
         is_found = (scores > 0) & allowed[positions]
         positions, scores = positions[is_found], scores[is_found]
@@ -32,10 +35,24 @@ class Similar:
         best = np.argsort(-scores, kind="stable")[:count]
         return positions[best].astype(np.intp), scores[best].astype(float)
 
+    def _with_content(
+        self, item: int, count: int, allowed: Mask, neighbours: Positions, scores: Floats
+    ) -> tuple[Positions, Floats]:
+        """Add the items that are similar in content, which counts less the better this is known."""
+        parameters, source = self._parameters, np.array([[item]])
+        assert parameters.content is not None
+        (nearest,) = parameters.content.index.nearest(source, count + _SPARE, allowed)
+        positions = np.setdiff1d(np.append(nearest, neighbours[scores > 0]), [-1, item])
+        by_log = np.zeros(len(positions))
+        by_log[np.searchsorted(positions, neighbours[scores > 0])] = scores[scores > 0]
+        similarities = parameters.content.similarities(source, positions[None])[0, 0]
+        by_content = parameters.coldness[item] * similarities / (1 + similarities)
+        return positions, by_log + (1 - by_log) * by_content
+
     def _others(self, item: int, count: int, allowed: Mask, found: Positions) -> Positions:
         parameters, is_wanted = self._parameters, np.zeros(len(allowed), bool)
         known = parameters.by_popularity
-        if parameters.counts[known[0]]:  # else the model has no log, and no item is better known
+        if parameters.users or parameters.content:  # else no item is better known than another
             known = _first_allowed(known, allowed, _WELL_KNOWN + count + len(found))
         is_wanted[known] = True
         for groups in parameters.item_groups.by_kind.values():

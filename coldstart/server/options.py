@@ -32,7 +32,8 @@ class RouterOptions(Limits, total=False):
         goal: "ratings" or "ranking".
         discovery: From 0 to 1, for requests that do not give their own.
         variety: Likewise; by default the model's own.
-        max_passed: Likewise, as in `PickOptions`. So too `max_per_series` and `max_own_series`.
+        max_passed: Likewise, as in `PickOptions`. So too `max_per_series`, `max_own_series` and
+            `new_share`.
         page: A TOML or JSON file, or a dictionary, with the page's title, accent colour and
             wording.
         return_to: The address to which the page posts the result, as a form.
@@ -56,6 +57,7 @@ class RouterOptions(Limits, total=False):
     max_passed: float | None
     max_per_series: int | None
     max_own_series: float | None
+    new_share: float | None
     page: PathLike | Mapping[str, object] | None
     return_to: str | None
     allow_origins: Iterable[str]

@@ -102,6 +102,9 @@ class RecommendRequest(Replies):
     max_own_series: StrictFloat | None = Field(
         default=None, ge=0, le=1, description="The most of the list from the user's own series."
     )
+    new_share: StrictFloat | None = Field(
+        default=None, ge=0, le=1, description="The share of the list for new items that fit."
+    )
 
 
 class Item(BaseModel):

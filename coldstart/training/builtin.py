@@ -11,8 +11,10 @@ from coldstart.data import Ratings
 from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
 from coldstart.data.ratings import YES_OR_NO
+from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
+from coldstart.training.cold_items import with_catalogue
 from coldstart.training.exposure import Exposure, fit_exposure
 from coldstart.training.neighbours import NeighbourFinder
 from coldstart.training.rating_factors import fit_rating_factors
@@ -51,11 +53,17 @@ def fit_parameters(
             lambda done: report("Learning who has seen what", done / 2),
         )
         finder = NeighbourFinder(matrix)
-        seen = _of_plays(ratings, exposure, counts, finder.find())
+        seen = replace(
+            for_plays(ratings.items, exposure.seen_share, exposure.loadings, counts, finder.find()),
+            name=ratings.name,
+            catalogue=ratings.catalogue,
+            last_day=ratings.last_day,
+        )
         if held_out.any():
             validation_model = model_without(
                 ratings, held_out, seen, early_exposure, finder.find(held_out)
             )
+            validation_model = with_catalogue(validation_model, ratings.catalogue, is_fitting=True)
             seen = replace(seen, tuning=fit_tuning(ratings, held_out, validation_model, rng))
         if ratings.implicit:
             return replace(seen, vectors=seen.exposure_slopes), exposure
@@ -80,25 +88,23 @@ def fit_parameters(
     return rated, exposure
 
 
-def _of_plays(
-    ratings: Ratings, exposure: Exposure, counts: Floats, neighbours: Neighbours
+def for_plays(
+    items: Vocabulary, seen_share: Floats, loadings: Floats, counts: Floats, neighbours: Neighbours
 ) -> Parameters:
     """Make the parameters of the exposure model alone, which is all that plays need."""
-    shares = np.clip(exposure.seen_share, 1e-9, 1 - 1e-9)
+    shares = np.clip(seen_share, 1e-9, 1 - 1e-9)
     return Parameters(
-        ratings.items,
-        vectors=exposure.loadings,
-        offsets=exposure.seen_share,
+        items,
+        vectors=loadings,
+        offsets=seen_share,
         noise=shares * (1 - shares),
-        seen_share=exposure.seen_share,
-        loadings=exposure.loadings,
+        seen_share=seen_share,
+        loadings=loadings,
         counts=counts,
         entropy=-shares * np.log2(shares) - (1 - shares) * np.log2(1 - shares),
         scale=YES_OR_NO,
         liked_at=1.0,
         implicit=True,
-        name=ratings.name,
-        catalogue=ratings.catalogue,
         neighbours=neighbours,
         is_cold=np.zeros(len(counts), bool),
         tuning=USUAL,

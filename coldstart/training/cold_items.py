@@ -1,117 +1,117 @@
 """Cold items: imputing the parameters of items that nobody has rated, from similar items."""
 
-from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from coldstart.base.arrays import Floats, Id, Positions
+from coldstart.base.arrays import Floats, Id, Mask, Positions
 from coldstart.data import Catalogue
 from coldstart.data.catalogue import derived
-from coldstart.data.categories import Categories
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.inference.content import ContentIndex
 from coldstart.inference.neighbours import Neighbours
-from coldstart.inference.parameters import Parameters
-from coldstart.training.batched import regress
+from coldstart.inference.parameters import FEW_USERS, Parameters
+from coldstart.training.batched import regressor
+from coldstart.training.content import content_of
 
 _CATEGORY_RIDGE = 3.0  # in items: a category of one or two moves its newcomers only a little
-_IMPUTED = ("vectors", "offsets", "loadings", "seen_share")
-_MOST_MEMBERS, _CREATOR_CLOSENESS, _LEAST_CLOSE = 10, 0.7, 0.3
-_UNPROVEN = 0.3  # of its group's usual share of users: a fan gets it, and others do not
+_IMPUTED = ("vectors", "offsets", "loadings")
+_CONTENT_NEIGHBOURS = 10
 _MOST_ANCHORS, _NEAREST, _ITEMS_PER_BLOCK = 20_000, 5, 512
 _SHARPNESS = 32  # a power of the closeness, by which a true twin outweighs all other neighbours
 
 
-def with_catalogue(parameters: Parameters, catalogue: Catalogue, listed: bool = True) -> Parameters:
-    """Attach a catalogue, and impute its new items from their series, creator and categories.
+def with_catalogue(
+    parameters: Parameters, catalogue: Catalogue, listed: bool = True, is_fitting: bool = False
+) -> Parameters:
+    """Attach a catalogue with its content, and impute the items that only it has.
 
-    Unless `listed`, those items can only be replied about.
+    Unless `listed`, those items can only be replied about. While a model `is_fitting`, the log's
+    own items that have few users or none take after their content too.
     """
-    items = parameters.items
-    whole = derived(_with_added, items, catalogue)
-    added = range(len(items), len(whole))
-    unlisted = 0 if listed else parameters.unlisted + len(added)
-    if not added:
-        return replace(parameters, catalogue=catalogue, unlisted=unlisted)
-    features = np.column_stack(
-        [np.ones(len(whole)), derived(Categories, whole, catalogue).features()]
-    )
-    known, new = features[: len(items)], features[len(items) :]
-    weights = (~parameters.is_cold).astype(float)
-
-    def by_category(values: Floats) -> Floats:
-        usual = np.average(values, axis=0, weights=weights)
-        effects = regress(known, values - usual, weights, _CATEGORY_RIDGE)
-        return np.concatenate([values, (usual + new @ effects).astype(values.dtype)])
-
-    def extended(values: Floats, value: float) -> Floats:
-        return np.concatenate(
-            [values, np.full((len(added), *values.shape[1:]), value, values.dtype)]
-        )
-
-    (positions, similarities), more_rows = parameters.neighbours, ((0, len(added)), (0, 0))
-    wider = replace(
-        parameters,
-        items=whole,
-        unlisted=unlisted,
-        catalogue=catalogue,
-        vectors=by_category(parameters.vectors),
-        offsets=by_category(parameters.offsets),
-        loadings=by_category(parameters.loadings),
-        noise=extended(parameters.noise, float(np.quantile(parameters.noise, 0.9))),
-        seen_share=extended(parameters.seen_share, float(np.median(parameters.seen_share))),
-        counts=extended(parameters.counts, 0),
-        entropy=extended(parameters.entropy, 0),
-        neighbours=Neighbours(np.pad(positions, more_rows), np.pad(similarities, more_rows)),
-        is_cold=np.pad(parameters.is_cold, (0, len(added)), constant_values=True),
-    )
-    return _imputed_from_groups(wider, np.array(added))
+    items = derived(_with_added, parameters.items, catalogue) or parameters.items
+    is_added = np.arange(len(items)) >= len(parameters.items)
+    unlisted = 0 if listed else parameters.unlisted + int(is_added.sum())
+    content = derived(content_of, items, catalogue)
+    wider = _extended(parameters, items) if is_added.any() else parameters
+    wider = replace(wider, catalogue=catalogue, content=content, unlisted=unlisted)
+    # A host's items must stay as the host has them.
+    if is_fitting and content and not parameters.host:
+        wider = replace(wider, is_cold=wider.counts == 0)
+        return _imputed(wider, wider.counts < (FEW_USERS if content.is_described else 1))
+    return _imputed(wider, is_added)
 
 
-def _with_added(items: Vocabulary, catalogue: Catalogue) -> Vocabulary:
-    return Vocabulary([*items, *_typed([key for key in catalogue.ids if key not in items], items)])
+def _extended(parameters: Parameters, items: Vocabulary) -> Parameters:
+    """Add rows for more items, each with the figures of an item that nobody has."""
+    added, users = len(items) - len(parameters.items), parameters.users
+    fillers = dict.fromkeys((*_IMPUTED, "counts", "entropy"), 0.0) | {
+        "noise": float(np.quantile(parameters.noise, 0.9)),
+        "seen_share": 0.5 / users if users else 1.0,
+        "is_cold": True,
+        "recency": 1.0,
+    }
+
+    def padded(array: Floats, value: float) -> Floats:
+        rows = [(0, added), (0, 0)][: array.ndim]
+        return np.pad(array, rows, constant_values=value)
+
+    arrays: dict[str, Any] = {
+        name: padded(array, value)
+        for name, value in fillers.items()
+        if (array := getattr(parameters, name)) is not None
+    }
+    neighbours: list[Any] = [np.pad(table, ((0, added), (0, 0))) for table in parameters.neighbours]
+    return replace(parameters, items=items, neighbours=Neighbours(*neighbours), **arrays)
 
 
-def _imputed_from_groups(parameters: Parameters, added: Positions) -> Parameters:
-    """Impute each new item from the most popular rated items of its series, or else creator."""
-    item_groups, rated = parameters.item_groups, parameters.by_popularity
-    rated = rated[~parameters.is_cold[rated]]
-    arrays = {name: getattr(parameters, name).copy() for name in _IMPUTED}
-    positions, similarities = parameters.neighbours
-    pairs: list[tuple[Positions, Positions, Floats]] = []
-    for groups, closeness in (
-        (item_groups.creators, _CREATOR_CLOSENESS),
-        (item_groups.confirmed_series, 1.0),
-    ):
-        by_group = defaultdict(list)
-        for at in rated[np.isin(groups[rated], groups[added])].tolist():
-            by_group[groups[at]].append(at)
-        for item in added[np.isin(groups[added], list(by_group))].tolist():
-            members = np.array(by_group[groups[item]][:_MOST_MEMBERS])
-            shares = parameters.seen_share[members]
-            for name, array in arrays.items():
-                array[item] = np.average(getattr(parameters, name)[members], axis=0, weights=shares)
-            arrays["seen_share"][item] = _UNPROVEN * closeness * np.median(shares)
-            # It is as close to each of them as their closest neighbour is, and shares the others.
-            to_members = closeness * np.maximum(
-                similarities[members].max(axis=1, initial=0),
-                _LEAST_CLOSE / parameters.tuning.similarity_scale,
-            )
-            others = positions[members[:3]].ravel()
-            through_members = similarities[members[:3]].ravel() * closeness / 2
-            own = np.full(len(members) + len(others), item)
-            pairs += [
-                (members, own[: len(members)], to_members),
-                (own, np.append(members, others), np.append(to_members, through_members)),
-            ]
-    if not pairs:
+def _imputed(parameters: Parameters, is_wanted: Mask) -> Parameters:
+    """Give items the mean figures of the logged items most like them in content.
+
+    A cold item's categories count as one such neighbour, and each user of a logged item as one.
+    """
+    wanted, is_known = np.flatnonzero(is_wanted), ~parameters.is_cold
+    if not len(wanted):
         return parameters
-    items, others, values = map(np.concatenate, zip(*pairs, strict=True))
-    neighbours = parameters.neighbours.plus(items, others, values, _MOST_MEMBERS)
-    return replace(parameters, neighbours=neighbours, **arrays)
+    weights = _content_neighbours(parameters, wanted)
+    own_weights = np.maximum(parameters.counts[wanted], 1) * np.where(is_known[wanted], 2, 1)
+    totals = weights.sum(axis=1) + own_weights
+    features = np.column_stack([np.ones(len(is_known)), parameters.categories.features()])
+    by_category = regressor(features, is_known.astype(float), _CATEGORY_RIDGE)
+    arrays = {name: getattr(parameters, name).copy() for name in _IMPUTED}
+    for array in arrays.values():
+        usual = array[is_known].mean(axis=0, dtype=float) if array.size else 0
+        is_cold = is_wanted & ~is_known
+        array[is_cold] = usual + features[is_cold] @ by_category(array - usual)
+        array[wanted] = (((weights @ array).T + own_weights * array[wanted].T) / totals).T
+    return replace(parameters, **arrays)
 
 
-def _typed(keys: list[str], items: Vocabulary) -> list[Id]:
+def _content_neighbours(parameters: Parameters, wanted: Positions) -> sparse.csr_array:
+    """Return `wanted` × items, with a weight for each one's closest well-known items."""
+    shape, content = (len(wanted), len(parameters.items)), parameters.content
+    if content is None:
+        return sparse.csr_array(shape)
+    anchors = parameters.by_popularity[~parameters.is_cold[parameters.by_popularity]]
+    index, blocks = ContentIndex(content, anchors[:_MOST_ANCHORS]), []
+    trust = 1 - parameters.coldness if parameters.users else np.ones(shape[1])
+    for block in np.split(wanted[:, None], range(_ITEMS_PER_BLOCK, len(wanted), _ITEMS_PER_BLOCK)):
+        nearest = index.nearest(block, _CONTENT_NEIGHBOURS, ~parameters.is_cold)
+        weights = content.similarities(block, nearest)[:, 0] ** 2 * trust[nearest]
+        rows, columns = np.nonzero((nearest >= 0) & (nearest != block))
+        cells = weights[rows, columns], (rows, nearest[rows, columns])
+        blocks.append(sparse.csr_array(cells, (len(block), shape[1])))
+    return sparse.vstack(blocks, "csr")
+
+
+def _with_added(items: Vocabulary, catalogue: Catalogue) -> Vocabulary | None:
+    added = [key for key in catalogue.ids if key not in items]
+    return Vocabulary([*items, *typed_ids(added, items)]) if added else None
+
+
+def typed_ids(keys: list[str], items: Vocabulary) -> list[Id]:
     """Turn a catalogue's ids, which are text, into numbers if the model's ids are numbers."""
     if not all(isinstance(item, int) for item in items):
         return list(keys)
@@ -127,7 +127,7 @@ def imputed_from_vectors(fitted: Parameters, factors: Floats) -> Parameters:
     anchors = fitted.by_popularity[: min(np.count_nonzero(fitted.counts), _MOST_ANCHORS)]
     if not len(unrated):
         return fitted
-    arrays = {name: getattr(fitted, name).copy() for name in (*_IMPUTED, "noise")}
+    arrays = {name: getattr(fitted, name).copy() for name in (*_IMPUTED, "seen_share", "noise")}
     likeness, original = np.zeros(len(factors), np.float32), np.arange(len(factors))
     squares, count = np.einsum("ij,ij->i", factors, factors), min(_NEAREST, len(anchors))
     for block in np.split(unrated, range(_ITEMS_PER_BLOCK, len(unrated), _ITEMS_PER_BLOCK)):

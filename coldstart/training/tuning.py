@@ -30,8 +30,9 @@ _PICKS, _SHORTLIST = 10, 80
 _OWN_SPREAD = 0.13  # the prior's standard deviation of each weight by itself
 _SHARED_SPREAD = 0.3  # and of a factor on all that the likes add to the most-liked list
 # `categories` is not among them, as a category that a user chooses must count on any log.
-_SHARING = ("factors", "neighbours", "neighbour_share", "passes", "series", "creator")
+_SHARING = ("factors", "neighbours", "neighbour_share", "passes", "series", "creator", "content")
 _PASSES_SPREAD = 0.5  # logs differ most in what a pass says of its neighbours
+_CONTENT_SPREAD = 1.5  # and catalogues in what their text is worth
 _PASS_WEIGHTS = 0.1, 0.9
 _VARIETIES = np.array([0.02, 0.15, 0.35, 0.7])  # above 0, which would lift the caps as well
 # Variety is this much for each e-fold by which picks are better known than people's own likes;
@@ -63,7 +64,9 @@ def fit_tuning(
         sign_ups.liked_later[each_row(positions), positions] & (positions >= 0),
         positions >= 0,
     )
-    # Passing a tile over must never raise its neighbours.
+    # Passing a tile over must never raise its neighbours, nor a like lower items like it.
+    for name in ("content", "cold_content"):
+        weights[FEATURES.index(name)] = max(weights[FEATURES.index(name)], 0)
     weights[FEATURES.index("passes")] = min(weights[FEATURES.index("passes")], 0)
     fitted = dict(zip(FEATURES, weights.tolist(), strict=False))
     fitted["pass_weight"] = float(np.clip(USUAL.pass_weight * (1 + weights[-1]), *_PASS_WEIGHTS))
@@ -104,6 +107,7 @@ def _prior() -> tuple[Floats, Floats]:
     personal[FEATURES.index("factors")] += 1
     spreads = _OWN_SPREAD * np.maximum(np.abs(mean), 1)
     spreads[FEATURES.index("passes")] = _PASSES_SPREAD
+    spreads[[FEATURES.index("content"), FEATURES.index("cold_content")]] = _CONTENT_SPREAD
     covariance = np.diag(spreads**2) + _SHARED_SPREAD**2 * np.outer(personal, personal)
     return mean, np.linalg.inv(covariance)
 

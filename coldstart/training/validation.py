@@ -92,13 +92,17 @@ def model_without(
 
     Whether an item is liked goes by its mean rating, as a fit of tastes would cost too much.
     """
+    is_kept, size = ~users[ratings.user_codes], len(ratings.items)
+    items, values = ratings.item_codes[is_kept], ratings.values[is_kept]
     model = replace(
-        seen, seen_share=exposure.seen_share, loadings=exposure.loadings, neighbours=neighbours
+        seen,
+        seen_share=exposure.seen_share,
+        loadings=exposure.loadings,
+        neighbours=neighbours,
+        counts=np.bincount(items, minlength=size).astype(float),
     )
     if ratings.implicit:
         return model
-    is_kept, size = ~users[ratings.user_codes], len(ratings.items)
-    items, values = ratings.item_codes[is_kept], ratings.values[is_kept]
     means = (np.bincount(items, values, size) + 5 * values.mean()) / (
         np.bincount(items, minlength=size) + 5
     )
@@ -123,7 +127,7 @@ def simulate_sign_ups(
         for start, end in pairwise(rows.indptr)
     ]
     past, _ = split_histories(ratings, np.flatnonzero(users), KNOWN_SHARE, rng.spawn(1)[0])
-    in_past, is_liked = np.zeros((2, *rows.shape), bool)
+    in_past, is_liked = np.zeros((2, rows.shape[0], len(scorer.parameters.items)), bool)
     in_past[past.tocoo().coords] = True
     for row, own in zip(is_liked, likes, strict=True):
         row[own] = True

@@ -86,11 +86,10 @@ def test_a_sparse_matrixs_columns_are_in_the_order_of_the_vectors(ids, tmp_path)
 
 def test_a_catalogue_with_no_log_is_not_put_on_the_demo(cli, tmp_path):
     (items := tmp_path / "items.csv").write_text("id,title\n1,A\n2,B\n")
-    for command in (["fit", "-o", tmp_path / "model"], ["evaluate"]):
-        run = cli(*command, "--items", items)
-        assert (run.code, "name a log as well as --items" in run.err) == (1, True)
+    assert "no two items" in cli("fit", "-o", tmp_path / "model", "--items", items).err
+    assert "needs a log" in cli("evaluate", "--items", items).err
     assert not (tmp_path / "model").exists()
-    for function in (coldstart.fit, coldstart.evaluate):
-        with pytest.raises(coldstart.InputError, match="catalogue alone"):
+    for function, cause in ((coldstart.fit, "no two items"), (coldstart.evaluate, "needs a log")):
+        with pytest.raises(coldstart.InputError, match=cause):
             function(items=items)
     assert cli("fit", "demo", "--items", items, "-o", tmp_path / "model").code == 0

@@ -17,7 +17,8 @@ from coldstart.evaluation.protocols.splits import split_log
 def log(demo):
     """The fifty best-known items are five series, and the users have telling ids."""
     frame = demo.to_frame().query("user <= 250 and item <= 150")
-    titles = [f"Part {at} <b> (Saga {'abcde'[at % 5]}, #{at})" for at in range(1, 51)]
+    sagas = "Amber", "Birch", "Coral", "Delta", "Ember"
+    titles = [f"Tale{at} <b> ({sagas[at % 5]}, #{at})" for at in range(1, 51)]
     items = pd.DataFrame({"item": range(1, 151), "title": titles + [f"T{at}" for at in range(100)]})
     read = coldstart.read_ratings(frame.assign(user="secret" + frame.user.astype(str)), items=items)
     return replace(read, catalogue=read.catalogue.matched_to(read.items))
@@ -26,7 +27,8 @@ def log(demo):
 @pytest.mark.parametrize("variety", [0, None])
 def test_the_measures_equal_a_plain_replay(log, variety):
     split, frame = split_log(log, "folds", 0, np.empty(0, int), 2000), log.to_frame()
-    model, counts = coldstart.fit(split.training), np.log(frame.item.value_counts())
+    model = coldstart.fit(split.training, half_life=None)  # as under a split by users
+    counts = np.log(frame.item.value_counts())
     withheld, rows = set(log.items.ids[split.withheld_sets[0]]), []
     for user in log.users.ids[split.new_users]:
         rated = frame[frame.user == user].set_index("item").rating
@@ -83,7 +85,7 @@ def test_the_report_follows_three_people_without_their_ids(log, tmp_path):
     assert sorted(order, key=page.index) == order
     assert (page.count('class="visit"'), page.count('class="decision"')) == (9, 1)
     assert "secret" not in page
-    assert escape("<b> (Saga") in page
+    assert escape("<b> (") in page
     assert "<dt>MSE" not in page
     histories = (
         log.to_frame().groupby("user").item.agg(lambda own: {*map(log.catalogue.title, own)})

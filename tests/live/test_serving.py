@@ -186,7 +186,8 @@ def test_no_answered_request_is_lost_over_a_reload_and_a_stop(serve, model, tmp_
 
 
 def test_the_page_keeps_its_visitor_and_hands_over_the_arm(visit, model, tmp_path):
-    app = create_app(model, arms="popular@grid2+grid3,helf@grid2", record=tmp_path / "record")
+    arms, layout = "popular@grid2+grid3,helf@grid2", {"categories_offered": 0}
+    app = create_app(model, arms=arms, record=tmp_path / "record", page=layout)
     page = visit(app, "/?arm=popular@grid2+grid3")
     for number in (1, 2):
         at_step(page, number)

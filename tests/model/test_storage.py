@@ -34,7 +34,8 @@ def test_a_saved_model_is_the_same_model(model, tmp_path):
         loaded.fold_in({1: 5}, [2]).predict(), model.fold_in({1: 5}, [2]).predict()
     )
     shapes = json.loads(zipfile.ZipFile(tmp_path / "model").read("model.json"))["shapes"]
-    assert {shape[0] for shape in shapes.values()} == {len(model.items)}  # nothing is by user
+    by_item = [shape for name, shape in shapes.items() if not name.startswith("term")]
+    assert {shape[0] for shape in by_item} == {len(model.items)}  # nothing is by user
 
 
 @pytest.mark.parametrize("name", ["builtin", "surprise", "als"])

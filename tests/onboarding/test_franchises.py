@@ -37,7 +37,15 @@ def test_an_item_that_nobody_has_is_no_pick_but_can_be_named_and_filtered_for(sh
     assert np.mean([max(own) >= 200 for own in picks]) <= 0.02
     assert shop.search("game20 bonus").item[0] == 200
     assert len(shop.fold_in(favourites=[200]).top()) == 10
-    assert len(shop.fold_in(favourites=[25]).top(pool=range(200, 300))) == 10
+    add_ons = shop.fold_in(favourites=[25]).top(pool=range(200, 300))
+    assert (len(add_ons), add_ons[0]) == (10, 205)
+
+
+def test_a_new_part_reaches_the_fans_of_its_series(games, shop):
+    released = dict.fromkeys(games.catalogue.titles, 10_000.0) | {"205": 10_200.0}
+    model = shop.with_catalogue(replace(games.catalogue, released=released))
+    assert 205 in model.fold_in(favourites=[25, 130]).top()
+    assert 205 not in model.fold_in(favourites=[131, 130]).top()
 
 
 def test_absence_says_more_in_a_larger_log(games):
@@ -49,18 +57,13 @@ def test_absence_says_more_in_a_larger_log(games):
 
 
 def test_titles_that_only_begin_alike_promote_nothing(games):
-    def with_titles(first, second):
-        titles = games.catalogue.titles | {"30": first, "190": second, "299": f"{second} OVA"}
-        model = coldstart.fit(replace(games, catalogue=replace(games.catalogue, titles=titles)))
-        assert 190 not in model.parameters.neighbours.positions[30, :20]
-        scores = model.fold_in(favourites=[30]).recommend(pool=[190, 299, 100], variety=0)
-        return scores.set_index("item").score, model.similar(30).item.tolist()
-
-    alike, similar = with_titles("Tonari Machi Totoro", "Tonari Machi Stranger")
-    unlike, _ = with_titles("Tonari Machi Totoro", "Another Town Stranger")
-    assert not {190, 299} & set(similar)
-    assert alike[299] < alike[100]
-    assert alike[190] < 1.5 * unlike[190]
+    alike = {"30": "Tonari Machi Totoro", "190": "Tonari Machi Stranger", "299": "Tonari Machi OVA"}
+    catalogue = replace(games.catalogue, titles=games.catalogue.titles | alike)
+    model = coldstart.fit(replace(games, catalogue=catalogue))
+    assert 190 not in model.parameters.neighbours.positions[30, :20]
+    profile = model.fold_in(favourites=[30])
+    assert not {190, 299} & {*model.similar(30).item, *profile.top(), *profile.top(variety=0)}
+    assert profile.top(pool=[299, 100]) == [100, 299]
 
 
 def test_a_list_has_two_of_a_franchise_unless_the_team_raises_the_caps(shop):

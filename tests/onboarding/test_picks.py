@@ -64,6 +64,14 @@ def plain_scores(model, favourites, liked, passed, disliked):
         )
         own = p.neighbours.similarities[at] ** 4
         share = own[np.isin(p.neighbours.positions[at], likes)].sum() / (own.sum() + 1e-3)
+        terms = p.content.matrix
+        by_terms = [
+            (terms[[at]] @ terms[[one]].T).sum()
+            * (1 if p.categories.of(at)[0] == p.categories.of(one)[0] else 0.2)
+            for one in likes + disliked
+        ]
+        weights = [len(likes) ** -0.5] * len(likes) + [-0.5 * len(disliked) ** -0.5] * len(disliked)
+        content = np.sqrt(max(np.dot(weights, by_terms), 0))
         yield expit(
             logit(seen * liking)
             + tuning.factors * (logit(seen * liking) - logit(at_first[at]))
@@ -73,6 +81,7 @@ def plain_scores(model, favourites, liked, passed, disliked):
             + tuning.passes * tuning.pass_weight * np.log1p(weak_push / p.seen_share[at])
             + tuning.neighbour_share * np.sqrt(share)
             + tuning.series * (is_same_group(at, likes) - is_same_group(at, disliked))
+            + tuning.cold_content * (content - 0.7) * 5 / (5 + p.counts[at])
             + tuning.liking * np.log(liking)
             + tuning.log_popularity * (np.log(p.seen_share[at]) - usual @ np.log(p.seen_share))
             + tuning.intercept

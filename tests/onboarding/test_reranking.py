@@ -58,9 +58,9 @@ def test_the_reranker_is_the_plain_greedy(seed, count, variety, most_passed):
     answers = np.float32(rng.random((3, 30)) * (rng.random((3, 30)) < 0.3))
     passed = rng.permutation(30) < 15
     groups, nobody = (series, np.arange(30)), np.zeros(30, bool)
-    rows = scores, popularity, answers, shares, *groups, nobody, nobody, passed, np.full(30, -1)
+    rows = scores, popularity, answers, shares, *groups, *[nobody] * 4, passed, np.full(30, -1)
     (columns,), (had_to_break,) = rerank(
-        Candidates(*(row[None] for row in rows)), count, variety, Caps(most_passed, 2, 3, 5)
+        Candidates(*(row[None] for row in rows)), count, variety, Caps(most_passed, 2, 3, 5, 1)
     )
     assert columns.tolist() == plain_greedy(
         scores, popularity, answers, shares, series, passed, count, variety, most_passed
@@ -205,7 +205,8 @@ def test_similar_items_by_plain_counting(demo, model, cli):
         / np.sqrt(users * users[4])
         * np.minimum(np.sqrt(popularity[4] / popularity), 1)
     )
-    table = model.similar(5)
+    table = coldstart.Model(replace(model.parameters, content=None)).similar(5)
+    assert len(set(table.item) & set(model.similar(5).item)) >= 9
     np.testing.assert_allclose(table.score, np.sort(truth)[-2:-12:-1], rtol=1e-3)
     assert (list(table), table.title[0]) == (["item", "title", "score"], model.title(table.item[0]))
     everything = model.similar(800, 1000)

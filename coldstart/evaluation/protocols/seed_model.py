@@ -9,6 +9,7 @@ import numpy as np
 from coldstart.base.arrays import Floats, Mask, Positions, padded
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
+from coldstart.data.catalogue import derived
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.evaluation.protocols.simulation import Population
 from coldstart.evaluation.settings import TOP, Hook, Settings, attributing_errors
@@ -17,6 +18,8 @@ from coldstart.model import Model
 from coldstart.onboarding import Pool, Profile
 from coldstart.picks.request import scores_in_order
 from coldstart.training.cold_items import with_catalogue
+from coldstart.training.content import content_of
+from coldstart.training.recency import with_half_life
 
 
 class SeedModel:
@@ -32,9 +35,14 @@ class SeedModel:
             self._model = self._teams_model(settings.features)
         else:
             parameters = train(training, seed, settings.features, settings.factors)
+            parameters = with_half_life(parameters, training, settings.half_life)
             if settings.protocol == "future":
-                # Unlisted, so that a profile's predictions still line up with the log's items.
-                parameters = with_catalogue(parameters, training.catalogue, listed=False)
+                # A team's own scorer needs a profile's predictions to line up with the log's items.
+                listed = settings.recommender is None
+                parameters = with_catalogue(parameters, training.catalogue, listed, is_fitting=True)
+            else:
+                content = derived(content_of, training.items, training.catalogue)
+                parameters = replace(parameters, content=content)
             self._model = Model(parameters)
             if not all(item in self._model for item in settings.include):
                 self._model = self._with_logs_catalogue(self._model)

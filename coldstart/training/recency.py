@@ -1,0 +1,72 @@
+"""Popularity that fades with age: choosing a half-life, and each item's factor for it."""
+
+import math
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from coldstart.base.arrays import Codes, Floats
+from coldstart.base.errors import InputError
+from coldstart.data import Ratings
+from coldstart.data.catalogue import DAY
+from coldstart.inference.parameters import Parameters
+
+HalfLife = float | str | None  # in days, "auto", or None for none
+
+_HALF_LIVES = (730, 365, 180, 90, 45, 21, 10, 5, 2)
+_LAST_STRETCH, _FEWEST_IN_IT, _LIST = 0.15, 200, 20
+_LEAST_GAIN = 1.03  # of a half-life over the best longer one, or over none
+_FLOOR = 0.05  # what is left of an item's odds when nobody has chosen it for long
+
+
+def check_half_life(half_life: HalfLife, log: Ratings) -> None:
+    if half_life is None or half_life == "auto":
+        return
+    if not isinstance(half_life, Real) or not 0 < float(half_life) < math.inf:
+        raise InputError(
+            f"`half_life=` is a positive number of days, auto or none, not {half_life!r:.40}"
+        )
+    if log.last_day is None:
+        raise InputError("a half-life needs a log with times; see `time_column=`")
+
+
+def with_half_life(parameters: Parameters, log: Ratings, half_life: HalfLife) -> Parameters:
+    """Return the parameters with each item's recent share of users over its share of all time."""
+    if half_life is None or log.times is None or log.last_day is None:
+        return parameters
+    is_dated = ~np.isnan(log.times)
+    items, days = log.item_codes[is_dated], log.times[is_dated] / DAY
+    if half_life == "auto":
+        is_like = log.is_like(log.values[is_dated])
+        if (half_life := _best_half_life(items[is_like], days[is_like])) is None:
+            return parameters
+    size = len(parameters.items)
+    faded = _faded_counts(items, days, float(half_life), size)
+    counts = np.bincount(items, minlength=size)
+    # One more user, of the average age, keeps a single recent one from counting for much.
+    recency = (faded * len(items) / faded.sum() + 1) / (counts + 1)
+    return replace(parameters, half_life=float(half_life), recency=np.maximum(recency, _FLOOR))
+
+
+def _faded_counts(items: Codes, days: Floats, half_life: float, size: int) -> Floats:
+    return np.bincount(items, np.exp2((days - days.max()) / half_life), size).astype(float)
+
+
+def _best_half_life(items: Codes, days: Floats) -> float | None:
+    """Choose the half-life whose most-liked list best predicts the log's last stretch."""
+    is_late, size = days > np.quantile(days, 1 - _LAST_STRETCH), items.max(initial=0) + 1
+    if is_late.sum() < _FEWEST_IN_IT:
+        return None
+    later, earlier = np.bincount(items[is_late], minlength=size), (items[~is_late], days[~is_late])
+
+    def gain(half_life: float) -> float:
+        best = np.argsort(-_faded_counts(*earlier, half_life, size), kind="stable")[:_LIST]
+        return float(later[best] @ (1 / np.log2(np.arange(len(best)) + 2)))
+
+    chosen, to_beat = None, gain(math.inf)
+    for half_life in _HALF_LIVES:
+        # The root is about the noise in such a count.
+        if (own := gain(half_life)) > max(_LEAST_GAIN * to_beat, to_beat + math.sqrt(to_beat)):
+            chosen, to_beat = half_life, own
+    return chosen
