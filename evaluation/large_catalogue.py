@@ -9,17 +9,20 @@ import coldstart
 FLOW = "search3+grid12x2"
 
 
-def large_model(items=100_000):
-    """Titles have one to five words from 60,000 invented ones, the commonest far more often."""
-    rng = np.random.default_rng(0)
+def invented_words(rng):
     syllables = [
         first + second
         for first in "bcdfghklmnprstvw"
         for second in ("a", "e", "i", "o", "u", "ar", "en")
     ]
-    words = np.array(["".join(rng.choice(syllables, rng.integers(2, 5))) for _ in range(60_000)])
+    return np.array(["".join(rng.choice(syllables, rng.integers(2, 5))) for _ in range(60_000)])
+
+
+def catalogue_of(items):
+    """Titles have one to five words from 60,000 invented ones, the commonest far more often."""
+    words = invented_words(rng := np.random.default_rng(0))
     drawn = words[(len(words) ** rng.random((items, 5))).astype(int) - 1]
-    catalogue = pd.DataFrame(
+    return pd.DataFrame(
         {
             "item": np.arange(1, items + 1),
             "title": [" ".join(row[: rng.integers(1, 6)]).title() for row in drawn],
@@ -28,7 +31,10 @@ def large_model(items=100_000):
             ],
         }
     )
-    return coldstart.fit(long_tailed_log(2_000_000, 15_000, items), items=catalogue)
+
+
+def large_model(items=100_000):
+    return coldstart.fit(long_tailed_log(2_000_000, 15_000, items), items=catalogue_of(items))
 
 
 def queries(model, item, rng):

@@ -112,6 +112,8 @@ def test_popularity_and_release_dates(saved):
     )
     assert catalogue.popularity == {"a": 1200, "b": 7}
     assert catalogue.released == {"a": 10, "b": 729, "d": 32}
+    assert saved(title=["A", "B"], sales=["2.117", "40"]).popularity == {"a": 2117, "b": 40}
+    assert saved(title=["A", "B"], votes=["2.117", "0.6"]).popularity == {"a": 2.117, "b": 0.6}
 
 
 @given(st.text(max_size=200))

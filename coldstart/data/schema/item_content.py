@@ -22,6 +22,7 @@ from coldstart.data.tables.table import MISSING, Table
 from coldstart.data.text import without_html
 
 MAX_DESCRIPTION, MAX_EMBEDDING = 10_000, 4096  # characters, and numbers
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
 _YEAR = re.compile(r"(-?\d{1,4})(?:\.0)?")
 
 
@@ -83,8 +84,11 @@ def _vector(cell: Untyped) -> Floats | None:
 
 def read_popularity(table: Table, column: int, form: Format, report: Report) -> list[float]:
     """Return each row's count, or nothing, with a warning, if the column has no such counts."""
+    cells = table.cells(column, slice(None))
+    # A point or a comma is a thousands mark if it stands before three digits in every cell.
+    if all(_GROUPED.fullmatch(cell) for cell in cells if re.search(r"\d[.,]\d", cell)):
+        cells = [re.sub(r"[.,]", "", cell) for cell in cells]
     try:
-        cells = [re.sub(r"(?<=\d),(?=\d{3}\b)", "", at) for at in table.cells(column, slice(None))]
         counts = read_numbers(_one_column(table, column, cells), 0, form.decimal, Report())
         if (counts < 0).any():
             raise InputError(f"{table.locate(int((counts < 0).argmax()))} has a count below 0")
