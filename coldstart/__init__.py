@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from coldstart.base.errors import InputError
 from coldstart.base.imports import on_first_use
 from coldstart.base.old_pickles import register_old_modules
+from coldstart.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from coldstart.adapters import from_factors, from_implicit, from_surprise, register, user_row
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from coldstart.model import Model, load
     from coldstart.onboarding import Interview, Profile
 
-__version__ = "0.1.0"
 __all__ = [
     "Design",
     "InputError",

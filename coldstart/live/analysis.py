@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from importlib.metadata import version
 from typing import TypedDict
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from coldstart.base.arrays import Mask
 from coldstart.base.errors import InputError
+from coldstart.base.version import __version__
 from coldstart.live.assignment import Shares, planned_in, shares_of
 from coldstart.live.statistics import difference_of_means, split_p_value
 from coldstart.live.visitors import Visitors
@@ -85,7 +85,7 @@ def summary_of(
         "verdict": alarm or "\n".join(first),
         "correction": "Bonferroni" if len(others) > 1 else None,
         "counted": visitors.counted | ({"periods": len(periods)} if len(periods) > 1 else {}),
-        "version": version("coldstart-recsys"),
+        "version": __version__,
     }
 
 

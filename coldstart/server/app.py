@@ -1,7 +1,6 @@
 """`create_router` and `create_app`."""
 
 from collections.abc import Iterator
-from importlib.metadata import version
 from typing import Unpack, cast
 
 from fastapi import APIRouter, FastAPI
@@ -9,6 +8,7 @@ from fastapi.middleware.cors import CORSMiddleware
 
 from coldstart.base.arrays import Ids
 from coldstart.base.errors import check_options
+from coldstart.base.version import __version__
 from coldstart.model import Model
 from coldstart.server.deployment import Deployment
 from coldstart.server.handlers import warmed_up
@@ -66,9 +66,7 @@ def create_app(model: Model, k: int | None = None, **options: Unpack[ServingOpti
         served = warmed_up(Deployment(model, k, served.options | changes, served))
 
     # FastAPI's own pages of docs load their scripts from another host.
-    app = FastAPI(
-        title="coldstart", version=version("coldstart-recsys"), docs_url=None, redoc_url=None
-    )
+    app = FastAPI(title="coldstart", version=__version__, docs_url=None, redoc_url=None)
     app.include_router(router_for(lambda: served, metrics))
     if served.page.origins:
         app.add_middleware(
