@@ -25,7 +25,7 @@ from coldstart.cli.options import (
     read_log,
     split,
 )
-from coldstart.cli.output import explain_first_wait, notice, progress_bar
+from coldstart.cli.output import explain_first_wait, notice, printable, progress_bar
 
 if TYPE_CHECKING:
     from coldstart.data import Ratings
@@ -80,7 +80,9 @@ SWEEP_OPTIONS |= panel(
     behaviour=(Path, "Take the seconds and the favourites from this record."),
 )
 OUTPUT_OPTIONS = results.OUTPUT_OPTIONS | panel(
-    "Output", plot=(Path, "Draw the differences and the effort in a .png, .svg or .pdf.")
+    "Output",
+    details=(bool, "Also print the measures of the picks, and the other comparisons.", "--details"),
+    plot=(Path, "Draw the differences and the effort in a .png, .svg or .pdf."),
 )
 
 
@@ -111,6 +113,8 @@ def run_and_show(
         raise
     rows = result.to_dict()["results"]
     results.show(result, output, lambda: (list(rows[0]), [list(row.values()) for row in rows]))
+    if output.get("details") and not output.get("as_json") and str(output.get("csv")) != "-":
+        print(f"\n{printable(result.details)}")
     if "plot" in output:
         result.plot(output["plot"])
     if "checkpoint" not in sweep:
@@ -146,7 +150,7 @@ def evaluate(
     sweep: Options,
     reading: Options,
 ) -> None:
-    """Show, offline, which sign-up teaches most about a new user."""
+    """Replay sign-ups on a log, and say which one to ship."""
     results.check_outputs(
         output, [data or "", reading.get("items", ""), *split(strategies, str, "")]
     )

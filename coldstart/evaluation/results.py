@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, cast
 from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike
+from coldstart.evaluation.analysis.answer import Adviser, Answer
 from coldstart.evaluation.analysis.paired_test import PairedTest, effort_note
 from coldstart.evaluation.analysis.plan import GOAL_OF, AnalysisPlan, largest_k, plan_analysis
 from coldstart.evaluation.analysis.rows import (
     Difference,
     Row,
+    change_of,
     gains_of,
     questions_of,
     row_of,
@@ -74,8 +76,15 @@ class Evaluation:
 
     @cached_property
     def _rows(self) -> list[Row]:
-        sweep, tabled = self.sweep, self._plan.tabled
-        return [row_of(sweep, at, self.metric, tabled) for at in range(len(sweep.cells))]
+        sweep, plan = self.sweep, self._plan
+        return [
+            cast(
+                Row,
+                row_of(sweep, at, self.metric, plan.tabled)
+                | change_of(sweep, at, plan.reference, self._deciding_metric),
+            )
+            for at in range(len(sweep.cells))
+        ]
 
     @property
     def results(self) -> "pd.DataFrame":
@@ -89,6 +98,27 @@ class Evaluation:
         """The baseline, the arm and the metric."""
         _, arm, against, *_ = self._plan
         return None if arm is None else (against, arm, self._metric_for((against, arm)))
+
+    @property
+    def _deciding_metric(self) -> str:
+        return self._decided[2] if self._decided else self.metric
+
+    @cached_property
+    def _answer(self) -> Answer:
+        adviser = Adviser(self.sweep, self._plan, self._rows, self._deciding_metric)
+        if self._plan.no_sign_up is None:
+            return adviser.against_a_baseline(self._decision_in_figures())
+        return adviser.against_no_sign_up()
+
+    @property
+    def answer(self) -> str:
+        """What to ship, what it gains and what it costs a user, in plain words."""
+        return " ".join([self._answer["headline"], *self._answer["sentences"]])
+
+    @property
+    def details(self) -> str:
+        """The text that `--details` adds: the measures of the lists, and the other comparisons."""
+        return text.details(self.to_dict())
 
     def _test(self, first: int, second: int, metric: str) -> PairedTest:
         """Test two cells. The decision is uncorrected, and all other tests have Bonferroni's."""
@@ -136,7 +166,7 @@ class Evaluation:
         ]
 
     def _verdicts(self) -> dict[str, str]:
-        metric = self._decided[2] if self._decided else self.metric
+        metric = self._deciding_metric
         verdicts = dict.fromkeys(
             map(GOAL_OF.__getitem__, (metric, *self._metrics)), self._decision_in_figures()
         )
@@ -164,9 +194,10 @@ class Evaluation:
         sweep, names = self.sweep, {self.sweep.cells[at].arm.name: at for at in self._largest_cells}
         is_corrected = len(set(self._largest_cells) - {self._plan.against}) > 1
         return {
+            "answer": self._answer,
             "decision": self.decision,
             "exploring": [test.as_row() for test in self._exploring()],
-            "gains": gains_of(sweep, self._decided[1], self._largest_cells)
+            "gains": gains_of(sweep, self._decided[1], range(len(sweep.cells)))
             if self._decided
             else [],
             "spread": self._test(*self._decided).spread() if self._decided else None,
@@ -202,7 +233,7 @@ class Evaluation:
     def report(self, path: PathLike, command: str | None = None) -> None:
         """Write one self-contained HTML page for a launch review.
 
-        It shows three new users' replies and picks, with no id of theirs.
+        It opens with the answer, and shows three new users' replies and picks, without their ids.
 
         Args:
             path: The file to write.
@@ -221,7 +252,7 @@ class Evaluation:
             **{f"items of {name}": items for name, items in summary["lists"].items()},
             "coldstart version": summary["version"],
         }
-        shown = [self._plan.against, *self._largest_cells]
+        shown = [self._plan.reference, self._plan.against, *self._largest_cells]
         examples = {sweep.cells[at].label: sweep.scores[at][0].examples for at in shown}
         values = {"summary": summary, "rows": self._rows, "examples": examples, "kinds": KINDS}
         write_page(path, "evaluation.html", settings, text=text, plots=plots, **values)

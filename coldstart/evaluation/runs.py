@@ -51,7 +51,7 @@ def evaluate(
         **options: Those of `SweepOptions`, such as `protocol` and `arm`, and of `read_ratings`.
 
     Returns:
-        The figures, and the decision on the last arm against `popular`. Printing it shows them.
+        The figures, and the `answer`: what to ship. Printing it shows them.
 
     Raises:
         InputError: For a bad log, arm or option, or if one of your own functions fails.
@@ -93,6 +93,8 @@ def evaluate(
     plan = plan_analysis(cells, tabled, next(iter(popular), 0), options, log.implicit)
     if is_added:
         cells[-1] = _affordable(cells[-1], cells[plan.arm or 0], log, options)
+    if options.get("against") is None and protocol != "paper":
+        plan = plan._replace(no_sign_up=_add_references(cells, plan.arm or 0, log))
     if curves and len(counts) == 1:
         cells += _shorter_cells(cells[: len(tabled)], options)
     sweep = run_sweep(log, cells, seeds, Settings(paper_size=paper_size), options, plan.decided)
@@ -143,6 +145,24 @@ def compare(
     cells += _shorter_cells(cells, options) if curves else []
     sweep = run_sweep(log, cells, seeds, Settings(), options, plan.decided)
     return Comparison(sweep, len(arms), plan)
+
+
+def _add_references(cells: list[Cell], planned: int, log: Ratings) -> int:
+    """Add the cells that the answer needs, unless they are there. Return that of no sign-up.
+
+    The other is `popular` on the planned arm's screens, which tells their gain from its strategy's.
+    """
+    arm, lam = cells[planned], cells[planned].lam
+    same_lam = [cell for cell in cells if cell.lam == lam]
+    has_twin = any((cell.arm.identity, cell.flow) == ("popular", arm.flow) for cell in same_lam)
+    if arm.k and arm.arm.builtin != "none" and not has_twin:
+        name = f"popular@{arm.arm.flow or arm.k}"
+        cells.append(arm._replace(arm=parse_arms(name, log.items)[0]))
+    if not any(cell.asks_nothing for cell in same_lam):
+        cells.append(
+            Cell(parse_arms("none", log.items)[0], min(cell.k for cell in cells) or 1, lam)
+        )
+    return next(at for at, cell in enumerate(cells) if cell.asks_nothing and cell.lam == lam)
 
 
 def _shorter_cells(cells: Sequence[Cell], options: SweepOptions) -> list[Cell]:

@@ -141,6 +141,10 @@ class Cell(NamedTuple):
         return str(self.arm.flow or "rate1" + f"x{self.k}" * (self.k > 1))
 
     @property
+    def asks_nothing(self) -> bool:
+        return self.arm.builtin == "none" and self.only_rates
+
+    @property
     def only_rates(self) -> bool:
         return self.arm.flow is None or self.arm.flow.only_rates
 

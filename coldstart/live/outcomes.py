@@ -200,7 +200,7 @@ def _notes(summary: LiveSummary) -> list[str]:
         if counted.get(name)
     ]
     if len(summary["arms"][0]["means"]) > 1:
-        notes.append("The first metric decides, and the others are exploring.")
+        notes.append("Only the first metric decides.")
     if summary["correction"] and summary["comparisons"]:
         notes.append("Intervals and p-values have Bonferroni's correction for the number of arms.")
     return notes

@@ -59,7 +59,7 @@ KINDS = {
         question="rate",
         cost="rating",
         one="{size} {task}",
-        several="{total} {task}",
+        several="{total} items {task}",
         how_to_type="{rate}. Enter or s skips (haven't seen it)",
     ),
     "thumbs": Kind(
@@ -68,7 +68,7 @@ KINDS = {
         one_by_one=True,
         question="thumbs",
         one="{size} for thumbs",
-        several="{total} for thumbs",
+        several="{total} items for thumbs",
         how_to_type="y if you liked it, n if you did not. Enter or s skips (haven't seen it)",
     ),
     "grid": Kind(

@@ -21,9 +21,7 @@ def text_table(table: Table) -> str:
     )
 
 
-def differences_table(
-    tests: Sequence[Decision], corner: str = "exploring, against"
-) -> Table | None:
+def differences_table(tests: Sequence[Decision], corner: str) -> Table | None:
     if not tests:
         return None
     header = [f"{corner} {tests[0]['against']}", "metric", "difference", "interval", "p"]

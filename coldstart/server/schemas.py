@@ -184,7 +184,7 @@ class Recommendations(BaseModel):
     """The reply of /recommend."""
 
     recommendations: list[Recommendation]
-    vector: list[float] = Field(description="The user in the host model's coordinates.")
+    vector: list[float] = Field(description="The user in your own recommender's coordinates.")
     bias: float
     model: str = Field(description="The fingerprint of the model that the vector belongs to.")
     fallback_vector: list[float] | None = Field(

@@ -81,12 +81,12 @@ def test_the_report_follows_three_people_without_their_ids(log, tmp_path):
     result = coldstart.compare(plays, *arms, seeds=1)
     result.report(tmp_path / "page")
     page = (tmp_path / "page").read_text()
-    order = ["A mainstream", "A niche", "A mixed", "The decision", "<img", "To run it again"]
+    order = ["<h1>", "<img", "A mainstream", "A niche", "A mixed", "The figures", "To run it again"]
     assert sorted(order, key=page.index) == order
     assert (page.count('class="visit"'), page.count('class="decision"')) == (9, 1)
     assert "secret" not in page
     assert escape("<b> (") in page
-    assert "<dt>MSE" not in page
+    assert "MSE" not in page.partition("<img")[0] + page.partition("The figures")[2][:999]
     histories = (
         log.to_frame().groupby("user").item.agg(lambda own: {*map(log.catalogue.title, own)})
     )

@@ -50,7 +50,7 @@ def test_with_one_seed_it_is_a_paired_t_test_and_the_rest_is_corrected(log):
     for row, truth in zip(summary["exploring"], truths[1:], strict=False):
         assert row["p_value"] == pytest.approx(min(3 * truth.pvalue, 1))
         assert (row["low"], row["high"]) == pytest.approx(truth.confidence_interval(1 - 0.05 / 3))
-    assert repr(result).count("Decision") == 1
+    assert result.verdict in result.details
 
 
 def test_a_baseline_that_was_not_named_stays_out_of_the_table_and_within_the_limits(log):

@@ -110,7 +110,7 @@ def test_changing_a_users_future_changes_nothing_that_they_are_shown_or_picked(s
         records.append([])
         options = {"k": 4, "seeds": 1, "missed_taps": 0.2, "grow": True}
         scores.append(coldstart.evaluate(log, arms, **options).results.ndcg)
-    assert len(records[0]) == len(arms)
+    assert len(records[0]) == len(arms) + 1  # and `popular` on the last one's screens
     assert records[0] == records[1]
     assert (scores[0] > scores[1]).all()
 
@@ -192,7 +192,7 @@ def test_the_default_table_keeps_the_screens_and_the_choice_of_items_apart(demo,
     result.report(tmp_path / "page")
     for gain in gains:
         assert gain["ratio"] == pytest.approx(ndcg[gain["arm"]] / ndcg[gain["against"]])
-        assert gain["question"] in repr(result)
+        assert gain["question"] in result.details
         assert gain["question"] in (tmp_path / "page").read_text()
     assert ndcg[f"adaptive@{FLOW}"] > ndcg["none@search3"] > 1.4 * ndcg["none"]
 

@@ -103,7 +103,7 @@ def test_the_goal_says_what_decides(small):
     both = coldstart.evaluate(small, seeds=2, withheld_sets=1)
     assert (both.metric, both.decision["metric"]) == ("mse", "ndcg")
     assert both.results.strategy.tolist()[-2:] == [f"popular@{FLOW}", f"adaptive@{FLOW}"]
-    assert "estimates that assume" in repr(both)
+    assert "estimates that assume" in both.details
     for arm, options, metric in (
         ("adaptive", {}, "mse"),
         ("adaptive", {"goal": "ranking"}, "ndcg"),

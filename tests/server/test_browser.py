@@ -205,7 +205,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(browser, tmp_path):
     page.on("request", lambda request: requests.append(request.url))
     page.goto((tmp_path / "report.html").as_uri())
     assert [url for url in requests if not url.startswith(("file:", "data:"))] == []
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
     for text in (result.verdict, log.fingerprint, coldstart.__version__):
         expect(page.locator("body")).to_contain_text(text)
     expect(page.locator("li").first).to_contain_text(MARKUP)

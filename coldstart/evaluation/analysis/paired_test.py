@@ -107,13 +107,13 @@ class PairedTest:
         return " More seeds are unlikely to help: the gap is too small for this many users."
 
 
+def screens_in_words(cell: Cell, implicit: bool) -> str:
+    return "no questions" if cell.asks_nothing else Flow.parse(cell.flow).in_words(implicit)
+
+
 def _described(cell: Cell, implicit: bool) -> str:
     """An arm's name, and what its user sees."""
-    screens = (
-        "no questions"
-        if cell.arm.builtin == "none" and cell.only_rates
-        else Flow.parse(cell.flow).in_words(implicit)
-    )
+    screens = screens_in_words(cell, implicit)
     return f"{cell.arm.name} ({screens}{f', λ = {cell.lam:g}' if cell.lam else ''})"
 
 

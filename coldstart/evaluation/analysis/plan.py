@@ -25,11 +25,12 @@ class AnalysisPlan(NamedTuple):
     """Which cells are tabled, and which one comparison decides. Cells are given by their index.
 
     Attributes:
-        tabled: The cells that were asked for. Others only serve a curve, or as the baseline.
+        tabled: The cells that were asked for. Others only serve a curve, or as a baseline.
         arm: The cell to decide on; None if there is only the baseline.
         against: The baseline.
         metric: The one that was named, if any.
         live_test: Its size, if that was asked for.
+        no_sign_up: The cell that asks nothing, if gains are stated over it and not over `against`.
     """
 
     tabled: range
@@ -37,6 +38,11 @@ class AnalysisPlan(NamedTuple):
     against: int
     metric: str | None = None
     live_test: LiveTest | None = None
+    no_sign_up: int | None = None
+
+    @property
+    def reference(self) -> int:
+        return self.against if self.no_sign_up is None else self.no_sign_up
 
     @property
     def decided(self) -> list[int]:

@@ -1,4 +1,4 @@
-"""A sign-up's gain in two parts: that of its screens, and that of its choice of items."""
+"""Each arm's row of results, its usual questions, and the parts of its gain."""
 
 import math
 from collections.abc import Sequence
@@ -48,6 +48,9 @@ class Row(TypedDict):
     popularity: float
     favourites_answered: float
     flood: float
+    change: float
+    change_low: float
+    change_high: float
 
 
 class Difference(TypedDict):
@@ -88,6 +91,17 @@ def _rival_of(sweep: Sweep, at: int, identity: str, among: Sequence[int]) -> int
     if same or own.only_rates:
         return next(iter(same), None)
     return max(plain, key=lambda place: cells[place].k, default=None)
+
+
+def popular_on_same_screens(sweep: Sweep, at: int, among: Sequence[int]) -> int | None:
+    rival = _rival_of(sweep, at, "popular", among)
+    return rival if rival is not None and sweep.cells[rival].flow == sweep.cells[at].flow else None
+
+
+def change_of(sweep: Sweep, at: int, reference: int, metric: str) -> dict[str, float]:
+    """A row's `change`: its metric over that of the `reference` cell, less 1."""
+    ratio, low, high, _ = sweep.panel.ratio(*(sweep.values(n, metric) for n in (at, reference)))
+    return {"change": ratio - 1, "change_low": low - 1, "change_high": high - 1}
 
 
 def row_of(sweep: Sweep, at: int, metric: str, among: Sequence[int]) -> Row:

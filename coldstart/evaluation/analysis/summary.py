@@ -1,9 +1,10 @@
 """The schema of a sweep's summary, which `to_dict` returns and `--json` prints."""
 
-from importlib.metadata import version
 from typing import TypedDict
 
 from coldstart.base.arrays import Id
+from coldstart.base.version import __version__
+from coldstart.evaluation.analysis.answer import Answer
 from coldstart.evaluation.analysis.paired_test import Spread
 from coldstart.evaluation.analysis.plan import LiveTest
 from coldstart.evaluation.analysis.rows import Difference, Gain, Row, Shown, ShownScreen
@@ -28,6 +29,7 @@ class Provenance(TypedDict):
     data: str
     implicit: bool
     has_titles: bool
+    has_times: bool
     fingerprint: str
     size: dict[str, int]
     options: dict[str, object]
@@ -40,6 +42,7 @@ class Provenance(TypedDict):
 class Summary(Provenance):
     """A sweep's results. `differences` has each arm's score minus the `baseline` arm's."""
 
+    answer: Answer
     decision: Decision | None
     exploring: list[Decision]
     gains: list[Gain]
@@ -74,6 +77,7 @@ def provenance(sweep: Sweep) -> Provenance:
         "data": ratings.name,
         "implicit": ratings.implicit,
         "has_titles": bool(ratings.catalogue.titles),
+        "has_times": ratings.last_day is not None,
         "fingerprint": ratings.fingerprint,
         "size": {"ratings": len(ratings), "users": len(ratings.users), "items": len(ratings.items)},
         "options": options | {"liked_at": ratings.liked_at},
@@ -82,5 +86,5 @@ def provenance(sweep: Sweep) -> Provenance:
         "lists": {
             cell.arm.name: cell.arm.fixed_items for cell in sweep.cells if cell.arm.fixed_items
         },
-        "version": version("coldstart-recsys"),
+        "version": __version__,
     }

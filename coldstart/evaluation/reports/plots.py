@@ -1,4 +1,4 @@
-"""Charts: paired differences between arms, and quality against effort."""
+"""Charts: each arm's gain, paired differences between arms, and quality against effort."""
 
 import math
 from collections.abc import Sequence
@@ -6,10 +6,11 @@ from itertools import cycle
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from coldstart.evaluation.analysis.rows import Row
 from coldstart.evaluation.analysis.summary import Summary
-from coldstart.evaluation.reports.text import baseline_of, label
+from coldstart.evaluation.reports.text import baseline_of, label, reference_of
 from coldstart.reporting.charts import (
     BLUE,
     Chart,
@@ -56,6 +57,28 @@ def tests_of(summary: Summary, metric: str) -> list[Decision]:
         }
 
     return [by_arm.get(arm) or untested(test) for arm, test in {t["arm"]: t for t in tests}.items()]
+
+
+def gains(summary: Summary) -> Figure:
+    """The answer's chart: each arm's change with its interval, and the arm to ship in blue."""
+    answer, rows = summary["answer"], {label(row): row for row in summary["results"]}
+    rows.pop(answer["against"], None)
+    figure = Chart(figsize=(5.6, 1 + 0.4 * len(rows)), layout="constrained")
+    axes, names = figure.subplots(), []
+    for place, (name, row) in enumerate(rows.items()):
+        axes.barh(place, row["change"], 0.6, color=BLUE if name == answer["ship"] else "#b6bdc9")
+        axes.hlines(place, row["change_low"], row["change_high"], color="#1d2330", linewidth=1)
+        seconds = "" if math.isnan(row["seconds"]) else f" ({row['seconds']:.0f} s)"
+        names.append((name.replace("@", "\n@") if len(name) > 16 else name) + seconds)
+    axes.set_yticks(range(len(rows)), names, fontsize=9)
+    axes.invert_yaxis()
+    axes.axvline(0, color="#566072", linewidth=0.8)
+    axes.xaxis.set(major_locator=MaxNLocator(5), major_formatter=PercentFormatter(1))
+    metric = answer["metric"]
+    axes.set_xlabel(f"{LABELS[metric]} against {reference_of(summary)}\n({_WAYS[metric]})")
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    return as_plain_text(figure)
 
 
 def overview(summary: Summary, rows: Sequence[Row]) -> Figure:

@@ -4,17 +4,34 @@ from coldstart.evaluation.analysis.rows import Row
 from coldstart.evaluation.analysis.summary import Summary
 from coldstart.reporting import render
 from coldstart.reporting.tables import Table, differences_table, is_known, text_table
-from coldstart.statistics import BETTER, LABELS
+from coldstart.statistics import LABELS
 
 _Column = tuple[str, str, str]  # its heading, the field that it needs, and its format
 _OF_THE_PICKS = [
+    ("shown", "shown", "{shown:.0f}"),
+    ("answered", "answered", "{answered:.1f}"),
     ("niche NDCG", "niche_ndcg", "{niche_ndcg:.4f}"),
     ("popularity", "popularity", "{popularity:.2f}"),
     ("favourites", "favourites_answered", "{favourites_answered:.0%}"),
-    ("floods", "flood", "{flood:.0%}"),
+    ("one series", "flood", "{flood:.0%}"),
     ("catalogue", "catalogue_coverage", "{catalogue_coverage:.0%}"),
     ("overlap", "overlap", "{overlap:.0%}"),
 ]
+COLUMN_MEANINGS = {
+    "k": "the number of items asked about",
+    "λ": "how far a user's estimated taste is held toward the average one",
+    "NDCG@10": "how well ten picks match a new user's other likes; higher is better",
+    "MSE": "the error in predicting their other ratings; lower is better",
+    "MSE of 0": "the error of predicting 0 for everything",
+    "shown": "the items and categories that a user looks at",
+    "answered": "the ratings, taps and favourites that they give",
+    "niche NDCG": "NDCG@10 for the third of users whose likes are the least known",
+    "popularity": "how many times better known the picks are than the user's own likes",
+    "favourites": "the share of a user's three favourites that some pick is close to",
+    "one series": "the share of users who get four picks or more of one series",
+    "catalogue": "the share of the items on offer that reach anyone's picks",
+    "overlap": "the share of a user's picks that someone who said nothing gets too",
+}
 
 
 def label(row: Row) -> str:
@@ -34,27 +51,59 @@ def heading(summary: Summary) -> str:
     )
 
 
+def reference_of(summary: Summary) -> str:
+    """Name what each arm's change is measured from."""
+    name = summary["answer"]["against"]
+    return "no sign-up" if name.partition(",")[0] == "none" else name
+
+
 def results_table(summary: Summary) -> Table:
-    """Make the main table, with the lift after the metric that it is in."""
+    """Make the main table. The deciding metric comes first, with each arm's change in it."""
     columns: list[_Column] = []
-    for metric in sorted(LABELS, key=lambda name: name != summary["metric"]):
+    deciding = summary["answer"]["metric"]
+    for metric in sorted(LABELS, key=deciding.__ne__):
         columns.append((LABELS[metric], metric, f"{{{metric}:.4f}}"))
         if metric == "mse":
             columns.append(("95% interval", "mse_low", "{mse_low:.4f} – {mse_high:.4f}"))
             columns.append(("MSE of 0", "mse_zero", "{mse_zero:.4f}"))
-        if metric == summary["metric"]:
-            columns.append(("lift", "lift", "{lift:z.2f}"))
-    columns += [
-        ("shown", "shown", "{shown:.0f}"),
-        ("answered", "answered", "{answered:.1f}"),
-        ("seconds", "seconds", "{seconds:.0f}"),
-    ]
-    return _by_arm(summary, "strategy", columns)
+        if metric == deciding:
+            form = "{change:+z.1%}" if metric == "mse" else "{change:+z.0%}"
+            columns.append((f"vs {reference_of(summary)}", "change", form))
+    return _by_arm(summary, "sign-up", [*columns, ("seconds", "seconds", "{seconds:.0f}")])
 
 
-def picks_table(summary: Summary) -> Table | None:
-    has_picks = is_known(summary["results"][0]["overlap"])
-    return _by_arm(summary, "the picks", _OF_THE_PICKS) if has_picks else None
+def picks_table(summary: Summary) -> Table:
+    return _by_arm(summary, "sign-up", _OF_THE_PICKS)
+
+
+def meanings(table: Table) -> list[str]:
+    """Explain each of a table's columns that needs it, in a sentence."""
+    return [f"{name}: {COLUMN_MEANINGS[name]}." for name in table[0] if name in COLUMN_MEANINGS]
+
+
+def how_to_read(summary: Summary) -> list[str]:
+    """Explain the main table's columns and the arms' names, and what the run leaves out."""
+    notes, options, rows = meanings(results_table(summary)), summary["options"], summary["results"]
+    if options["protocol"] == "paper":
+        return notes
+    names = "A name says how items are chosen, and after an @, on which screens."
+    if plain := {row["k"] for row in rows if "@" not in row["strategy"] and row["shown"]}:
+        items = f"{plain.pop()} items" if len(plain) == 1 else "items one by one"
+        names += (
+            f" With no @, a user {'is asked about' if summary['implicit'] else 'rates'} {items}."
+        )
+    notes += [names] * any("@" in row["strategy"] for row in rows)
+    if any("search" in row["flow"] for row in rows) and not summary["has_titles"]:
+        notes.append("The log has no titles, which `serve` needs for a search.")
+    if summary["has_times"] and options.get("split") != "temporal":
+        notes.append(
+            "Popularity does not fade with age here; only --split temporal can judge that."
+        )
+    if summary["answer"]["metric"] == "mse" and options.get("recommender"):
+        notes.append("MSE is that of coldstart's model; to go by your picks, pass --metric ndcg.")
+    if 1 < len(summary["seeds"]) < 5:
+        notes.append("With so few seeds the intervals are rough.")
+    return notes
 
 
 def _by_arm(summary: Summary, corner: str, columns: list[_Column]) -> Table:
@@ -77,15 +126,12 @@ def assumed_costs(summary: Summary) -> str:
     if not is_known(summary["results"][0]["seconds"]):
         return ""
     costs = ", ".join(f"{seconds:g} s a {name}" for name, seconds in summary["costs"].items())
-    searches = any("search" in row["flow"] for row in summary["results"])
     notes = [f"Seconds are estimates that assume {costs}."]
     if isinstance(named := summary["options"].get("named"), tuple):
         mean = sum(count * share for count, share in enumerate(named))
         notes.append(f"As in the record, a user names {mean:.1f} favourites on average.")
     if growing := {row["flow"] for row in summary["results"] if row["grows"]}:
         notes.append(f"In {' and '.join(sorted(growing))}, a tap brings similar tiles.")
-    if searches and not summary["has_titles"]:
-        notes.append("The log has no titles, which `serve` needs for a search.")
     return " ".join(notes)
 
 
@@ -107,19 +153,16 @@ def baseline_of(summary: Summary) -> str:
     return summary["decision"]["against"] if summary["decision"] else summary["baseline"]
 
 
-def decision_line(summary: Summary) -> str:
-    line, decision = next(iter(summary["verdicts"].values())), summary["decision"]
-    if decision and decision["metric"] == "mse" and summary["options"].get("recommender"):
-        line += " MSE is that of coldstart's model; to decide by your picks, pass --metric ndcg."
-    return line
+def planned_test(summary: Summary) -> str:
+    verdict = next(iter(summary["verdicts"].values()))
+    return f"The test that was fixed before the run: {verdict}" if summary["decision"] else ""
 
 
-def exploring_note(summary: Summary) -> str:
+def other_tests_note(summary: Summary) -> str:
     if not summary["exploring"]:
         return ""
-    corrected = ", with Bonferroni's correction" * bool(summary["correction"])
-    few = " With so few seeds the intervals are rough." * (1 < len(summary["seeds"]) < 5)
-    return f"Exploring{corrected}{',' * bool(corrected)} decides nothing.{few}"
+    corrected = " They have Bonferroni's correction for their number." * bool(summary["correction"])
+    return f"The other comparisons were not planned, so confirm them in a new run.{corrected}"
 
 
 def spread_note(summary: Summary) -> str:
@@ -141,29 +184,30 @@ def live_test_note(summary: Summary) -> str:
     before, after = 100 * test["base_rate"], 100 * (test["base_rate"] + test["smallest_change"])
     return (
         f"A live test needs {test['visitors_per_arm']:,} visitors an arm to find a change from "
-        f"{before:g}% to {after:g}%, four times in five."
+        f"{before:g}% to {after:g}%, with 80% power."
     )
 
 
-def headline(summary: Summary) -> str:
-    if not (decision := summary["decision"]):
-        return f"The sign-up {summary['baseline']}"
-    arm, against = decision["arm"], decision["against"]
-    if not decision["p_value"] < 0.05:
-        return f"This log cannot tell {arm} from {against}"
-    is_better = BETTER[decision["metric"]] * decision["difference"] > 0
-    return f"{arm} is {'better' if is_better else 'worse'} than {against}"
+def details(summary: Summary) -> str:
+    """The measures of the lists, and the other comparisons."""
+    picks, gains = picks_table(summary), gains_table(summary)
+    others = differences_table(summary["exploring"], "compared with")
+    parts = [
+        text_table(picks),
+        "\n".join(filter(None, [*meanings(picks), assumed_costs(summary)])),
+        gains and text_table(gains),
+        "\n".join(filter(None, [planned_test(summary), spread_note(summary)])),
+        others and text_table(others),
+        other_tests_note(summary),
+    ]
+    return "\n\n".join(filter(None, parts))
 
 
 def printed(summary: Summary, as_html: bool = False) -> str:
-    """The whole result, for a terminal or a notebook."""
-    exploring = differences_table(summary["exploring"])
-    tables = [results_table(summary), picks_table(summary), exploring, gains_table(summary)]
-    notes = " ".join(filter(None, [exploring_note(summary), assumed_costs(summary)]))
-    decision = "Decision: " * bool(summary["decision"]) + decision_line(summary)
-    ending = list(filter(None, [decision, spread_note(summary), live_test_note(summary)]))
+    """The main table and the answer, for a terminal or a notebook."""
+    table, notes, answer = results_table(summary), how_to_read(summary), summary["answer"]
+    ending = list(filter(None, [answer["headline"], *answer["sentences"], live_test_note(summary)]))
     if as_html:
-        shown = {"tables": filter(None, tables), "notes": notes, "ending": ending}
+        shown = {"tables": [table], "notes": " ".join(notes), "ending": ending}
         return render("notebook.html", heading=heading(summary), **shown)
-    texts = map(text_table, filter(None, tables))
-    return "\n\n".join(filter(None, [heading(summary), *texts, notes, "\n".join(ending)]))
+    return "\n\n".join([heading(summary), text_table(table), "\n".join(notes), "\n".join(ending)])
