@@ -8,6 +8,10 @@ makes N larger. Three bounds on that are sums over R, so each discards candidate
 - Σ N_jj/S_jj plus each row's least interactions with the others (see `_pair_keys`);
 - the relaxation's linear under-estimator, which the caller supplies.
 
+The second is Gilmore and Lawler's kind of bound on Σ_{i≠j} S_ij (S_ij/(ρ S_jj) − N_ij)/(S_ii S_jj).
+A large eigenvalue makes the others small and the design costly, so any design that could beat the
+best so far has a small ρ. A weight W ⪯ I adds A(I − W)Aᵀ/λ to N.
+
 For the D criterion R adds −log det S_RR, the first bound is −Σ log S_jj, and N plays no part.
 """
 

@@ -11,7 +11,7 @@ import numpy as np
 from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.base.errors import InputError, check_choice
 from coldstart.base.imports import load_function
-from coldstart.design import select
+from coldstart.design import certify, select
 from coldstart.onboarding.adaptive import adaptive, answer_aware
 from coldstart.onboarding.context import (
     Certified,
@@ -75,9 +75,10 @@ def weighted(
 ) -> Order:
     """Minimise the goal's tr(WΛ), weighing each item by its probability of an answer."""
     rows, precisions = context.measurements(np.arange(len(context.items)), context.screens[0].kind)
-    vectors, designs = rows * np.sqrt(precisions)[:, None], []
+    vectors, designs, problems = rows * np.sqrt(precisions)[:, None], [], []
 
     def pick(candidates: Floats, include: list[int]) -> Positions:
+        problems.append(candidates)
         designs.append(
             select(
                 candidates,
@@ -95,11 +96,16 @@ def weighted(
     order = _design(context, vectors, pick)
     if not designs:
         return Certified(order.tolist(), lambda: 0.0)
-    # The first design knew of no cap on categories, so its bound holds for every list.
-    first, objective = designs[0], designs[-1].objective
-    return Certified(
-        order.tolist(), lambda: max(1 - first.lower_bound / objective, 0.0) if objective else 0.0
-    )
+
+    def gap() -> float:
+        # The first design knew of no cap on categories, so its bound holds for every list.
+        bound, objective = designs[0].lower_bound, designs[-1].objective
+        if method == "exact":  # which stops at its tolerance, where the relaxation may prove more
+            relaxed = certify(problems[0], designs[0].indices, weight=context.weight)
+            bound = max(bound, relaxed.lower_bound)
+        return max(1 - bound / objective, 0.0) if objective else 0.0
+
+    return Certified(order.tolist(), gap)
 
 
 def maxvol(context: StrategyContext) -> Positions:
@@ -163,7 +169,7 @@ def _popular(context: StrategyContext) -> Order | Chooser:
 
 def _needing_a_log(name: str, strategy: Strategy, context: StrategyContext) -> Order | Chooser:
     if not context.counts.any():
-        raise InputError(f"the strategy {name} needs a log; pass ratings= to from_factors")
+        raise InputError(f"the strategy {name} needs a model that was made with a log")
     return strategy(context)
 
 
