@@ -10,7 +10,7 @@ validation:
   omitted_files: warn
 nav:
   - index.md
-  - By task: [data.md, flows.md, evaluate.md, onboarding.md, deploy.md, live.md, plug-in.md, select.md]
+  - By task: [data.md, small-logs.md, flows.md, evaluate.md, onboarding.md, deploy.md, live.md, plug-in.md, select.md]
   - Background: [method.md, benchmarks.md, architecture.md]
   - Look-up: [glossary.md, reference.md, api.md]
 plugins:

@@ -1,22 +1,14 @@
 """What the studies share: where data and figures live, timing, and Markdown tables."""
 
-import atexit
-import io
 import os
-import shutil
-import subprocess
 import sys
-import tarfile
-import tempfile
 import time
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 import coldstart
 
-RELEASE = "2a5545e"
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("COLDSTART_STUDY_DATA", ROOT.parent / "shared" / "data"))
 FIGURES = ROOT / "docs" / "figures"
@@ -51,17 +43,6 @@ def all_logs():
     yield from real_logs()
 
 
-@cache
-def release_folder():
-    """The package as it was last released, taken from git."""
-    folder = tempfile.mkdtemp()
-    atexit.register(shutil.rmtree, folder)
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "coldstart"])
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder
-
-
 def run_parts(*parts):
     """Those of a study's parts that are named on the command line, or else all."""
     return [part() for part in parts if part.__name__ in sys.argv[1:] or len(sys.argv) == 1]
@@ -78,6 +59,5 @@ def best_seconds(job, repeats=3):
 
 
 def print_table(header, rows):
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(str(cell) for cell in row) + " |", flush=True)
-    print()
+    first, *others = ("| " + " | ".join(map(str, row)) + " |" for row in [header, *rows])
+    print(first, "|---" * len(header) + "|", *others, "", sep="\n", flush=True)

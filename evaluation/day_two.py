@@ -81,10 +81,10 @@ def main():
 
     def cell(figures, recommender, count):
         both, alone = (figures[recommender, name, count] for name in ("both", "alone"))
-        return "" if np.isnan(both) else f"{both:.3f} ({both / alone:.2f})"
+        return "" if np.isnan(both) else f"{both / alone:.2f}"
 
     print_table(
-        ["NDCG@10 with the sign-up (over the history alone)", "Later likes", *logs],
+        ["NDCG@10 over the history alone", "Later likes", *logs],
         [
             [recommender, count, *(cell(figures, recommender, count) for figures in logs.values())]
             for recommender in RECOMMENDERS

@@ -44,12 +44,6 @@ def solve_all(cases, **options):
     return [solve(case, **options) for case in cases.itertuples()]
 
 
-def describe(design):
-    if design is None:
-        return "refused"
-    return f"{design.seconds:.2f} s" if design.optimal else f"{design.gap:.2%}"
-
-
 def summarise(name, limit, designs):
     solved = [design for design in designs if design]
     if not solved:
@@ -72,11 +66,6 @@ def proofs():
     print_table(
         HEADER, [summarise("exact", 60, ours), summarise("cutting plane in Gurobi", 60, peer)]
     )
-    cells = cases.assign(
-        setting=[f"λ = {case.lam:g}, k = {case.k}" for case in cases.itertuples()],
-        text=[f"{describe(a)} / {describe(b)}" for a, b in zip(ours, peer, strict=True)],
-    ).pivot(index="instance", columns="setting", values="text")
-    print_table(["exact / cutting plane", *cells.columns], cells.itertuples())
 
 
 def others():

@@ -47,20 +47,12 @@ def share_of_winners(metric, periods, effect=1, scale=1, runs=RUNS):
 
 
 def main():
-    for corner, options in (
-        ("No true effect", {}),
-        ("Twice as good, with ten times the visitors", {"effect": 2, "scale": 10, "runs": 400}),
-    ):
-        print_table(
-            [corner, *SPLITS],
-            [
-                [
-                    name,
-                    *(f"{share_of_winners(metric, at, **options):.1%}" for at in SPLITS.values()),
-                ]
-                for name, metric in METRICS.items()
-            ],
-        )
+    rows = []
+    for name, metric in METRICS.items():
+        alarms = max(share_of_winners(metric, periods) for periods in SPLITS.values())
+        found = [share_of_winners(metric, periods, 2, 10, 400) for periods in SPLITS.values()]
+        rows.append([name, *map("{:.1%}".format, (alarms, found[0], min(found)))])
+    print_table(["Metric", "Most false alarms", "Power at 50 / 50", "Least power"], rows)
 
 
 if __name__ == "__main__":

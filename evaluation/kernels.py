@@ -197,8 +197,8 @@ def main():
             ours = min(ours, best_seconds(job, 1))
             with swapped(group):
                 plain = min(plain, best_seconds(job, 1))
-        rows.append([group, label, f"{ours:.2f} s", f"{plain:.2f} s", f"{plain / ours:.2f}"])
-    print_table(["Kernels for", "Job", "Compiled", "Plain", "Ratio"], rows)
+        rows.append([group, label, f"{plain / ours:.2f}"])
+    print_table(["Kernels for", "Job", "Time without, over with"], rows)
 
 
 if __name__ == "__main__":

@@ -112,33 +112,15 @@ def lists():
     for name, log, is_blind in variants():
         measures = measure(name, log, is_blind, [{"variety": 0}, {}])
         label = f"{name}, {'blind' if is_blind else 'with genres'}" if name in GENRES else name
-        for version, row in zip(("`variety=0`", "**default**"), measures, strict=True):
-            shares = (f"{row[key]:.0%}" if key in row else "" for key in ("Fan", "Both", "Grid"))
-            ndcg = f"{row['NDCG']:.3f} ({row['NDCG'] / measures[0]['NDCG']:.3f})"
-            rows.append(
-                [
-                    label,
-                    version,
-                    *shares,
-                    f"{np.exp(row['Popularity']):.2f}",
-                    f"{row['Flood']:.1%}",
-                    ndcg,
-                ]
-            )
-            label = ""
-    print_table(
-        [
-            "Log",
-            "Lists",
-            "Fan",
-            "Both",
-            "Grid",
-            "Popularity",
-            "Flood",
-            "NDCG@10 (over `variety=0`)",
-        ],
-        rows,
-    )
+        plain, ours = measures
+        shares = (
+            f"{ours[key]:.0%} ({plain[key]:.0%})" if key in ours else ""
+            for key in ("Fan", "Both", "Flood")
+        )
+        popularity = f"{np.exp(ours['Popularity']):.2f} ({np.exp(plain['Popularity']):.2f})"
+        grid = f"{ours['Grid']:.0%}" if "Grid" in ours else ""
+        rows.append([label, *shares, popularity, grid, f"{ours['NDCG'] / plain['NDCG']:.2f}"])
+    print_table(["Default (by score)", "Fan", "Both", "Flood", "Popularity", "Grid", "NDCG"], rows)
 
 
 if __name__ == "__main__":

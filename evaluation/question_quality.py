@@ -73,20 +73,16 @@ def main():
     draw(real)
     dense = results(factor_log(1500, 120, density=0.95, rank=8), 10)
     by_strategy(
-        "MSE (lift)",
+        "MSE (NDCG@10)",
         real | {"synthetic, 95 % dense": dense},
-        lambda row: f"{row.mse:.4f} ({row.lift:z.2f})",
+        lambda row: f"{row.mse:.3f} ({row.ndcg:.3f})",
     )
-    by_strategy("NDCG@10 (answered)", real, lambda row: f"{row.ndcg:.3f} ({row.answered:.1f})")
+    lifts = (at_ten(table).loc["adaptive"] for table in real.values())
     rows = [
         [
-            f"95 % interval of the lift of `{arm}`",
-            *(
-                "{lift_low:.2f} to {lift_high:.2f}".format_map(at_ten(table).loc[arm])
-                for table in real.values()
-            ),
+            "Lift of `adaptive`",
+            *(f"{row.lift:.2f} ({row.lift_low:.2f}–{row.lift_high:.2f})" for row in lifts),
         ]
-        for arm in ("adaptive", "answer-aware", "weighted-a-optimal")
     ]
     rows.append(
         ["Adaptive questions worth ten popular ones", *map(worth_ten_popular, real.values())]

@@ -1,4 +1,4 @@
-"""Rerun studies, and rewrite their tables in docs/benchmarks.md.
+"""Rerun studies, and rewrite their tables in docs/benchmarks.md and the README's headlines.
 
     python evaluation/rerun.py                            # every study
     python evaluation/rerun.py speed "exact_tables.py proofs"   # those whose commands start so
@@ -11,8 +11,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import headlines
+
 STUDIES = Path(__file__).parent
 PAGE = STUDIES.parent / "docs" / "benchmarks.md"
+README = STUDIES.parent / "README.md"
 BLOCK = re.compile(r"^<!-- (\w+\.py[\w ]*) -->\n(.*?)^<!-- end -->$", re.MULTILINE | re.DOTALL)
 
 
@@ -34,6 +37,11 @@ def rerun(command, page=PAGE, studies=STUDIES):
     page.write_text(BLOCK.sub(refilled, page.read_text("utf-8")), "utf-8")
 
 
+def with_headlines(readme, page):
+    """The README's text, with the headline figures that the benchmarks' tables give."""
+    return headlines.BLOCK.sub(lambda _: headlines.headlines(page), readme)
+
+
 def main(wanted):
     commands, chosen = commands_in(PAGE.read_text("utf-8")), []
     for start in wanted or [""]:
@@ -43,6 +51,8 @@ def main(wanted):
     for command in chosen:
         print(f"Running {command}", file=sys.stderr, flush=True)
         rerun(command)
+        readme, page = (path.read_text("utf-8") for path in (README, PAGE))
+        README.write_text(with_headlines(readme, page), "utf-8")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Flows on the real logs, under the future protocol."""
 
 import numpy as np
-from common import all_logs, print_table, run_parts
+from common import FIGURES, all_logs, print_table, run_parts
+from matplotlib.figure import Figure
 from replays import FLOW, on_each_log
 
 import coldstart
@@ -24,8 +25,27 @@ def measure(replay):
     }
 
 
+def draw(logs):
+    bars = {
+        "most liked": ("No sign-up: the most-liked list", "#b6bdc9"),
+        "favourites": ("Three favourites", "#a99bf7"),
+        "adaptive": ("Three favourites and two grids", "#5b3df5"),
+    }
+    figure = Figure(figsize=(8, 2.8), layout="constrained")
+    axes, places = figure.subplots(), np.arange(len(logs))
+    for at, (name, (label, colour)) in enumerate(bars.items()):
+        heights = [figures[name] for figures in logs.values()]
+        drawn = axes.bar(places + 0.27 * (at - 1), heights, 0.25, color=colour, label=label)
+        axes.bar_label(drawn, fmt="%.2f", fontsize=9)
+    axes.set_xticks(places, list(logs))
+    axes.set_ylabel("NDCG@10 of the picks")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.savefig(FIGURES / "sign-ups.png", dpi=110)
+
+
 def recommended():
-    logs = on_each_log(measure)
+    draw(logs := on_each_log(measure))
 
     def row(label, name, over=None):
         figures = (

@@ -8,18 +8,14 @@ import time
 from dataclasses import replace
 from functools import partial, wraps
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 from common import (
     REAL_LOGS,
-    RELEASE,
-    all_logs,
     best_seconds,
     print_table,
-    release_folder,
     run_parts,
 )
 from implicit.als import AlternatingLeastSquares
@@ -52,17 +48,14 @@ def commands():
         "import pandas",
         python("-c", "import pandas", repeats=7),
     )
-    released = partial(python, "-P", "-m", "coldstart", PYTHONPATH=release_folder())
     with tempfile.TemporaryDirectory() as empty:
         first = command("evaluate", repeats=1, NUMBA_CACHE_DIR=empty)
         second = command("evaluate", NUMBA_CACHE_DIR=empty)
     yield "evaluate, demo, first run with compiling", first, "the second run", second
-    released("evaluate", "--seeds", "1", repeats=1)  # compiles
-    for name, log in {"demo": "demo", **{key: str(at) for key, at in REAL_LOGS.items()}}.items():
-        # In turns, so that a slow spell of the machine falls on both.
-        turns = [[run("evaluate", log, repeats=1) for run in (command, released)] for _ in range(3)]
-        ours, theirs = np.min(turns, axis=0)
-        yield f"evaluate, {name}", ours, f"release {RELEASE}", theirs
+    for name, path in {"demo": "demo", **REAL_LOGS}.items():
+        matrix = sparse.csr_matrix(coldstart.read_ratings(path).matrix, dtype=np.float32)
+        peer = 10 * best_seconds(partial(fitted_als, matrix))
+        yield f"evaluate, {name}", command("evaluate", path), "ten fits of implicit's ALS", peer
 
 
 def signing_up():
@@ -98,7 +91,7 @@ def fitted_als(matrix):
 
 
 def fitting():
-    for users, items in ((6000, 3700), (20_000, 10_000), (100_000, 20_000)):
+    for users, items in ((6000, 3700), (100_000, 20_000)):
         log = coldstart.read_ratings(long_tailed_log(1_000_000, users, items))
         peer = best_seconds(partial(fitted_als, sparse.csr_matrix(log.matrix, dtype=np.float32)))
         ours = best_seconds(lambda log=log: coldstart.fit(replace(log)))
@@ -108,20 +101,6 @@ def fitting():
             "implicit's ALS, 64 factors",
             peer,
         )
-
-
-def tuning():
-    """Each ends with one list, for which a model reads its titles for series if it has yet to."""
-
-    def first_list(log):
-        fresh = replace(log, catalogue=replace(log.catalogue))
-        return coldstart.fit(fresh).fold_in(favourites=log.items.ids[:1]).top()
-
-    for name, log in all_logs():
-        tuned = best_seconds(partial(first_list, log))
-        with patch("coldstart.training.validation._USERS", (1, 0)):
-            untuned = best_seconds(partial(first_list, log))
-        yield f"fit and one list, {name}", tuned, "the same with no tuning", untuned
 
 
 def reading():
@@ -225,10 +204,10 @@ def tabled(jobs):
     @wraps(jobs)
     def part():
         rows = [
-            [job, readable(ours), peer, readable(theirs), f"{ours / theirs:.2f}"]
+            [job, readable(ours), peer, f"{ours / theirs:.2f}"]
             for job, ours, peer, theirs in jobs()
         ]
-        print_table(["Job", "Time", "Peer", "Peer's time", "Ratio"], rows)
+        print_table(["Job", "Time", "Peer", "Ratio"], rows)
 
     return part
 
@@ -242,7 +221,6 @@ def users():
 
 def logs():
     yield from fitting()
-    yield from tuning()
     yield from reading()
 
 

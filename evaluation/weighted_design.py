@@ -24,28 +24,8 @@ def certificates():
                 [name, k, f"{quick:.3%}", f"{gap:.3%}", f"{seconds:.2f}", f"{seconds / peer:.2f}"]
             )
     print_table(
-        ["Log", "k", "Gap", "Gap with --exact", "Seconds", "As a multiple of answer-aware's ten"],
+        ["Log", "k", "Gap", "Gap with --exact", "Seconds", "Over answer-aware's"],
         rows,
-    )
-
-
-def ranking():
-    arms = "none,popular,weighted-a-optimal,answer-aware"
-    tables = [
-        coldstart.evaluate(
-            log, arms, seeds=20, split="random", goal="ranking", protocol="holdout"
-        ).results
-        for _, log in real_logs()
-    ]
-    print_table(
-        ["NDCG@10 (lift), ranking goal", *REAL_LOGS],
-        [
-            [
-                tables[0].strategy[row],
-                *(f"{table.ndcg[row]:.4f} ({table.lift[row]:.2f})" for table in tables),
-            ]
-            for row in (2, 3)
-        ],
     )
 
 
@@ -63,4 +43,4 @@ def whole_catalogue():
 
 
 if __name__ == "__main__":
-    run_parts(certificates, ranking, whole_catalogue)
+    run_parts(certificates, whole_catalogue)

@@ -8,6 +8,7 @@ from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 
+import headlines
 import nbformat
 import pytest
 import rerun
@@ -66,29 +67,37 @@ def test_the_examples_run_on_a_real_log(shared_data, page, tmp_path, monkeypatch
 def test_no_page_has_a_placeholder(page):
     text = page.read_text("utf-8")
     assert PLACEHOLDER.findall(text) == []
-    assert [block[1] for block in rerun.BLOCK.finditer(text) if "| --- |" not in block[2]] == []
+    assert [block[1] for block in rerun.BLOCK.finditer(text) if "|---|" not in block[2]] == []
 
 
 def test_every_table_of_figures_comes_from_a_study_and_every_study_is_shown():
     text = rerun.PAGE.read_text("utf-8")
-    assert "| --- |" not in rerun.BLOCK.sub("", text)
+    assert not re.search(r"^\|.*\| [\d.]+%? \|", rerun.BLOCK.sub("", text), re.MULTILINE)
     studies = [path for path in rerun.STUDIES.glob("*.py") if "__main__" in path.read_text("utf-8")]
     shown = {command.split()[0] for command in rerun.commands_in(text)}
     assert shown == {path.name for path in studies} - {"rerun.py"}
 
 
-def test_each_headline_figure_stands_in_the_section_that_it_cites():
-    sections = {
-        anchor_of(section.partition("\n")[0]): section
-        for section in rerun.PAGE.read_text("utf-8").split("\n## ")
-    }
-    headlines = PAGES[0].read_text("utf-8").partition("## What to expect")[2].partition("\n## ")[0]
-    bullets = headlines.split("\n- ")[1:]
-    assert bullets
-    for bullet in bullets:
-        cited = " ".join(sections[anchor] for anchor in re.findall(r"md#([\w-]+)", bullet))
-        figures = re.compile(r"\d+(?:[.,]\d+)*")
-        assert set(figures.findall(bullet)) <= set(figures.findall(cited)), bullet
+def test_the_readmes_figures_are_the_ones_that_the_studies_wrote():
+    readme, page = (path.read_text("utf-8") for path in (rerun.README, rerun.PAGE))
+    assert rerun.with_headlines(readme, page) == readme, "run `make benchmarks`"
+    written = headlines.BLOCK.search(readme)
+    figures = list(re.finditer(r"\d+\.\d+", written[0]))
+    assert len(figures) >= 8
+    for figure in figures:  # each, replaced by another figure of the same page
+        at = written.start() + figure.start()
+        wrong = readme[:at] + "0.010" + readme[at + len(figure[0]) :]
+        assert rerun.with_headlines(wrong, page) != wrong
+    rerun_page = page.replace("| exact | 60 s | 40 of 40", "| exact | 60 s | 39 of 40")
+    assert "39 of 40" in rerun.with_headlines(readme, rerun_page)
+    prose = re.sub(r"(?s)```.*?```|\(http.*?\)", "", headlines.BLOCK.sub("", readme))
+    assert re.findall(r"[\d.]+ ?(?:times|%|ms)", prose) == []
+
+
+def test_the_readme_and_the_manual_stay_short():
+    readme = re.sub(r"(?s)```text.*?```", "", PAGES[0].read_text("utf-8"))
+    assert len(readme.split()) <= 700
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES[1:]) <= 18_000
 
 
 def test_a_rerun_rewrites_its_own_block_or_nothing(tmp_path):
