@@ -29,12 +29,12 @@ def headlines(page):
     ((_, proven, _, longest, _),) = cells(page, "exact")
     return f"""
 - On four public logs, the picks score [{over_nothing} times]({PAGE}#the-recommended-sign-up) \
-what the most-liked list does, and {over_favourites} times three favourites alone. Most of that is \
-the screens: choosing the tiles gives {over_popular} times what popular tiles do.
+what the most-liked list does, and {over_favourites} times three favourites alone. Most of the \
+gain comes from asking at all: adaptive tiles score {over_popular} times what popular ones do.
 - With 100 users and item descriptions, they score [{small} times]({PAGE}#a-small-log-or-none) the \
 better of TF-IDF and LightFM.
 - With 100,000 items, 99 grids in 100 take [at most {grid}]({PAGE}#speed).
-- The solver proves [{proven} designs]({PAGE}#exact-selection) of the paper's sizes optimal, the \
-slowest in {longest} s.
+- The exact solver proves its choice of items optimal on [{proven} test problems]\
+({PAGE}#exact-selection), the slowest in {longest} s.
 
 """

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import asdict
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -39,10 +40,12 @@ if TYPE_CHECKING:
 
 
 @grouped("reading", LOG_OPTIONS)
-def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options) -> None:
-    """Show how a rating log was understood, and what is in it."""
+def inspect(data: Data = None, as_json: JsonFlag = False, *, reading: Options) -> None:
+    """Show how a log or a catalogue was understood, and what is in it."""
     import numpy as np
 
+    if data is None and (catalogue := read_items(reading, ())):
+        return _inspect_catalogue(catalogue, reading["items"].name, as_json)
     ratings = read_log(data, reading)
     per_user, per_item = np.bincount(ratings.user_codes), np.bincount(ratings.item_codes)
     popular = np.argsort(-per_item, kind="stable")[:5]
@@ -81,19 +84,16 @@ def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
         "items": f"{summary['items']:,}",
         "mean": f"{summary['mean']:.4g}",
         "scale": ratings.scale,
-        **({"liked from": f"{summary['liked_at']:g}"} if summary["liked_at"] is not None else {}),
-        "median count": f"{np.median(per_user):g} a user, {np.median(per_item):g} an item",
+        **(
+            {"liked from": f"{summary['liked_at']:g} up"} if summary["liked_at"] is not None else {}
+        ),
+        "median count": f"{np.median(per_user):g} per user, {np.median(per_item):g} per item",
         "most rated": "\n".join(
             f"{row['title']} ({row['ratings']:,})" for row in summary["most_rated"]
         ),
     }
     if unrated := summary["catalogue_only"]:
         facts["items"] = f"{summary['items']:,}, and {unrated:,} more that only the catalogue has"
-    guessed: list[tuple[str, object]] = [
-        (f"{row['items']:,} items", "; ".join([*row["titles"][:2], "…"][: row["items"]]))
-        for row in summary["guessed_series"]
-    ]
-    guessed += [("if wrong", "pass --no-guess-series")] * bool(guessed)
     report = ratings.report
     account: list[tuple[str, object]] = [
         (f"{len(ratings):,}", "used"),
@@ -103,15 +103,49 @@ def inspect(data: Data = "demo", as_json: JsonFlag = False, *, reading: Options)
     ]
     tables: dict[str, list[tuple[str, object]]] = {
         ratings.name: list(facts.items()),
-        "guessed series": guessed,
+        "guessed series": _series_rows(summary["guessed_series"]),
         "read as": list(report.guesses.items()),
         f"{report.rows:,} {report.unit}": account if report.rows else [],
     }
+    return _print_tables(tables)
+
+
+def _inspect_catalogue(catalogue: "Catalogue", name: str, as_json: bool) -> None:
+    from coldstart.data.catalogue import COLUMNS
+
+    filled = {
+        column: sum(not isinstance(cell, str) or bool(cell) for cell in cells.values())
+        for column in COLUMNS
+        if (cells := getattr(catalogue, column))
+    }
+    series, count = _guessed_series(catalogue), len(catalogue.ids)
+    if as_json:
+        summary = {"name": name, "items": count, "filled": filled, "guessed_series": series}
+        return print_json(summary | {"guesses": catalogue.guesses})
+    counts = {"items": count} | {f"with {column}": items for column, items in filled.items()}
+    return _print_tables(
+        {
+            name: [(label, f"{items:,}") for label, items in counts.items()],
+            "guessed series": _series_rows(series),
+            "read as": list(catalogue.guesses.items()),
+        }
+    )
+
+
+def _print_tables(tables: dict[str, list[tuple[str, object]]]) -> None:
     for heading, rows in tables.items():
         if rows:
             print_table([heading, ""], rows, left=[heading, ""])
             print()
-    return None
+
+
+def _series_rows(guessed: list[dict[str, Any]]) -> list[tuple[str, object]]:
+    rows: list[tuple[str, object]] = [
+        (f"{row['items']:,} items", "; ".join(shorten(at, 38) for at in row["titles"][:2]))
+        for row in guessed
+    ]
+    note = "A list has at most two picks of a series. --no-guess-series turns guessing off."
+    return [*rows, ("", note)] if rows else []
 
 
 @grouped("reading", LOG_OPTIONS)
@@ -144,7 +178,7 @@ def fit(
     if as_json:
         fitted = {"lam": model.lam, "half_life": model.half_life, "assumptions": model.assumptions}
         return print_json({"model": str(output), "items": count, **fitted})
-    facts = [f"{count:,} items", "yes / no questions" if model.implicit else f"λ = {model.lam:.3g}"]
+    facts = [f"{count:,} items", "no ratings" if model.implicit else f"ridge λ = {model.lam:.3g}"]
     if model.half_life:
         facts.append(f"popularity fades by half in {model.half_life:g} days")
     return print(printable(f"Saved {output}: {', '.join(facts)}"))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.inference.affinity import CLEAR_AFFINITY
@@ -93,9 +94,8 @@ def _raised_by_likes(scorer: Scorer, batch: UserBatch, picks: Positions) -> tupl
     parameters, tuning, (likes,) = scorer.parameters, scorer.parameters.tuning, batch.likes
     features = scorer.features(batch, picks[None])
     values = dict(zip(FEATURES, features.values[:, 0], strict=True))
-    is_raised = scorer.like_probabilities(features)[0] > scorer.like_shares[picks] * np.exp(
-        parameters.prior_log_odds[picks]
-    )
+    for_anyone = expit(logit(scorer.like_shares[picks]) + parameters.prior_log_odds[picks])
+    is_raised = scorer.like_probabilities(features)[0] > for_anyone
     knn_scores = (
         parameters.neighbours.of(batch.likes)[1] ** 2 * scorer.knn_weights(batch.likes)[..., None]
     )

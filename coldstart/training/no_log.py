@@ -33,7 +33,7 @@ def from_catalogue(catalogue: Catalogue, seed: int, factors: int | None = None) 
         )
     popularity = np.array([catalogue.popularity.get(str(item), 0) for item in items], float)
     assumptions = (
-        "people like items whose content is like that of their favourites",
+        "people like items that resemble their favourites",
         "items are as popular as the catalogue says"
         if popularity.any()
         else "all items are equally popular, as the catalogue has no popularity column",

@@ -22,7 +22,7 @@ def test_the_answer_has_the_gain_its_two_parts_and_the_cost(result):
     whole, screens = gains[f"adaptive@{FLOW}"], gains[f"popular@{FLOW}"]
     assert result.answer.startswith(f"Ship adaptive@{FLOW}: a search for up to 3 favourites")
     assert f"{whole}% higher than with no sign-up" in result.answer
-    assert f"The screens alone give {screens}%" in result.answer
+    assert f"with popular items give {screens}%" in result.answer
     assert whole == screens or f" {abs(whole - screens)} point" in result.answer
     assert f"about {table.seconds.iloc[-1]:.0f} seconds" in result.answer
     np.testing.assert_allclose(table.change, table.ndcg / table.ndcg["none"] - 1)

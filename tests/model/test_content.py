@@ -117,6 +117,8 @@ def test_with_no_log_the_first_grid_covers_the_catalogue_and_popularity_counts(i
 
 def test_the_commands_fit_a_catalogue_alone_but_do_not_evaluate_it(items, cli, tmp_path):
     items.to_csv(path := tmp_path / "items.csv", index=False)
+    seen = cli("inspect", "--items", path, "--json").json
+    assert (seen["items"], seen["filled"]["descriptions"], "ratings" in seen) == (400, 400, False)
     assert cli("fit", "--items", path, "-o", tmp_path / "model", "--json").json["items"] == ITEMS
     shown = cli("recommend", tmp_path / "model", "--favourite", 3).out
     assert "because you picked Thing3" in shown

@@ -11,7 +11,10 @@ from coldstart.statistics import BETTER
 
 # Another sign-up is worth a mention if it takes less of the time, and has more of the gain.
 _OF_THE_TIME, _OF_THE_GAIN = 0.7, 0.75
-_SUBJECTS = {"mse": "the error of predicted ratings is", "ndcg": "a new user's ten picks score"}
+_SUBJECTS = {
+    "mse": "the error of predicted ratings is",
+    "ndcg": "a new user's recommendations score",
+}
 
 
 class Answer(TypedDict):
@@ -129,9 +132,10 @@ class Adviser:
         effect = (
             f"{'adds' if whole > screens else 'takes off'} {points} point{'s' * (points != '1')}"
         )
+        effect = "adds nothing" if whole == screens else effect + doubt
         return (
-            f"The screens alone give {screens:z.{places}f}%, when they simply show popular items. "
-            f"Choosing the items {'adds nothing' if whole == screens else effect + doubt}."
+            f"The same screens with popular items give {screens:z.{places}f}%. "
+            f"Choosing the items by {self._label(at).partition('@')[0]} {effect}."
         )
 
     def _cost(self, at: int) -> str:
@@ -148,9 +152,8 @@ class Adviser:
             return cost
         other = max(as_good, key=self._share_gained)
         gain = f"{self._share_gained(other):.{_decimal_places(self._share_gained(at))}%}"
-        return (
-            f"{cost} A quicker choice is {self._label(other)}: {gain} for {seconds[other]:.0f} s."
-        )
+        quicker = f"{self._label(other)} gains {gain} in {seconds[other]:.0f} seconds"
+        return f"{cost} If that is too long, {quicker}."
 
 
 def _decimal_places(change: float) -> int:

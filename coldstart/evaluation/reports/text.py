@@ -20,8 +20,8 @@ _OF_THE_PICKS = [
 COLUMN_MEANINGS = {
     "k": "the number of items asked about",
     "λ": "how far a user's estimated taste is held toward the average one",
-    "NDCG@10": "how well ten picks match a new user's other likes; higher is better",
-    "MSE": "the error in predicting their other ratings; lower is better",
+    "NDCG@10": "how well ten recommendations match a new user's later likes; higher is better",
+    "MSE": "the error in predicting their later ratings; lower is better",
     "MSE of 0": "the error of predicting 0 for everything",
     "shown": "the items and categories that a user looks at",
     "answered": "the ratings, taps and favourites that they give",
@@ -41,13 +41,13 @@ def label(row: Row) -> str:
 def heading(summary: Summary) -> str:
     size, options = summary["size"], summary["options"]
     kind = "interactions" if summary["implicit"] else "ratings"
-    protocol = f"{options['protocol']} protocol" + ", temporal split" * (
-        options.get("split") == "temporal"
-    )
     seeds = len(summary["seeds"])
+    run = [f"{seeds} seed{'s' * (seeds > 1)}"]
+    run += [f"{options['protocol']} protocol"] * (options["protocol"] != "future")
+    run += ["temporal split"] * (options.get("split") == "temporal")
     return (
         f"{summary['data']}: {size['ratings']:,} {kind}, {size['users']:,} users, "
-        f"{size['items']:,} items; {protocol}, {seeds} seed{'s' * (seeds > 1)}"
+        f"{size['items']:,} items; {', '.join(run)}"
     )
 
 
@@ -64,12 +64,12 @@ def results_table(summary: Summary) -> Table:
     for metric in sorted(LABELS, key=deciding.__ne__):
         columns.append((LABELS[metric], metric, f"{{{metric}:.4f}}"))
         if metric == "mse":
-            columns.append(("95% interval", "mse_low", "{mse_low:.4f} – {mse_high:.4f}"))
+            columns.append(("its 95% interval", "mse_low", "{mse_low:.4f} – {mse_high:.4f}"))
             columns.append(("MSE of 0", "mse_zero", "{mse_zero:.4f}"))
         if metric == deciding:
             form = "{change:+z.1%}" if metric == "mse" else "{change:+z.0%}"
             columns.append((f"vs {reference_of(summary)}", "change", form))
-    return _by_arm(summary, "sign-up", [*columns, ("seconds", "seconds", "{seconds:.0f}")])
+    return _by_arm(summary, "sign-up", [*columns, ("user's seconds", "seconds", "{seconds:.0f}")])
 
 
 def picks_table(summary: Summary) -> Table:
@@ -84,20 +84,17 @@ def meanings(table: Table) -> list[str]:
 def how_to_read(summary: Summary) -> list[str]:
     """Explain the main table's columns and the arms' names, and what the run leaves out."""
     notes, options, rows = meanings(results_table(summary)), summary["options"], summary["results"]
+    if options["protocol"] != "future":
+        notes = [note.replace(" later ", " withheld ") for note in notes]
     if options["protocol"] == "paper":
         return notes
-    names = "A name says how items are chosen, and after an @, on which screens."
-    if plain := {row["k"] for row in rows if "@" not in row["strategy"] and row["shown"]}:
-        items = f"{plain.pop()} items" if len(plain) == 1 else "items one by one"
-        names += (
-            f" With no @, a user {'is asked about' if summary['implicit'] else 'rates'} {items}."
-        )
-    notes += [names] * any("@" in row["strategy"] for row in rows)
+    notes += names_explained(summary)
     if any("search" in row["flow"] for row in rows) and not summary["has_titles"]:
         notes.append("The log has no titles, which `serve` needs for a search.")
     if summary["has_times"] and options.get("split") != "temporal":
         notes.append(
-            "Popularity does not fade with age here; only --split temporal can judge that."
+            "Old and new entries count alike here. `fit` may favour new ones; "
+            "--split temporal tests that."
         )
     if summary["answer"]["metric"] == "mse" and options.get("recommender"):
         notes.append("MSE is that of coldstart's model; to go by your picks, pass --metric ndcg.")
@@ -120,6 +117,21 @@ def _by_arm(summary: Summary, corner: str, columns: list[_Column]) -> Table:
         ]
         for row in rows
     ]
+
+
+def names_explained(summary: Summary) -> list[str]:
+    """Say how to read the arms' names, unless they need no word."""
+    names = [row["strategy"] for row in summary["results"]]
+    asking = {row["k"] for row in summary["results"] if "@" not in row["strategy"] and row["shown"]}
+    verb = "asks about" if summary["implicit"] else "asks to rate"
+    notes = ["none asks nothing."] * ("none" in names)
+    if len(asking) == 1:
+        which = "Any other" if notes else "A"
+        notes.append(
+            f"{which} plain name {verb} {asking.pop()} items, and says how they are chosen."
+        )
+    notes += ["After an @ come the screens."] * any("@" in name for name in names)
+    return [" ".join(notes)] if notes else []
 
 
 def assumed_costs(summary: Summary) -> str:
