@@ -94,6 +94,7 @@ class Catalogue:
             raise InputError(
                 f"the catalogue names none of the items: its ids look like "
                 f"{listed[0]!r}, and theirs like {keys[0]!r}; "
+                "give the whole catalogue, and not new items alone, or else "
                 "name its columns with `item_column=` and `title_column=` in read_catalogue"
             )
         if self.titles and (untitled := [key for key in keys if key not in self.titles]):

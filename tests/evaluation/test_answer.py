@@ -25,12 +25,12 @@ def test_the_answer_has_the_gain_its_two_parts_and_the_cost(result):
     assert f"with popular items give {screens}%" in result.answer
     assert whole == screens or f" {abs(whole - screens)} point" in result.answer
     assert f"about {table.seconds.iloc[-1]:.0f} seconds" in result.answer
-    np.testing.assert_allclose(table.change, table.ndcg / table.ndcg["none"] - 1)
+    np.testing.assert_allclose(table.change, table.ndcg / table.ndcg["none"] - 1, atol=1e-9)
 
 
 def test_one_table_is_printed_and_the_rest_is_in_the_details(result, cli):
     assert len(re.findall("^─", repr(result), re.MULTILINE)) == 1
-    assert len(repr(result).splitlines()) <= 20
+    assert len(repr(result).splitlines()) <= 22
     assert not re.search("xploring|flood|host|lift|Bonferroni", repr(result))
     command = "evaluate", "--strategies", "popular,adaptive", "--seeds", 1, "--max-users", 30
     plain, detailed = cli(*command).out, cli(*command, "--details").out

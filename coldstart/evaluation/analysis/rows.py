@@ -99,9 +99,14 @@ def popular_on_same_screens(sweep: Sweep, at: int, among: Sequence[int]) -> int 
 
 
 def change_of(sweep: Sweep, at: int, reference: int, metric: str) -> dict[str, float]:
-    """A row's `change`: its metric over that of the `reference` cell, less 1."""
-    ratio, low, high, _ = sweep.panel.ratio(*(sweep.values(n, metric) for n in (at, reference)))
-    return {"change": ratio - 1, "change_low": low - 1, "change_high": high - 1}
+    """A row's `change`: its paired difference from the `reference`, as a share of that cell's mean.
+
+    Its interval thus agrees with the paired test.
+    """
+    before = sweep.values(reference, metric)
+    size = sweep.panel.mean(before) or math.nan
+    mean, low, high, _ = sweep.panel.estimate(sweep.values(at, metric) - before)
+    return {"change": mean / size, "change_low": low / size, "change_high": high / size}
 
 
 def row_of(sweep: Sweep, at: int, metric: str, among: Sequence[int]) -> Row:

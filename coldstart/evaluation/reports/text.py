@@ -1,7 +1,10 @@
 """An evaluation's summary as tables of text, for the terminal, notebooks and the report."""
 
+from collections import defaultdict
+
 from coldstart.evaluation.analysis.rows import Row
 from coldstart.evaluation.analysis.summary import Summary
+from coldstart.onboarding.flow import Flow
 from coldstart.reporting import render
 from coldstart.reporting.tables import Table, differences_table, is_known, text_table
 from coldstart.statistics import LABELS
@@ -120,18 +123,16 @@ def _by_arm(summary: Summary, corner: str, columns: list[_Column]) -> Table:
 
 
 def names_explained(summary: Summary) -> list[str]:
-    """Say how to read the arms' names, unless they need no word."""
-    names = [row["strategy"] for row in summary["results"]]
-    asking = {row["k"] for row in summary["results"] if "@" not in row["strategy"] and row["shown"]}
-    verb = "asks about" if summary["implicit"] else "asks to rate"
-    notes = ["none asks nothing."] * ("none" in names)
-    if len(asking) == 1:
-        which = "Any other" if notes else "A"
-        notes.append(
-            f"{which} plain name {verb} {asking.pop()} items, and says how they are chosen."
-        )
-    notes += ["After an @ come the screens."] * any("@" in name for name in names)
-    return [" ".join(notes)] if notes else []
+    """Say what a user sees in the arms. Those with the same screens share a sentence."""
+    by_screens: dict[str, list[str]] = defaultdict(list)
+    for row in {row["strategy"]: row for row in summary["results"]}.values():
+        strategy, _, own = row["strategy"].partition("@")
+        screens = Flow.parse(row["flow"]).in_words(summary["implicit"])
+        if own and not own.isdecimal():
+            by_screens[screens].append(f"@{own}")
+        else:
+            by_screens["no questions" if strategy == "none" else screens].append(row["strategy"])
+    return [f"{', '.join(dict.fromkeys(names))}: {words}." for words, names in by_screens.items()]
 
 
 def assumed_costs(summary: Summary) -> str:
