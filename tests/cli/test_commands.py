@@ -103,7 +103,7 @@ def test_recommend_and_interview_agree_with_python(cli, fitted, monkeypatch):
 
 def test_clicks_from_file_to_recommendations(cli, files):
     assert (
-        "yes / no"
+        "no ratings"
         in cli("fit", "clicks.csv", "-o", "model", "--features", "implicit", "--factors", 4).out
     )
     result = cli("recommend", "model", "--answer", "3=yes", "--answer", "4=no", "--json").json
