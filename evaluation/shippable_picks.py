@@ -22,11 +22,12 @@ def with_unrated_items(log):
 
 
 def _unrated_picks(replay):
-    is_unrated = replay.model.parameters.counts == 0
-    return {
-        arm: is_unrated[replay.lists(replay.profiles(arm))].any(axis=1).mean()
-        for arm in ("none@search3", f"adaptive@{FLOW}")
-    }
+    parameters, figures = replay.model.parameters, {}
+    is_unrated = parameters.counts == 0
+    for arm in ("none@search3", f"adaptive@{FLOW}"):
+        lists = replay.lists(replay.profiles(arm))
+        figures[arm] = (is_unrated & ~parameters.is_new)[lists].any(axis=1).mean()
+    return figures | {"The latter, with new releases": is_unrated[lists].any(axis=1).mean()}
 
 
 def unrated():
@@ -34,7 +35,7 @@ def unrated():
         name: mean_over(SEEDS, _unrated_picks, with_unrated_items(log)) for name, log in all_logs()
     }
     table = pd.DataFrame(logs).map("{:.1%}".format)
-    print_table(["Users with a pick that nobody has rated", *logs], table.itertuples())
+    print_table(["Users with an old pick that nobody has rated", *logs], table.itertuples())
 
 
 def _floods(replay):

@@ -224,6 +224,8 @@ def _excess_popularity(parameters: Parameters, likes: Positions, positions: Posi
     biases = _BESTSELLER_BIAS + parameters.presence[positions] * (
         bias[positions] - _BESTSELLER_BIAS
     )
+    if parameters.recency is not None:  # what is in fashion is better known than its count says
+        biases = biases + np.log(parameters.recency[positions])
     return np.asarray(np.maximum(biases - own + 1, 0) * np.minimum(counts / 3, 1))
 
 
