@@ -119,15 +119,16 @@ def _inspect_catalogue(catalogue: "Catalogue", name: str, as_json: bool) -> None
         if (cells := getattr(catalogue, column))
     }
     series, count = _guessed_series(catalogue), len(catalogue.ids)
+    guesses = {f"catalogue {what}": guess for what, guess in catalogue.guesses.items()}
     if as_json:
         summary = {"name": name, "items": count, "filled": filled, "guessed_series": series}
-        return print_json(summary | {"guesses": catalogue.guesses})
+        return print_json(summary | {"guesses": guesses})
     counts = {"items": count} | {f"with {column}": items for column, items in filled.items()}
     return _print_tables(
         {
             name: [(label, f"{items:,}") for label, items in counts.items()],
             "guessed series": _series_rows(series),
-            "read as": list(catalogue.guesses.items()),
+            "read as": list(guesses.items()),
         }
     )
 

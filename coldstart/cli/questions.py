@@ -61,7 +61,7 @@ def questionnaire(
         )
         print_table(["item", "title", chance, "expected gain"], rows, left=["item", "title"])
     if found.gap is not None and not as_json:
-        notice(f"By this strategy's measure, no list leaves over {found.gap:.3%} less error.")
+        notice(f"By this strategy's measure, the best list is at most {found.gap:.3%} better.")
 
 
 @grouped("limits", models.LIMIT_OPTIONS)

@@ -169,7 +169,7 @@ def _popular(context: StrategyContext) -> Order | Chooser:
 
 def _needing_a_log(name: str, strategy: Strategy, context: StrategyContext) -> Order | Chooser:
     if not context.counts.any():
-        raise InputError(f"the strategy {name} needs a model that was made with a log")
+        raise InputError(f"the strategy {name} needs a log, and this model was made without one")
     return strategy(context)
 
 
