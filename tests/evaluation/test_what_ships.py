@@ -282,7 +282,8 @@ def test_on_real_data_the_flow_ranks_well(shared_data):
     folder = shared_data / "movielens-small"
     log = coldstart.read_ratings(folder / "ratings.csv", items=folder / "movies.csv")
     options = {"seeds": 3, "split": "random", "workers": 1}
-    results = coldstart.evaluate(log, f"none,none@search3,adaptive@{FLOW}", **options).results
+    arms = f"none,none@search3,adaptive@{FLOW}"
+    results = coldstart.evaluate(log, arms, against="none", **options).results
     none, favourites, flow = results.ndcg
     assert flow > favourites > none
     assert flow > 1.3 * none
