@@ -25,7 +25,9 @@ _ALWAYS_UNPACKED = 64 * 2**20
 _CODECS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "lzma"}
 _CODECS |= {b"\x28\xb5\x2f\xfd": "zstd", b"\x50\x2a\x4d\x18": "zstd"}  # the second is pzstd's
 _CODECS |= {b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)}
+_CODECS |= {b"BZh%d\x17rE8P\x90" % level: "bz2" for level in range(1, 10)}  # an empty one
 ARROW = b"ARROW1\0", b"\xff\xff\xff\xff"  # a file and a stream
+UNPACKING_ERRORS = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 _ZIP = b"PK\x03\x04"
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -117,14 +119,7 @@ def _unpacked(data: bytes, member: str | None, likely: str, report: Report) -> b
         stream = archive.open(choose_member(names, member, likely, report))
         inner = _read_limited(_blocks(stream), len(data))
         return _unpacked(inner, None, likely, report) if codec_of(inner) else inner
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
+    except UNPACKING_ERRORS as error:
         raise InputError(f"the archive is damaged or locked ({error})") from None
 
 
