@@ -4,13 +4,14 @@ import html.entities
 import re
 import unicodedata
 from functools import cache
+from html.parser import HTMLParser
 
 ARTICLES = frozenset({"the", "a", "an", "le", "la", "les", "el", "il", "der", "die", "das"})
 
-# Marks that people leave out: accents, Hebrew and Arabic vowels, the nukta and emoji selectors.
-_OPTIONAL_MARKS = re.compile(
-    "[\u0300-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u064b-\u065f\u0670\u093c\ufe00-\ufe0f'’`]"
-)
+# Marks that people leave out: Hebrew and Arabic vowels, the Arabic stretch, and the nukta.
+_VOWEL_MARKS = re.compile("[\u0591-\u05bd\u05bf\u05c1\u05c2\u0640\u064b-\u065f\u0670\u093c]")
+# A search also does without accents, emoji selectors and apostrophes.
+_OPTIONAL_MARKS = re.compile(f"{_VOWEL_MARKS.pattern}|[\u0300-\u036f\ufe00-\ufe0f'’`]")
 # Letters that do not come apart into a plain letter and an accent.
 _PLAIN = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "&": " and "})
 _PLAIN_TEXT = re.compile(r"[A-Za-z0-9 ]*")
@@ -20,11 +21,16 @@ _SIGN_AS_LETTER = re.compile(rf"(?<={_LETTER})(?:\$|[!@](?={_LETTER}))|\$(?={_LE
 _INITIALS = re.compile(rf"\b{_LETTER}(?:\.{_LETTER}\b)+\.?")
 _LOOKS_LIKE = {"$": "s", "!": "i", "@": "a"}
 # Thai, Lao, Tibetan, Burmese, Hangul, Khmer, kana and Chinese characters.
-_UNSPACED = re.compile("[\u0e00-\u11ff\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
-_NOT_SHOWN = re.compile(r"(?is)<(script|style)\b.*?(?:</\1\s*>|$)|<!--.*?(?:-->|$)")
-_TAG = re.compile(r"</?[A-Za-z][\w:-]*(?:\s[^<>]*)?/?>")
-_INLINE_TAG = re.compile(r"(?i)</?(?:a|b|i|u|em|strong|span|font|sup|sub|small|cite)(?:\s[^<>]*)?>")
-_FORMATTING = re.compile(rf"{_INLINE_TAG.pattern}|</?(?:br|p|div|h\d) ?/?>|<style>[^<]*</style>")
+_UNSPACED = re.compile("[\u0e00-\u11ff\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7a3]+")
+# A Korean noun of one syllable, with a particle. No pair of syllables holds that noun alone.
+_SHORT_NOUN = re.compile(r"\b([가-힣])(?:[은는이가을를의에와과도만로]|에서|에게|으로|부터|까지)\b")
+_INLINE_TAGS = {"a", "b", "i", "u", "em", "strong", "span", "font", "sup", "sub", "small", "cite"}
+_FORMATTING_TAGS = _INLINE_TAGS | {"br", "p", "div", "style", "h1", "h2", "h3", "h4", "h5", "h6"}
+_HIDDEN_TAGS = {"script", "style", "template", "title"}
+# What tells HTML from plain text that mentions a <tag> or says a<b.
+_MARKUP = re.compile(
+    r"</[a-z][\w:-]*\s*>|<[a-z][\w:-]*\s+[\w:-]+=|<(?:br|hr|p|li|div|b|i)\s*/?>|<![-\[d]", re.I
+)
 
 
 @cache
@@ -56,19 +62,57 @@ def is_unspaced(word: str) -> bool:
 
 def unescaped(text: str) -> str:
     """Decode HTML entities, even doubly escaped ones. "R&D;" stays as it is."""
+    return _unescaped_once(_unescaped_once(text))
 
+
+def _unescaped_once(text: str) -> str:
     def character(entity: re.Match[str]) -> str:
         is_entity = entity[1][0] == "#" or entity[1] in html.entities.html5
-        return html.unescape(f"&{entity[1]}") if is_entity else entity[0]
+        return html.unescape(entity[0]) if is_entity else entity[0]
 
-    return re.sub(r"&(?:amp;)?(#?\w+;)", character, text) if "&" in text else text
+    return re.sub(r"&(#?\w{1,32};)", character, text) if "&" in text else text
+
+
+class _Page(HTMLParser):
+    """Parsed HTML: the pieces of text that are `shown`, with their entities, and its `tags`."""
+
+    def __init__(self, markup: str) -> None:
+        super().__init__()
+        self.shown: list[str] = []
+        self.tags: set[str] = set()
+        self._hidden_by: str | None = None
+        # Feeds wrap HTML in CDATA. Any other "<![" is a comment to a browser, and fails here.
+        markup = markup.replace("<![CDATA[", "").replace("]]>", "").replace("<![", "<!")
+        # Entities are left to `unescaped`. With no `close`, a tag that was cut off is dropped.
+        self.feed(markup.replace("&", "&amp;") + " ")
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        self._note(tag)
+        if tag in _HIDDEN_TAGS and not self._hidden_by:
+            self._hidden_by = tag
+
+    def handle_endtag(self, tag: str) -> None:
+        self._note(tag)
+        if tag == self._hidden_by:
+            self._hidden_by = None
+
+    def handle_data(self, data: str) -> None:
+        if not self._hidden_by:
+            self.shown.append(data)
+
+    def _note(self, tag: str) -> None:
+        self.tags.add(tag)
+        if tag not in _INLINE_TAGS:
+            self.shown.append(" ")
 
 
 def without_html(text: str) -> str:
     """Return the words that a browser would show, with single spaces between."""
-    if "<" in (text := unescaped(text)):
-        text = _TAG.sub(" ", _INLINE_TAG.sub("", _NOT_SHOWN.sub(" ", text)))
-    return " ".join(text.split())
+    for page in (text, _unescaped_once(text), unescaped(text)):  # it may be escaped as a whole
+        if _MARKUP.search(page):
+            text = "".join(_Page(page).shown)
+            break
+    return " ".join(unescaped(text).split())
 
 
 def without_formatting(title: str) -> str:
@@ -76,15 +120,21 @@ def without_formatting(title: str) -> str:
     is_formatted = (
         "<" in title and re.search(r"</|<br", title) and not re.search(r"\son\w+=", title)
     )
-    if is_formatted and not _TAG.search(_FORMATTING.sub("", title)):
+    if is_formatted and _Page(title).tags <= _FORMATTING_TAGS:
         return without_html(title)
     return unescaped(title)
 
 
 def with_unspaced_as_pairs(text: str) -> str:
-    """Split text that has no spaces, such as Chinese, into overlapping pairs of characters."""
+    """Split scripts that run words together, such as Chinese, into overlapping pairs of characters.
+
+    Korean is split too, as its particles join their nouns. Vowel marks that are optional go.
+    """
 
     def pairs(run: re.Match[str]) -> str:
         return "".join(f" {run[0][at : at + 2]} " for at in range(max(len(run[0]) - 1, 1)))
 
-    return text if text.isascii() else _UNSPACED.sub(pairs, unicodedata.normalize("NFKC", text))
+    if text.isascii():
+        return text
+    text = unicodedata.normalize("NFC", _VOWEL_MARKS.sub("", unicodedata.normalize("NFKD", text)))
+    return _UNSPACED.sub(pairs, _SHORT_NOUN.sub(r"\g<0> \1", text))

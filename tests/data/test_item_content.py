@@ -1,6 +1,7 @@
 """Descriptions, embeddings, popularity and release dates, as catalogues really hold them."""
 
 import json
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 import coldstart
 from coldstart import InputError
 from coldstart.data import read_catalogue
+from coldstart.data.text import with_unspaced_as_pairs, without_html
 
 pytestmark = pytest.mark.filterwarnings("ignore:with no log")
 
@@ -38,6 +40,19 @@ def saved(tmp_path):
         ("<p>Salt&nbsp;&amp; <b>pep</b>per</p><p>mill</p>", "Salt & pepper mill"),
         ("<style>p {color: red}</style><script>go()</script><!-- old -->Mill", "Mill"),
         ("&lt;p&gt;Mill&lt;/p&gt;", "Mill"),
+        ("<p>Learn the &lt;script&gt; tag today</p>", "Learn the <script> tag today"),
+        ("Learn the &lt;script&gt; tag today", "Learn the <script> tag today"),
+        ("Learn the <script> tag, if a<b", "Learn the <script> tag, if a<b"),
+        ("&lt;p&gt;The &amp;lt;style&amp;gt; tag&lt;/p&gt;", "The <style> tag"),
+        ("<a title=\"a > b\" href='c>d'>Mill</a> by R&D", "Mill by R&D"),
+        ("<?xml version='1.0'?><!DOCTYPE html><head><title>Shop</title></head>Mill", "Mill"),
+        (f'Salt<img src="data:image/png;base64,{"A" * 300_000}">mill', "Salt mill"),
+        ("<![CDATA[<p>Salt</p>]]><![if !lists]><![odd]>mill<![endif]>", "Salt mill"),
+        ("<ul><li>Salt<li>mill</ul><a href='cut off", "Salt mill"),
+        ("<p>Mill</p>" + "<a " * 50_000, "Mill"),
+        ("<p>&#" + "9" * 5000 + ";</p>", "&#" + "9" * 5000 + ";"),
+        ("&amp;lt;p&amp;gt;Mill&amp;lt;/p&amp;gt;", "Mill"),
+        ("&#60;p&#62;Mill&#60;/p&#62;", "Mill"),
         ("fits 3 < 4 and 5 > 2", "fits 3 < 4 and 5 > 2"),
         ("['One part.', \"It's two.\"]", "One part. It's two."),
         ('["One", "", "two"]', "One two"),
@@ -54,8 +69,16 @@ def test_a_description_reads_as_a_browser_shows_it(saved, cell, text):
 
 
 def test_a_title_loses_formatting_and_keeps_what_is_about_tags(saved):
-    titles = ["<b>Salt</b> &amp; pepper", "The <canvas> book"]
-    assert list(saved(title=titles).titles.values()) == ["Salt & pepper", titles[1]]
+    titles = ["<b>Salt</b> &amp; pepper", "The <canvas> book", "<i>The &lt;canvas&gt; book</i>"]
+    assert list(saved(title=titles).titles.values()) == ["Salt & pepper", titles[1], titles[1]]
+
+
+@given(st.lists(st.text("ab<>&/!-='\" ", max_size=12), max_size=4))
+def test_text_that_was_escaped_into_html_comes_back_whole(paragraphs):
+    page = "".join(
+        f'<p title="{text.replace(chr(34), "")}">{escape(text)}</p>' for text in paragraphs
+    )
+    assert without_html(page).split() == " ".join(paragraphs).split()
 
 
 @pytest.mark.parametrize("suffix", ["parquet", "jsonl"])
@@ -74,6 +97,24 @@ def test_a_column_of_lists_of_paragraphs_is_joined(saved, suffix):
 )
 def test_descriptions_with_no_titles_or_no_spaces_find_their_like(saved, texts):
     model = coldstart.fit(items=saved(description=texts))
+    assert [model.similar(item, 1).item[0] for item in "ab"] == ["c", "d"]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["우주를 여행하다", "요리는 즐겁다", "우주에서 살아남기", "요리의 기초"],
+        ["꿈을 꾸다", "밥이 맛있다", "꿈에서 깨어난", "밥을 짓는"],
+        ["كِتَابُ الفَضَاءِ", "طَبْخٌ سَرِيعٌ", "رحلة الفضاء", "طبخ منزلي"],
+        ["أحلام بعيدة", "طبـــخ سريع", "احلام صغيرة", "طبخ منزلي"],
+        ["סֵפֶר יָשָׁן", "לֶחֶם טָרִי", "ספר חדש", "לחם שחור"],
+    ],
+    ids=["Korean", "Korean, one syllable", "Arabic vowels", "Arabic spellings", "Hebrew"],
+)
+def test_a_word_is_the_same_term_with_other_particles_or_without_its_vowels(texts):
+    terms = [set(with_unspaced_as_pairs(text).split()) for text in texts]
+    assert [[bool(one & other) for other in terms[2:]] for one in terms[:2]] == [[1, 0], [0, 1]]
+    model = coldstart.fit(items=pd.DataFrame({"sku": list("abcd"), "description": texts}))
     assert [model.similar(item, 1).item[0] for item in "ab"] == ["c", "d"]
 
 

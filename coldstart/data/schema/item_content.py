@@ -32,7 +32,7 @@ def read_descriptions(table: Table, column: int) -> list[str]:
     def plain(cell: str) -> str:
         if cell[:2] in ('["', "['", "[]") and len(cell) <= 100 * MAX_DESCRIPTION:
             cell = _joined(cell)
-        text = without_html(cell[: 20 * MAX_DESCRIPTION])[:MAX_DESCRIPTION]
+        text = without_html(cell)[:MAX_DESCRIPTION]
         return "" if len(text) < 20 and text.lower() in MISSING else text
 
     return list(map(plain, table.cells(column, slice(None))))
