@@ -49,7 +49,8 @@ def test_the_results_of_evaluate_and_compare(folder, tmp_path):
         assert result.results.mse.tolist() == [row["mse"] for row in table]
         sweep, decision = result.sweep, result.decision
         baseline = table[0]["mse"]
-        if decision["against"] != table[0]["strategy"]:  # `popular` was added, as the last cell
-            baseline = sweep.panel.mean(sweep.values(-1, "mse"))
+        if decision["against"] != table[0]["strategy"]:  # it was run, though not named or listed
+            cell = [cell.arm.name for cell in sweep.cells].index(decision["against"])
+            baseline = sweep.panel.mean(sweep.values(cell, "mse"))
         assert decision["difference"] == pytest.approx(table[1]["mse"] - baseline)
         result.report(tmp_path / "page.html")
