@@ -24,7 +24,7 @@ def test_a_catalogue_alone_is_fitted_and_served(cli, items, tmp_path):
     assert cli("inspect", "--items", table).code == 0
     assert cli("fit", "--items", table, "-o", tmp_path / "model").code == 0
     model = coldstart.load(tmp_path / "model")
-    reply = TestClient(create_app(model)).post("/recommend", json={"favourites": [1, 4], "n": 3})
+    reply = TestClient(create_app(model)).post("/recommend?n=3", json={"favourites": [1, 4]})
     assert [pick["item"] % 3 for pick in reply.json()["recommendations"]] == [1, 1, 1]
     assert model.assumptions
 
