@@ -39,6 +39,11 @@ def raw_shift(scale: Scale) -> float:
     return max(1.0, 1 - scale.low)
 
 
+def supported_end(days: Floats) -> float:
+    """The latest day that three of these days reach, or a thousandth of them if that is more."""
+    return float(np.sort(days)[-max(3, len(days) // 1000) :][0])
+
+
 def scale_of(values: Floats, limits: tuple[float, float] | None = None) -> Scale:
     low, high = map(float, (values.min(), values.max()) if limits is None else limits[:2])
     if limits is not None and not (math.isfinite(high - low) and low < high):
@@ -147,10 +152,16 @@ class Ratings:
 
     @cached_property
     def last_day(self) -> float | None:
-        """The day of the latest entry, counted from 1970; None if there are no times."""
+        """The day on which the log ends, counted from 1970; None if there are no times.
+
+        It is the latest day that three users reach, or one user in a thousand if that is more. So
+        a mistyped date or a wrong clock does not move it, and some entries may be dated later.
+        """
         if self.times is None or np.isnan(self.times).all():
             return None
-        return float(np.nanmax(self.times) // DAY)
+        latest = np.full(len(self.users), np.nan)
+        np.fmax.at(latest, self.user_codes, self.times)
+        return supported_end(latest[~np.isnan(latest)] // DAY)
 
     def is_like(self, values: Floats) -> Mask:
         """Whether each rating reaches `like_threshold`. Every play or click is a like.

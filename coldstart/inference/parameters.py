@@ -20,6 +20,7 @@ from coldstart.data import Catalogue, Scale
 from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
 from coldstart.data.item_groups import ItemGroups
+from coldstart.data.ratings import supported_end
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.content import Content
 from coldstart.inference.neighbours import Neighbours
@@ -157,7 +158,7 @@ class Parameters:
             offered: those that a catalogue has and the host lacks.
         tuning: The weights that decide ranking.
         content: The items' content vectors; None with no catalogue, and in older files.
-        last_day: That of the log's latest entry, counted from 1970.
+        last_day: The day on which the log ends, counted from 1970.
         half_life: Of popularity, in days.
         recency: With a half-life, each item's recent share of users over its share of all time.
     """
@@ -274,9 +275,11 @@ class Parameters:
         if not self.catalogue.released or self.has_small_log:
             return np.zeros(len(self.items), bool)
         days = np.array([self.catalogue.released.get(str(item), -np.inf) for item in self.items])
-        # With no times, the log is taken to end with the latest release that it knows well.
+        # With no times, the log is taken to end with the latest release that it knows well, but no
+        # later than the catalogue does, as one date may be mistyped.
         known = days[(self.counts >= FEW_USERS) & (days > -np.inf)]
-        end = self.last_day or (known.max() if known.size else days.max())
+        stated = np.fromiter(self.catalogue.released.values(), float)
+        end = self.last_day or min(max(known, default=np.inf), supported_end(stated))
         return np.asarray((days > end - NEW_FOR_DAYS) & (self.counts < FEW_USERS))
 
     @cached_property

@@ -35,7 +35,7 @@ def with_half_life(parameters: Parameters, log: Ratings, half_life: HalfLife) ->
     """Return the parameters with each item's recent share of users over its share of all time."""
     if half_life is None or log.times is None or log.last_day is None:
         return parameters
-    is_dated = ~np.isnan(log.times)
+    is_dated = log.times // DAY <= log.last_day  # a date after the log's end is not trusted
     items, days = log.item_codes[is_dated], log.times[is_dated] / DAY
     if half_life == "auto":
         is_like = log.is_like(log.values[is_dated])
