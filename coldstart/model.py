@@ -1,7 +1,7 @@
 """`Model`, the main public class, and `load`."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING, Unpack
 
@@ -269,7 +269,7 @@ class Model:
         """Prepare a set of items once, to pass as `pool=` for many users.
 
         Args:
-            items: The ids in it; by default all of `Model.items`.
+            items: The ids in it; by default all of `Model.items` that have not left the catalogue.
             exclude: Ids to take out.
             only_categories: Keep to the items in any of these.
 
@@ -294,14 +294,19 @@ class Model:
             self.parameters.items, self.parameters.catalogue, self.parameters.popularity
         )
 
-    def with_catalogue(self, items: Source, *, add_items: bool | None = None) -> "Model":
+    def with_catalogue(
+        self, items: Source, *, add_items: bool | None = None, guess_series: bool | None = None
+    ) -> "Model":
         """The same model with another catalogue, which is how new items join without a refit.
 
         Args:
             items: The whole catalogue: a file, a DataFrame or a `Catalogue`. Items that only it has
                 take after those most like them in content. A user can always find and name them.
+                An item whose title has gone from it is no longer found, shown or picked.
             add_items: Whether those items also join `items`, and so the picks. By default they do,
                 but not in a model of a host, whose scores would no longer line up with it.
+            guess_series: Whether series are guessed from the titles. By default they are, unless
+                that was turned off for this model or for the catalogue.
 
         Returns:
             A new model. This one stays as it is.
@@ -310,9 +315,17 @@ class Model:
             InputError: If it cannot be read, or names none of the model's items.
         """
         catalogue = read_catalogue(items, known=(ids := self.parameters.items)).checked_against(ids)
+        earlier = self.parameters.catalogue
+        if guess_series is None:
+            guess_series = earlier.guess_series and catalogue.guess_series
+        catalogue = replace(catalogue, guess_series=guess_series)
         if self.parameters.has_content_alone:
             refitted = from_catalogue(catalogue, 0, self.parameters.dimensions)
             return Model(refitted.with_pass_weight(self.pass_weight))
+        if catalogue.titles:
+            titled = (earlier.withdrawn | earlier.titles).items()
+            withdrawn = {key: title for key, title in titled if key not in catalogue.titles}
+            catalogue = replace(catalogue, withdrawn=withdrawn)
         listed = self.parameters.host is None if add_items is None else add_items
         return Model(with_catalogue(self.parameters, catalogue, listed))
 

@@ -114,7 +114,9 @@ def serve(
 def _open(path: str | None, catalogue: Options) -> "Model":
     model = models.open_model(path)
     newer = read_items(catalogue, model.items)
-    return model if newer is None else model.with_catalogue(newer, add_items=True)
+    if newer is None:
+        return model
+    return model.with_catalogue(newer, add_items=True, guess_series=catalogue.get("guess_series"))
 
 
 def _tell(message: str) -> None:

@@ -25,6 +25,7 @@ STORED_COLUMNS = (
     "aliases",
     "popularity",
     "released",
+    "withdrawn",
 )
 COLUMNS = (*STORED_COLUMNS, "descriptions", "embeddings")
 
@@ -47,6 +48,7 @@ class Catalogue:
         embeddings: Its vector from the team's own text or image model.
         popularity: A count from elsewhere, such as its sales.
         released: The day from which it was available, counted from 1970.
+        withdrawn: Its last title, if it has left a model's catalogue and so is no longer offered.
     """
 
     titles: dict[str, str] = field(default_factory=dict)
@@ -62,6 +64,7 @@ class Catalogue:
     embeddings: dict[str, Floats] = field(default_factory=dict, compare=False)
     popularity: dict[str, float] = field(default_factory=dict)
     released: dict[str, float] = field(default_factory=dict)
+    withdrawn: dict[str, str] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle of an earlier release lacks the later columns."""
@@ -73,7 +76,8 @@ class Catalogue:
         Args:
             item: Its id.
         """
-        return self.titles.get(str(item), str(item))
+        key = str(item)
+        return self.titles.get(key, self.withdrawn.get(key, key))
 
     @property
     def ids(self) -> list[str]:

@@ -164,8 +164,9 @@ def _with_titles(ratings: Ratings, items: Source, options: ReadingOptions) -> Ra
     if items is None and options.get("guess_series") is None:
         return ratings
     catalogue = ratings.catalogue if items is None else read_catalogue(items, known=ratings.items)
-    if (guess_series := options.get("guess_series")) is not None:
-        catalogue = replace(catalogue, guess_series=guess_series)
+    if (guess_series := options.get("guess_series")) is None:
+        guess_series = ratings.catalogue.guess_series and catalogue.guess_series
+    catalogue = replace(catalogue, guess_series=guess_series)
     guesses = ratings.report.guesses | {
         f"catalogue {what}": guess for what, guess in catalogue.guesses.items()
     }

@@ -204,7 +204,10 @@ class Parameters:
 
     @property
     def listed(self) -> Mask:
-        return np.arange(len(self.items)) < self.listed_count
+        """Which items may be offered: those of `Model.items` that have not left the catalogue."""
+        listed = np.arange(len(self.items)) < self.listed_count
+        listed[self.items.positions(list(self.catalogue.withdrawn))] = False
+        return listed
 
     @property
     def dimensions(self) -> int:

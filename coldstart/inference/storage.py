@@ -103,7 +103,7 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
         "half_life": parameters.half_life,
     }
     settings = {name: value for name, value in settings.items() if value is not None}
-    is_new = settings or columns.keys() & {"popularity", "released"}
+    is_new = settings or columns.keys() & {"popularity", "released", "withdrawn"}
     if not is_new and all(tuning[name] == getattr(Tuning, name) for name in ADDED_IN_VERSION_4):
         version, tuning = 3, {key: tuning[key] for key in tuning if key not in ADDED_IN_VERSION_4}
     newer = {"unlisted": parameters.unlisted, "tuning": tuning, **settings}

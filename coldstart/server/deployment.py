@@ -49,9 +49,7 @@ class Deployment:
         self._gone_items: set[str] = set()
         self._gone_categories: set[str] = set()
         if before:
-            known = (*before._gone_items, *map(str, before.model.parameters.items))  # noqa: SLF001
-            self._gone_items = {key for key in known if key not in model}
-            self._gone_categories = before._gone_categories | before._categories  # noqa: SLF001
+            self._gone_items, self._gone_categories = before.gone_from(model)
         self.findable = self._unhidden_items()
         self.visible = self.findable & model.pool()
         if not len(self.visible):
@@ -82,6 +80,23 @@ class Deployment:
         if folder is not None and not before:
             self.recorder = Recorder(folder)
 
+    def gone_from(self, newer: Model) -> tuple[set[str], set[str]]:
+        """The items and categories served so far that a newer model lacks, or has no title for."""
+        served, titles = self.model.parameters, newer.parameters.catalogue.titles
+        items = {key for key in (*self._gone_items, *map(str, served.items)) if key not in newer}
+        if titles:
+            items |= {*self._gone_items, *served.catalogue.titles} - titles.keys()
+        categories = self._gone_categories | self._categories
+        return items, categories - {name.casefold() for name in newer.categories}
+
+    def _left_the_catalogue(self) -> list[str]:
+        """A catalogue with titles for most items is taken to be whole, so the rest have left it."""
+        catalogue, keys = self.model.parameters.catalogue, map(str, self.model.parameters.items)
+        untitled = [key for key in keys if key not in catalogue.titles]
+        if len(untitled) <= len(catalogue.titles):
+            return untitled
+        return [key for key in untitled if key in self._gone_items or key in catalogue.withdrawn]
+
     def _unhidden_items(self) -> Pool:
         model, options, everything = self.model, self.options, ~self.model.pool([])
         hidden_categories = listed(options.get("hide_categories"))
@@ -91,7 +106,7 @@ class Deployment:
                     f"the new model has no category {name!r}, so what `hide_categories=` hid might "
                     "show; if its items have gone, restart without it"
                 )
-        hidden = self._known("hide", options.get("hide"))
+        hidden = self._known("hide", options.get("hide")) + self._left_the_catalogue()
         hidden += model.pool(everything, only_categories=hidden_categories)
         available, only = options.get("available"), options.get("only_categories")
         if only is not None and self._is_reload:
@@ -110,8 +125,8 @@ class Deployment:
         return [item for item in listed(items) if item in self.model]
 
     def _still_there(self, items: Ids | None) -> list[Id]:
-        """Drop unknown ids on a reload. At the start they stay, so that a typo is refused."""
-        return [item for item in listed(items) if item in self.model or not self._is_reload]
+        """Drop ids that went with a reload. At the start all stay, so that a typo is refused."""
+        return self.without_gone(listed(items), self._is_reload, are_categories=False)
 
     def _plan(
         self, name: str | None, k: int | None, flow: str | None, strategy: Strategy | None = None
@@ -176,7 +191,8 @@ class Deployment:
         if not gone and not ignore_unknown:
             return names
         keys = zip(names, map(str.casefold if are_categories else str, names), strict=True)
-        return [name for name, key in keys if key in known or not (ignore_unknown or key in gone)]
+        kept = [(name, key) for name, key in keys if key not in gone]
+        return [name for name, key in kept if key in known or not ignore_unknown]
 
     def _search_as_json(self, query: str, n: int, only: OnlyCategories) -> str:
         found = self.model.find(query, n, pool=self.findable, only_categories=only)
