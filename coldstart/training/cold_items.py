@@ -108,15 +108,19 @@ def _content_neighbours(parameters: Parameters, wanted: Positions) -> sparse.csr
 
 def _with_added(items: Vocabulary, catalogue: Catalogue) -> Vocabulary | None:
     added = [key for key in catalogue.ids if key not in items]
-    return Vocabulary([*items, *typed_ids(added, items)]) if added else None
+    return Vocabulary([*items, *_typed_ids(added, items)]) if added else None
 
 
-def typed_ids(keys: list[str], items: Vocabulary) -> list[Id]:
-    """Turn a catalogue's ids, which are text, into numbers if the model's ids are numbers."""
+def _typed_ids(keys: list[str], items: Vocabulary) -> list[Id]:
+    """Turn a catalogue's ids, which are text, into numbers if the model's ids are numbers.
+
+    One of over 15 digits, which JavaScript would round, stays text unless the model has such ids.
+    """
     if not all(isinstance(item, int) for item in items):
         return list(keys)
+    digits = 39 if any(abs(item) >= 10**15 for item in items) else 15
     return [
-        int(key) if key.isdecimal() and len(key) < 40 and str(int(key)) == key else key
+        int(key) if key.isdecimal() and len(key) <= digits and str(int(key)) == key else key
         for key in keys
     ]
 

@@ -8,13 +8,13 @@ from scipy import sparse
 from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue
+from coldstart.data.schema.cells import sorted_ids
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.content import Content
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters, Tuning
 from coldstart.training.batched import leading_directions
 from coldstart.training.builtin import for_plays
-from coldstart.training.cold_items import typed_ids
 from coldstart.training.content import content_of, unit_rows
 
 TOPICS = 20
@@ -25,7 +25,8 @@ _TUNING = Tuning(factors=-0.8, content=6.0)
 
 def from_catalogue(catalogue: Catalogue, seed: int, factors: int | None = None) -> Parameters:
     """Make the parameters of a model that has no log, and list what was assumed."""
-    items = Vocabulary(typed_ids(catalogue.ids, Vocabulary([])))
+    ids, positions = sorted_ids(list(catalogue.ids), typed=False)  # numbers or text, as in a log
+    items = Vocabulary(ids.ids[positions])
     if len(items) < _FEWEST_ITEMS or (content := content_of(items, catalogue)) is None:
         raise InputError(
             "with no log, items are compared by their titles, descriptions, creators, categories "
