@@ -302,6 +302,7 @@ class Parameters:
         given = self.catalogue.popularity
         stated = np.array([given.get(str(item), 0) for item in self.items] if given else [])
         if self.users and stated.any():
+            stated = stated / stated.max()  # so that no sum overflows
             # It counts as a small second log, whose users have as many items as ours.
             extra = _POPULARITY_USERS * self.counts.sum() / self.users * stated / stated.sum()
             odds = odds * (1 + np.minimum(extra, _POPULARITY_USERS) / (self.counts + 0.5))

@@ -40,6 +40,7 @@ def from_catalogue(catalogue: Catalogue, seed: int, factors: int | None = None) 
         else "all items are equally popular, as the catalogue has no popularity column",
         "people give no ratings, so none is predicted",
     )
+    popularity /= popularity.max() or 1  # so that no sum overflows
     popularity += popularity.mean() / 20 or 1
     shares = popularity * min(_LIKES_PER_USER / popularity.sum(), _HIGHEST_SHARE / popularity.max())
     topics = _topics(content, min(factors or TOPICS, len(items)), np.random.default_rng(seed))
