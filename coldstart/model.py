@@ -254,7 +254,8 @@ class Model:
         """
         import pandas as pd
 
-        position, count = self.parameters.items.position(item), check_count(n, "n")
+        position = self.parameters.items.position(item)
+        count = min(check_count(n, "n"), len(self.parameters.items))
         positions, scores = Similar(self.parameters).find(position, count, self.pool(pool).allowed)
         items = self.parameters.items.ids[positions].tolist()
         titles = list(map(self.parameters.catalogue.title, items))

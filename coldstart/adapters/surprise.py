@@ -103,7 +103,7 @@ def train(ratings: Ratings, fitted: Parameters, seed: int, factors: int | None) 
     frame = pd.DataFrame({"u": ratings.user_codes, "i": ratings.item_codes, "r": ratings.values})
     reader = surprise.Reader(rating_scale=ratings.scale[:2])
     trainset = surprise.Dataset.load_from_df(frame, reader).build_full_trainset()
-    algo = surprise.SVD(n_factors=factors or 100, random_state=seed).fit(trainset)
+    algo = surprise.SVD(n_factors=factors or 100, random_state=seed % 2**32).fit(trainset)
     return _hosted(fitted, algo, [trainset.to_raw_iid(item) for item in trainset.all_items()])
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions
-from coldstart.base.errors import InputError, check_options
+from coldstart.base.errors import InputError, check_count, check_options
 from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.posterior import Posterior
@@ -330,7 +330,8 @@ class Profile:
                 given, parameters.items, parameters.listed_count
             )
             allowed = (given > -np.inf) & (True if allowed is None else allowed)
-        request = PickRequest(n, allowed, discovery, **options)
+        count = min(check_count(n, "n"), len(parameters.items))
+        request = PickRequest(count, allowed, discovery, **options)
         ranker = self._ranker if pool is None else Pool.of(self.scorer, pool).ranker
         batch = self.scorer.batch([self.evidence], [self.posterior])
         (positions,), (scores,) = ranker.rank(batch, request)

@@ -94,6 +94,7 @@ class PickRequest:
         )
         given = self.max_passed, self.max_per_series, self.max_own_series
         passed, per_series, own = (a if b is None else b for a, b in zip(usual, given, strict=True))
+        per_series = min(per_series, self.count)  # a larger cap is none, and might overflow
         # A creator may have as many as one of their series. A short list may still have one sequel.
         per_creator = max(_PER_CREATOR, per_series) if is_diversified else self.count
         most_own = max(int(own * self.count + 1e-9), own > 0)
