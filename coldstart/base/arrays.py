@@ -29,6 +29,18 @@ def each_row(table: NDArray[Any]) -> Positions:
     return np.arange(len(table))[:, None]
 
 
+def top_k(keys: Floats, count: int) -> Positions:
+    """Return the columns of each row's `count` highest keys, in ascending order of column.
+
+    Of equal keys, the first are taken. Which ones `np.argpartition` takes depends on the processor.
+    """
+    best = np.argpartition(-keys, min(count, keys.shape[1] - 1), axis=1)[:, :count]
+    lowest = keys[each_row(best), best].min(axis=1, keepdims=True, initial=np.inf)
+    is_tied = (keys >= lowest).sum(axis=1) > count
+    best[is_tied] = np.argsort(-keys[is_tied], axis=1, kind="stable")[:, :count]
+    return np.sort(best, axis=1)
+
+
 def distinct_in_rows(table: Positions) -> Positions:
     """Sort each row and drop its repeats. The padding of −1 comes first."""
     table = np.sort(table, axis=1)

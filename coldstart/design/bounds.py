@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Positions
+from coldstart.base.arrays import Floats, Positions, top_k
 from coldstart.base.errors import InputError
 from coldstart.base.kernels import serial_blas
 from coldstart.design import envelope
@@ -55,9 +55,7 @@ def _solve_on_shortlists(
     """Take most steps on the most promising rows alone, as few rows of a long matrix matter."""
     for _ in range(_FULL_PASSES):
         shortlist = x > 0
-        shortlist[np.argpartition(solve(vectors, x, steps=0).scores, -_SHORTLIST)[-_SHORTLIST:]] = (
-            True
-        )
+        shortlist[top_k(solve(vectors, x, steps=0).scores[None], _SHORTLIST)] = True
         x[shortlist] = solve(vectors[shortlist], x[shortlist], steps=steps).x
     return x
 

@@ -80,7 +80,7 @@ def minimise(
     point = evaluate(vectors, x)
     bound, best = -np.inf, point
     for step in range(steps + 1):
-        by_score = fixed + np.argsort(-point.scores[fixed:])
+        by_score = fixed + np.argsort(-point.scores[fixed:], kind="stable")
         here = point.intercept - point.scores[:fixed].sum() - point.scores[by_score[:picks]].sum()
         if here > bound:
             bound, best = float(here), point
@@ -102,7 +102,7 @@ def minimise(
 
 def _most_unsettled(rows: Positions, x: Floats, scores: Floats) -> Positions:
     """The best rows that can still gain weight, and the worst that can still lose some."""
-    by_score = rows[np.argsort(scores[rows])]
+    by_score = rows[np.argsort(scores[rows], kind="stable")]
     half = _MAX_WORKING // 2
     return np.union1d(by_score[x[by_score] < 1][-half:], by_score[x[by_score] > 0][:half])
 

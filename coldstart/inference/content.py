@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from coldstart.base.arrays import Codes, Floats, Mask, Positions, each_row
+from coldstart.base.arrays import Codes, Floats, Mask, Positions, each_row, top_k
 from coldstart.base.kernels import compiled
 
 # What is left of a similarity if both items have categories, and share none.
@@ -90,7 +90,7 @@ class ContentIndex:
             return found
         centroids = (content.embeddings[sources] * (sources >= 0)[..., None]).sum(axis=1)
         cosines = centroids @ self._embeddings.T * allowed[:, self._members]
-        best = np.argpartition(-cosines, min(count, cosines.shape[1] - 1), axis=1)[:, :count]
+        best = top_k(cosines, count)
         is_close = cosines[each_row(best), best] > 0
         return np.hstack([found, np.where(is_close, self._members[best], -1)])
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtr
 
-from coldstart.base.arrays import Codes, Floats, Mask, Positions, Untyped, each_row, padded
+from coldstart.base.arrays import Codes, Floats, Mask, Positions, Untyped, each_row, padded, top_k
 from coldstart.base.kernels import compiled
 from coldstart.inference.affinity import CLEAR_AFFINITY, CategoryAffinity
 from coldstart.inference.evidence import Evidence
@@ -294,8 +294,7 @@ class Scorer(Likelihoods):
             knn_scores = similarities**2 * self.knn_weights(batch.likes)[..., None]
             # Partitioning is ten times slower among ties, and the padding is all zeros.
             knn_scores = knn_scores.reshape(close.shape) - 1e-30 * np.arange(close.shape[1])
-            strongest = np.argpartition(knn_scores, -size, axis=1)[:, -size:]
-            close = close[each_row(close), strongest]
+            close = close[each_row(close), top_k(knn_scores, size)]
         top_items = self.affinities.top_items(favoured_categories(batch))
         sequels = np.where(batch.likes >= 0, self.parameters.item_groups.following[batch.likes], -1)
         related = [close, top_items.reshape(len(close), -1), sequels]

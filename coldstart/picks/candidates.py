@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Mask, Positions, distinct_in_rows, each_row, padded
+from coldstart.base.arrays import Floats, Mask, Positions, distinct_in_rows, each_row, padded, top_k
 from coldstart.inference.content import ContentIndex
 from coldstart.inference.scorer import DISLIKED, PASSED, Scorer, UserBatch
 from coldstart.picks.request import PickRequest
@@ -83,5 +83,5 @@ def _highest(keys: Floats, count: int) -> Positions:
     """Return the columns of each row's highest keys. The first columns set a threshold."""
     bars = np.partition(keys[:, : 10 * count], -count, axis=1)[:, -count, None]
     columns = np.flatnonzero((keys >= bars).any(axis=0))
-    highest: Positions = columns[np.argpartition(keys[:, columns], -count, axis=1)[:, -count:]]
+    highest: Positions = columns[top_k(keys[:, columns], count)]
     return highest

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from coldstart.base.arrays import Floats, Id, Mask, Positions
+from coldstart.base.arrays import Floats, Id, Mask, Positions, top_k
 from coldstart.data import Catalogue
 from coldstart.data.catalogue import derived
 from coldstart.data.vocabulary import Vocabulary
@@ -139,7 +139,7 @@ def imputed_from_vectors(fitted: Parameters, factors: Floats) -> Parameters:
         closeness = (
             2 * factors[block] @ factors[anchors].T / (squares[block, None] + squares[anchors])
         )
-        columns = np.argpartition(-closeness, count - 1, axis=1)[:, :count]
+        columns = top_k(closeness, count)
         closeness = np.take_along_axis(closeness, columns, axis=1).clip(1e-3, 1)
         nearest, trust = anchors[columns], closeness.max(axis=1, keepdims=True)
         weights = (closeness / trust) ** _SHARPNESS

@@ -119,7 +119,7 @@ def _tf_idf(matrix: sparse.csr_array) -> sparse.csr_array:
     is_shared = frequencies[matrix.indices] > 1
     for row in np.flatnonzero(np.diff(matrix.indptr) > MOST_TERMS).tolist():
         own = slice(*matrix.indptr[row : row + 2])
-        order = np.argpartition(-matrix.data[own] * (is_shared[own] + 1e-3), MOST_TERMS)
+        order = np.argsort(-matrix.data[own] * (is_shared[own] + 1e-3), kind="stable")
         matrix.data[own][order[MOST_TERMS:]] = 0
     lengths = np.sqrt((matrix**2).sum(axis=1)) + 1e-9
     usual = np.median(lengths[lengths > 1e-6]) if matrix.nnz else 1
