@@ -59,7 +59,7 @@ def _log_of(trainset: Untyped) -> Ratings:
     import pandas as pd
 
     frame = pd.DataFrame(trainset.all_ratings(), columns=["user", "item", "rating"])
-    log = read_ratings(frame, implicit=False)
+    log = read_ratings(frame, implicit=False, placeholders="none")  # inner ids start at 0
     low, high = trainset.rating_scale
     if low <= log.scale.low and log.scale.high <= high:
         log = replace(log, scale=scale_of(log.values, (low, high)))
