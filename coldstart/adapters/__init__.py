@@ -42,7 +42,8 @@ def user_row(host: Untyped, profile: Profile, history: Untyped = None) -> sparse
     """A user's row for implicit's `user_items`, with their sign-up and their later history in it.
 
     Give it to `partial_fit_users` or `recalculate_user`, or put it in the matrix for the next
-    `fit`. With the history alone, those would forget the sign-up.
+    `fit`. With the history alone, those would forget the sign-up. If the row has no like, this
+    host's `partial_fit_users` leaves the user's vector as it is, where ALS would make it zeros.
 
     Args:
         host: The implicit model that the profile's model was made from.

@@ -205,4 +205,6 @@ def user_row(model: Untyped, profile: Profile, history: Untyped) -> sparse.csr_m
             raise InputError(f"history must be the user's sparse row, of shape {(1, len(row))}")
         later = history.toarray().ravel()
         row = np.where(later * row < 0, later, row + later)
+    if host is model and row.max() <= 0:  # a host that was saved and loaded has lost its guard
+        guard_refits(model, refit_implicit)
     return sparse.csr_matrix(row[None], dtype=np.float32)

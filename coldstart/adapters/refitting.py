@@ -6,14 +6,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Untyped
+from coldstart.base.arrays import Floats, Mask, Untyped
 
 # Takes the model, its training data, and the host's own fit to call.
 Refit = Callable[[Untyped, Untyped, Callable[[], object]], object]
 
 
 def guard_refits(model: Untyped, refit: Refit) -> None:
-    """Give the model a `fit` that goes through `refit`."""
+    """Give the model a `fit` that goes through `refit`, and ALS a safe `partial_fit_users`."""
     if not getattr(model, "guards_refits", False):
         model.__class__ = _guarded(model.__class__, refit)
 
@@ -24,11 +24,21 @@ def _guarded(host_class: Untyped, refit: Refit) -> type:
         data = arguments[0] if arguments else options.get("user_items", options.get("trainset"))
         return refit(self, data, partial(host_class.fit, self, *arguments, **options))
 
+    def partial_fit_users(self: Untyped, userids: Untyped, user_items: Untyped) -> None:
+        # ALS would give zeros to a user with no likes, in place of their fallback vector.
+        users = np.asarray(userids)
+        kept = users[_lacks_likes(user_items) & (users < len(self.user_factors))]
+        vectors = self.user_factors[kept]
+        host_class.partial_fit_users(self, userids, user_items)
+        self.user_factors[kept] = vectors
+
     def as_host_class(self: object, _protocol: int) -> tuple[object, ...]:
         # A pickled model must load where coldstart is not installed.
         return object.__new__, (host_class,), vars(self)
 
     members = {"fit": fit, "__reduce_ex__": as_host_class, "guards_refits": True}
+    if hasattr(host_class, "partial_fit_users"):
+        members["partial_fit_users"] = partial_fit_users
     return type(host_class.__name__, (host_class,), members | {"__module__": host_class.__module__})
 
 
@@ -57,7 +67,15 @@ def refit_implicit(model: Untyped, user_items: Untyped, fit: Callable[[], object
         )
     model.user_factors = _with_rows(model.user_factors, users)
     model.item_factors = _with_rows(model.item_factors, items)
-    return fit()
+    fitted = fit()
+    # With no likes a user gets zeros, and so arbitrary picks. The average user's are better.
+    is_blank = _lacks_likes(user_items)
+    model.user_factors[is_blank] = model.user_factors[~is_blank].mean(axis=0)
+    return fitted
+
+
+def _lacks_likes(user_items: Untyped) -> Mask:
+    return np.ravel((user_items > 0).sum(axis=1) == 0)
 
 
 def _with_rows(factors: Floats | None, rows: int) -> Floats | None:

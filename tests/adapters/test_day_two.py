@@ -1,11 +1,13 @@
 """Users whom ALS knows nothing of, and a sign-up that goes on counting beside later history."""
 
+import pickle
+
 import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 from implicit.cpu.als import AlternatingLeastSquares
 from implicit.cpu.bpr import BayesianPersonalizedRanking
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, vstack
 
 import coldstart
 from coldstart.server import create_app
@@ -53,6 +55,29 @@ def test_the_row_gives_the_profiles_vector_and_takes_later_history(als):
     assert host.user_factors[row] == pytest.approx(profile.with_history([3, 100]).vector, abs=1e-4)
     with pytest.raises(coldstart.InputError, match=r"shape \(1, 800\)"):
         coldstart.user_row(host, profile, [3])
+
+
+@pytest.mark.parametrize("passed", [[], [700, 701]])
+@pytest.mark.parametrize("is_reloaded", [False, True])
+def test_a_user_keeps_the_fallback_vector_until_they_like_something(als, passed, is_reloaded):
+    host, model, _ = als
+    profile, other = model.fold_in(passed=passed), model.fold_in(liked=[1])
+    rows = [coldstart.register(host, each) for each in (profile, model.fold_in())]
+    host = pickle.loads(pickle.dumps(host)) if is_reloaded else host
+    both = vstack([coldstart.user_row(host, each) for each in (profile, other)], "csr")
+    host.partial_fit_users(userids=rows, user_items=both)
+    expected = np.array([profile.fallback_vector, other.vector])
+    assert host.user_factors[rows] == pytest.approx(expected, abs=1e-4)
+    host.partial_fit_users(rows[:1], coldstart.user_row(host, profile, row_of(99)))
+    assert host.user_factors[rows[0]] == pytest.approx(profile.with_history([100]).vector, abs=1e-4)
+
+
+def test_a_user_who_liked_nothing_still_gets_popular_items_after_retraining(als):
+    host, model, likes = als
+    row = coldstart.register(host, profile := model.fold_in(passed=[700, 701]))
+    host.fit(vstack([likes, coldstart.user_row(host, profile)], "csr"), show_progress=False)
+    picks, _ = host.recommend(row, None, filter_already_liked_items=False)
+    assert len(set(picks) & set(np.argsort(-likes.getnnz(axis=0))[:30])) >= 8
 
 
 def test_a_row_for_bpr_has_no_entry_that_it_would_read_as_a_like(demo):
