@@ -16,6 +16,10 @@ from huggingface_hub import hf_hub_download
 from tokenizers import Padding, Tokenizer, Truncation
 
 from coldstart.data import read_catalogue
+from coldstart.data.report import Report
+from coldstart.data.schema.cells import read_ids
+from coldstart.data.tables.formats import read_table
+from coldstart.data.tables.options import Format, ReaderHints
 
 MODEL = "Xenova/all-MiniLM-L6-v2"
 MOST_TOKENS, BATCH = 128, 32
@@ -39,10 +43,17 @@ def embed(texts: list[str]) -> np.ndarray:
 
 
 def with_embeddings(path: str) -> pd.DataFrame:
-    """Read a CSV catalogue, and return its table with one more column."""
-    table, catalogue = pd.read_csv(path, dtype=str, keep_default_na=False), read_catalogue(path)
+    """Read a catalogue, and return its table with one more column."""
     # coldstart's reader finds the columns, and takes the HTML out of them.
-    ids = table[catalogue.guesses["item column"]]
+    catalogue = read_catalogue(path)
+    read = read_table(path, Format(), Report(), ReaderHints(spaces=False, stray_commas=True))
+    labels = [read.label(at) for at in range(len(read.columns))]
+    columns = {label: read.cells(at, slice(None)) for at, label in enumerate(labels)}
+    # The ids must be written as the catalogue has them: 7, where the file may say 7.0.
+    id_column = catalogue.guesses["item column"]
+    vocabulary, positions = read_ids(read, labels.index(id_column), Report())
+    ids = [str(vocabulary.ids[at]) for at in positions if at >= 0]
+    table = pd.DataFrame(columns)[positions >= 0].assign(**{id_column: ids})
     texts = [
         f"{catalogue.titles.get(key, '')} {catalogue.descriptions.get(key, '')}" for key in ids
     ]
