@@ -26,8 +26,13 @@ def check_rows(count: int) -> None:
         raise InputError(f"it has more rows than the limit of {MAX_ROWS:,}")
 
 
-def from_parquet(parts: Mapping[str, bytes | Path], report: Report) -> dict[str, Table]:
-    """Read the Parquet parts of one table. Their rows are counted before any is read."""
+def from_parquet(
+    parts: Mapping[str, bytes | Path], report: Report, may_differ: bool = False
+) -> dict[str, Table]:
+    """Read the Parquet parts of one table. Their rows are counted before any is read.
+
+    Their columns `may_differ` where a log vouches that they are one table, which gained some.
+    """
     import pyarrow.parquet as pq
 
     report.guesses["format"] = "Parquet"
@@ -36,7 +41,8 @@ def from_parquet(parts: Mapping[str, bytes | Path], report: Report) -> dict[str,
         files = {name: _in_arrow(at) if isinstance(at, bytes) else at for name, at in parts.items()}
         described = list(map(pq.read_metadata, files.values()))
         check_rows(sum(each.num_rows for each in described))
-        if len({frozenset(each.schema.to_arrow_schema().names) for each in described}) > 1:
+        layouts = {frozenset(each.schema.to_arrow_schema().names) for each in described}
+        if len(layouts) > 1 and not may_differ:
             raise InputError("its Parquet files have different columns; give the one that you mean")
         return {name: from_arrow(pq.ParquetFile(file).read()) for name, file in files.items()}
     except (pa.ArrowException, OSError) as error:

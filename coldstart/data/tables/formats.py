@@ -54,13 +54,12 @@ def read_table_or_matrix(
     if hints.log and (table := columnar.from_lenskit(path, names, form.member, report)):
         return table
     if form.member is None:
-        names = folders.data_files(folders.current_files(path, names), hints.unwanted)
-        if path.is_dir() and (files := [at for at in names if at.endswith((".parquet", ".pq"))]):
-            return folders.joined(
-                columnar.from_parquet({at: path / at for at in files}, report), report
-            )
-        if pieces := folders.load_parts(path, names, report):
-            return folders.joined(_from_parts(pieces, form, report, hints), report)
+        files, is_lake = folders.data_files(path, names, hints.unwanted)
+        parquet = {at: path / at for at in files if is_lake or at.endswith((".parquet", ".pq"))}
+        if path.is_dir() and parquet:
+            return folders.joined(columnar.from_parquet(parquet, report, is_lake), files, report)
+        if pieces := folders.load_parts(path, list(files), report):
+            return folders.joined(_from_parts(pieces, form, report, hints), files, report)
     data = sources.load(path, form.member, hints.name, report)
     if sources.is_sparse_matrix(data):
         return columnar.from_npz(data, report)
