@@ -1,7 +1,9 @@
 """Parsing dates and times as seconds since 1970."""
 
 import re
+import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -9,20 +11,24 @@ import pyarrow as pa
 
 from coldstart.base.arrays import Codes, Floats, Untyped
 from coldstart.base.errors import InputError
+from coldstart.data.catalogue import DAY
 from coldstart.data.report import Report
 from coldstart.data.schema.cells import describe_cell, distinct, read_numbers
 from coldstart.data.tables.names import pattern
 from coldstart.data.tables.options import Format
-from coldstart.data.tables.table import MISSING, Table
+from coldstart.data.tables.table import MISSING, Table, looks_numeric
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2\d\d(\d\d)?(?!\d)")
 _YEAR_FIRST = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d){0,2})?")
 _WITH_UNITS = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?")
 _YEAR_LAST = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?")
+# A zone's name beside its offset, as Go and JavaScript write it. pandas would take GMT+2 for −2.
 _ZONE_NAME = re.compile(
-    r"(?<=[+-]\d{4}) [A-Z+-]\w{1,4}( m=\S+)?$"
-)  # Go names the zone after its offset
+    r"(?<=[+-]\d{4}) ([A-Z+-]\w{1,4}( m=\S+)?|\(.*\))$|(GMT|UTC?) ?(?=[+-]\d)", re.IGNORECASE
+)
+_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+_CENTURY, _TWO_YEARS = 36_525 * DAY, 730 * DAY
 
 
 def read_times(table: Table, column: int, form: Format, report: Report) -> Floats:
@@ -33,7 +39,7 @@ def read_times(table: Table, column: int, form: Format, report: Report) -> Float
     # Beside a time that has its hour already, or under such a name, 3:45 is a duration.
     if (
         is_clock
-        and not np.nansum(days % 86_400)
+        and not np.nansum(days % DAY)
         and not pattern("duration").search(table.label(column + 1))
     ):
         report.guesses["time of day"] = table.label(column + 1)
@@ -47,11 +53,10 @@ def _read_column(table: Table, column: int, form: Format, report: Report) -> Flo
     cells = table.columns[column]
     if not isinstance(cells, np.ndarray) and pa.types.is_temporal(cells.type):
         return _seconds(cells)
-    sample = [cell for cell in table.cells(column) if cell]
-    packed = all(_YEAR_FIRST.fullmatch(cell) for cell in sample) or all(
-        _YEAR_LAST.fullmatch(cell) for cell in sample
-    )
-    if table.is_numeric(column) and not packed and not any(map(_DAY_AND_MONTH.match, sample)):
+    sample = table.sample(column)
+    is_year_first = _most(_YEAR_FIRST.fullmatch, sample)
+    packed = is_year_first or _most(_YEAR_LAST.fullmatch, sample)
+    if _most(looks_numeric, sample) and not packed and not any(map(_DAY_AND_MONTH.match, sample)):
         return _from_numbers(read_numbers(table, column, form.decimal, Report()), report)
     if not isinstance(cells, np.ndarray) and not packed:
         for zone in (None, "UTC"):
@@ -66,11 +71,15 @@ def _read_column(table: Table, column: int, form: Format, report: Report) -> Flo
     ]
     if not packed:
         texts = [_WITH_UNITS.sub(r"\1-\2-\3 ", text).strip() for text in texts]
-    elif all(map(_YEAR_FIRST.fullmatch, sample)):
+    elif is_year_first:
         texts = [text.ljust(14, "0") if text.isdecimal() else text for text in texts]
     else:
         texts = [_YEAR_LAST.sub(r"\1/\2/\3", text) for text in texts]
     return _parse(texts, codes, table, column, form.date_order, report)
+
+
+def _most(fits: Callable[[str], object], cells: list[str]) -> bool:
+    return 2 * sum(map(bool, map(fits, cells))) >= len(cells)
 
 
 def _seconds(cells: Untyped) -> Floats:
@@ -82,15 +91,24 @@ def _seconds(cells: Untyped) -> Floats:
 
 
 def _from_numbers(numbers: Floats, report: Report) -> Floats:
-    largest = np.fmax.reduce(numbers, initial=0.0)
-    for unit, per_second in (("nanoseconds", 1e9), ("microseconds", 1e6), ("milliseconds", 1e3)):
-        if largest > 1e8 * per_second:
-            report.guesses["time unit"] = unit
-            return numbers / per_second
-    if 30_000 < np.fmin.reduce(numbers, initial=np.inf) <= largest < 60_000:
+    """Convert to seconds from the unit of most rows. A row that is plainly in another keeps it."""
+    sizes = np.abs(numbers[:: max(len(numbers) // 100_000, 1)])
+    if not (sizes := sizes[sizes > 0]).size:
+        return numbers
+    is_day = (sizes > 30_000) & (sizes < 60_000)
+    if is_day.mean() > 0.5 and np.count_nonzero(~is_day) <= max(len(sizes) // 10, 1):
         report.guesses["time unit"] = "spreadsheet days"
-        return np.round((numbers - 25_569) * 86_400, 3)
-    return numbers
+        return np.where(numbers < 1e6, np.round((numbers - 25_569) * DAY, 3), numbers)
+    limits = [1e11, 1e14, 1e17]  # of each unit: the year 5138, and 1973 in the next
+    if unit := int(np.digitize(np.median(sizes), limits)):
+        report.guesses["time unit"] = _UNITS[unit]
+    seconds: Floats = numbers / 1000**unit
+    odd = np.flatnonzero((seconds < 60 * DAY) | (seconds >= limits[0]))
+    own = numbers[odd] / 1000.0 ** np.digitize(np.abs(numbers[odd]), limits)
+    # Seconds among milliseconds fall early in 1970, and unlike a true date not at a midnight.
+    is_too_small = (own > 5e8) & (own < time.time() + _TWO_YEARS) & (seconds[odd] % DAY != 0)
+    seconds[odd] = np.where(is_too_small | (np.abs(seconds[odd]) >= limits[0]), own, seconds[odd])
+    return seconds
 
 
 def _parse(
@@ -122,12 +140,17 @@ def _parse(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pandas remarks on each format that it has to infer
         times = pd.to_datetime(given, utc=True, errors="coerce")
-        if (times.isna() & given.notna()).any():
-            times = pd.to_datetime(given, utc=True, errors="coerce", format="mixed")
-    if (unread := times.isna() & given.notna()).any():
-        raise InputError(f"{at(int(unread.argmax()))}, which is not a date")
-    seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-    return np.asarray(seconds, dtype=np.float64)[codes]
+        seconds = np.array((times - pd.Timestamp(0, tz="UTC").as_unit("s")).dt.total_seconds())
+        for index in np.flatnonzero(times.isna() & given.notna()).tolist():
+            try:  # it is in another format than the first, or too old for a column of nanoseconds
+                seconds[index] = pd.Timestamp(ordered[index]).timestamp()
+            except (ValueError, OverflowError):
+                raise InputError(f"{at(index)}, which is not a date") from None
+    # A year of two digits is never far ahead: 12/25/55 is in 1955.
+    for index in np.flatnonzero(seconds > time.time() + _TWO_YEARS).tolist():
+        if not re.search(r"[2-9]\d{3}", texts[index]):
+            seconds[index] -= _CENTURY
+    return np.asarray(seconds[codes], dtype=np.float64)
 
 
 def _date_order(dates: list[re.Match[str]]) -> str | None:
