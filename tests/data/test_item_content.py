@@ -163,3 +163,21 @@ def test_any_text_is_read_as_text(text):
     description = read_catalogue(table).descriptions["a"]
     assert description == " ".join(description.split())
     assert len(description) <= len(text)
+
+
+@pytest.mark.parametrize(
+    "cells", [["logo1.svg", "logo2.svg"], ["01 cat.eps", "2024-01-02.ai"], ["art/1/2.svg", None]]
+)
+def test_file_names_are_no_embeddings(saved, cells, recwarn):
+    catalogue = saved(title=["Red mill", "Red pan"], vector=cells)
+    assert (catalogue.embeddings, len(recwarn)) == ({}, 0)
+    assert coldstart.fit(items=catalogue).similar("a", 1).item[0] == "b"
+    with pytest.warns(UserWarning, match="left out the catalogue's embedding"):
+        assert not saved(title=["A", "B"], embedding=cells).embeddings
+
+
+def test_a_file_name_is_refused_among_vectors_or_in_a_column_that_was_named(saved):
+    with pytest.raises(InputError, match="item 'c' is not a list of numbers"):
+        saved(title=list("ABC"), vector=["[1, 2]", "[-3e-2, .5]", "c1.npy"])
+    with pytest.raises(InputError, match="item 'a' is not a list of numbers"):
+        read_catalogue(pd.DataFrame({"sku": ["a"], "vector": "a.npy"}), embedding_column="vector")

@@ -35,6 +35,10 @@ def catalogue_roles(
         fits = names.item_id_fits(able) if role == "item" else names.best_fits(able, role)
         if fits and wanted[role] is None:
             roles[role] = fits[0]
+    if wanted["embedding"] is None and "embedding" not in roles:
+        for at, name in enumerate(unclaimed()):
+            if names.rank(name, "embedding") == 0 and table.sample(at):
+                report.warn(f"left out the catalogue's {name}, which holds no lists of numbers")
     index = [at for at, name in enumerate(header) if names.is_index(name)]
     free = [at for at in range(len(table.columns)) if at not in (*roles.values(), *index)]
     if "item" not in roles:
@@ -90,9 +94,11 @@ def _could_be(table: Table, column: int, role: str) -> bool:
     cells = set(table.sample(column))
     if role == "description":  # a column called "text" may as well hold titles
         return rank < 2 or (bool(cells) and _words_a_cell(table, column) >= _PROSE)
-    if role in ("embedding", "popularity", "released"):
-        has_digits = 2 * sum(any(map(str.isdigit, cell[:40])) for cell in cells) > len(cells)
-        return has_digits and (role != "embedding" or not table.is_numeric(column) or rank < 1)
+    if role == "embedding":  # a "vector" may be a drawing's file, or a flag
+        are_lists = 2 * sum(bool(pattern("numbers").match(cell)) for cell in cells) > len(cells)
+        return are_lists and (rank < 1 or not table.is_numeric(column))
+    if role in ("popularity", "released"):
+        return 2 * sum(any(map(str.isdigit, cell[:40])) for cell in cells) > len(cells)
     if role == "cover":
         return any("/" in cell for cell in cells)
     return len(cells) > (1 if rank >= 2 and len(table) >= FEWEST_ROWS else 0)
