@@ -32,7 +32,9 @@ def fit_parameters(
     """Fit the built-in model. `factors` counts rating factors, or for plays exposure factors."""
     if factors is not None and not 1 <= factors <= MAX_FACTORS:
         raise InputError(f"factors must be from 1 to {MAX_FACTORS}, not {factors}")
-    if len(ratings) < 2 or not (ratings.implicit or np.ptp(ratings.values)):
+    if len(ratings) < 2:
+        raise InputError("a log of one entry is too short; give more, or fit `items=` with no log")
+    if not (ratings.implicit or np.ptp(ratings.values)):
         raise InputError(
             "nothing can be learned from ratings that are all the same; "
             "if they are plays or clicks, pass `implicit=True`"

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from coldstart import read_ratings
+from coldstart import InputError, fit, read_ratings
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -252,6 +252,9 @@ def test_without_times_the_last_row_stands(read):
         ("1,a,1400000000\n2,a,1400000001", {}, [1, 1]),
         ("user,track_id,plays\n1,a,7\n2,a,3\n2,b,0", {}, [7, 3]),
         ("user,item,rating\n1,a,1\n2,a,1", {}, [1, 1]),
+        ("user,item,Purchase\n1,a,1\n2,a,1\n2,a,1", {}, [1, 2]),
+        ("user,item,Purchase,price\n1,a,1.0,3\n2,a,1.0,4", {}, [1, 1]),
+        ("user,item,flag\n1,a,TRUE\n2,a,TRUE", {}, [1, 1]),
         ("user,item,rating\n1,a,0\n2,a,5", {"implicit": True}, [1, 1]),
         ("user,item,n\n1,a,7\n2,a,3\n2,b,0", {"implicit": True, "rating_column": "n"}, [7, 3]),
         ("user,a,b\n1,7,\n2,3,0", {"implicit": True}, [7, 3]),
@@ -263,6 +266,12 @@ def test_implicit_logs(read, text, options, counts):
     ratings = read(text, **options)
     assert ratings.implicit
     assert ratings.values.tolist() == counts
+
+
+@pytest.mark.parametrize("implicit", [True, False, None])
+def test_a_log_of_one_row_is_told_that_it_is_too_short(implicit):
+    with pytest.raises(InputError, match="one entry is too short"):
+        fit([("ann", "tea", 5)], implicit=implicit)
 
 
 ZEROS = "".join(f"{user},a,{rating}\n" for user, rating in enumerate([0] * 9 + [5, 7, 8, 9]))
@@ -307,6 +316,10 @@ def test_options_override_guesses(read):
     ("text", "words"),
     [
         ("", "empty"),
+        ("user,item,Purchase\n" + "1,a,1\n" * 300 + "2,a,0", "no rating column"),
+        ("user,item,Purchase\n1,a,1\n2,a,", "no rating column"),
+        ("user,item,returned\n1,a,1\n2,a,1", "no rating column"),
+        ("user,item,version,points\n1,a,1,4\n2,a,1,2", "no rating column"),
         ("user,item,price\n1,a,4", "no rating column.*rating_column="),
         ("user,item,rating\n\n1,a,4\n\n1,b,inf", "line 5: rating is 'inf'"),
         ('user,item,rating,text\n1,a,4,"x\ny"\n1,b,good,z', "line 4: rating is 'good'"),

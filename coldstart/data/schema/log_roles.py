@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from coldstart.base.errors import InputError
 from coldstart.data.report import Report
+from coldstart.data.schema.cells import distinct
 from coldstart.data.schema.columns import (
     DATE,
     FEWEST_ROWS,
@@ -18,7 +19,15 @@ from coldstart.data.schema.columns import (
     unclaimed,
 )
 from coldstart.data.schema.events import could_say_no, has_few_words, how_to_weigh
-from coldstart.data.schema.words import are_events, are_thumbs, are_two_way, simplified
+from coldstart.data.schema.words import (
+    Event,
+    are_events,
+    are_thumbs,
+    are_two_way,
+    event_of,
+    simplified,
+    truth_of,
+)
 from coldstart.data.tables import names
 from coldstart.data.tables.names import pattern, words
 from coldstart.data.tables.table import Table, looks_numeric
@@ -69,7 +78,11 @@ def find_roles(
             and given["rating"] != "none"
             and names.rank(table.label(roles["item"]), "basket") is None  # which is refused later
         ):
-            _refuse_if_any_could_be_the_rating(table, unclaimed(table, roles))
+            others = unclaimed(table, roles)
+            if ones := [at for at in others if _says_yes_to_all(table, at, len(others) == 1)]:
+                roles["count"] = ones[0]
+            else:
+                _refuse_if_any_could_be_the_rating(table, others)
     else:
         named = set(roles)
         assign_by_place(table, roles, bool(implicit))
@@ -123,6 +136,14 @@ def _assign_by_words(table: Table, roles: Roles) -> None:
             are_events(cells) or (is_named and len(set(cells)) <= 30)
         ) and "event" not in roles.given:
             roles.setdefault("event", at)
+
+
+def _says_yes_to_all(table: Table, column: int, is_alone: bool) -> bool:
+    """Tell whether a column is all ones, and is named like a yes or is the only one left."""
+    event = event_of(table.label(column))
+    if event not in (Event.CHOICE, Event.GLANCE) and (event is not None or not is_alone):
+        return False
+    return all(map(truth_of, table.cells(column))) and not distinct(table, column)[1].any()
 
 
 def _refuse_if_any_could_be_the_rating(table: Table, others: list[int]) -> None:
