@@ -94,6 +94,13 @@ def test_a_year_of_four_digits_stands_however_far_off(cell, date):
     assert releases_of(["May 3, 2001", cell]) == ["2001-05-03", date]
 
 
+@pytest.mark.parametrize("cell", ["May 3", "Jan 15 10:00:00"])
+def test_a_date_with_no_year_is_not_put_in_the_year_one(cell):
+    for cells in ([cell], ["May 3, 2001", cell]):
+        with pytest.warns(UserWarning, match="left out the catalogue's release dates"):
+            assert releases_of(cells) == []
+
+
 ZONED = [
     "%a %b %d %Y %H:%M:%S GMT%z",
     "%a %b %d %Y %H:%M:%S GMT%z (Eastern European Standard Time)",

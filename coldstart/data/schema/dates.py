@@ -29,6 +29,7 @@ _ZONE_NAME = re.compile(
 )
 _UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 _CENTURY, _TWO_YEARS = 36_525 * DAY, 730 * DAY
+_YEAR_TWO = np.datetime64("0002", "s").astype(float)
 
 
 def read_times(table: Table, column: int, form: Format, report: Report) -> Floats:
@@ -146,6 +147,9 @@ def _parse(
                 seconds[index] = pd.Timestamp(ordered[index]).timestamp()
             except (ValueError, OverflowError):
                 raise InputError(f"{at(index)}, which is not a date") from None
+    for index in np.flatnonzero(seconds < _YEAR_TWO).tolist():
+        if "0001" not in texts[index]:  # pandas puts a date with no year in the year 1
+            raise InputError(f"{at(index)}, which has no year")
     # A year of two digits is never far ahead: 12/25/55 is in 1955.
     for index in np.flatnonzero(seconds > time.time() + _TWO_YEARS).tolist():
         if not re.search(r"[2-9]\d{3}", texts[index]):
