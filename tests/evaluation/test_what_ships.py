@@ -264,7 +264,8 @@ def test_the_margin_that_no_seeds_can_shrink_is_that_of_the_users():
 
 def item_item(log):
     """EASE (Steck, 2019) on the 2,000 best-known items, at the penalty that tuning finds here."""
-    kept = np.argsort(-np.bincount(log.item_codes, minlength=len(log.items)))[:2000]
+    counts = np.bincount(log.item_codes, minlength=len(log.items))
+    kept = np.argsort(-counts, kind="stable")[:2000]
     likes = (log.matrix >= log.like_threshold)[:, kept].toarray().astype(np.float32)
     inverse = np.linalg.inv(likes.T @ likes + 400 * np.eye(2000, dtype=np.float32))
     weights = np.zeros((len(log.items), 2000), np.float32)
@@ -278,7 +279,7 @@ def item_item(log):
     return score
 
 
-def test_on_real_data_the_flow_ranks_well(shared_data):
+def test_on_real_data_the_shipped_picks_beat_no_sign_up_and_a_tuned_rival(shared_data):
     folder = shared_data / "movielens-small"
     log = coldstart.read_ratings(folder / "ratings.csv", items=folder / "movies.csv")
     options = {"seeds": 3, "split": "random", "workers": 1}
@@ -290,8 +291,10 @@ def test_on_real_data_the_flow_ranks_well(shared_data):
     assert results.mse[2] < 0.99 * results.mse[0]  # many taps on a grown grid must not mislead
     arm = f"adaptive@{FLOW}"
     rival = coldstart.evaluate(log, arm, against=arm, recommender=item_item, **options)
-    by_score = coldstart.evaluate(log, arm, against=arm, variety=0, **options)
-    assert by_score.results.ndcg[0] > rival.results.ndcg[0]
+    shipped, ease = results.iloc[2], rival.results.iloc[0]
+    assert shipped.ndcg > ease.ndcg  # although only the shipped list pays for being diverse
+    assert shipped.catalogue_coverage > ease.catalogue_coverage
+    assert shipped.favourites_answered > ease.favourites_answered
 
 
 def test_functions_that_cannot_be_pickled_still_run_on_two_workers(small, tmp_path):
