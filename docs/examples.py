@@ -28,9 +28,17 @@ EXAMPLE = re.compile(
     r"^```(python|sh|toml)\n((?:(?!```).*\n)*)```\n(\n```text\n(?:(?!```).*\n)*```\n)?",
     re.MULTILINE,
 )
-NUMBER = re.compile(r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?%?")
+NUMBER = re.compile(r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?[%±]?")
 TOKEN = re.compile(rf"{NUMBER.pattern}|[^\s\d─]+?(?=[-+]?\d|\s|$)")
 VARYING = re.compile(r"^seconds +[\d.]+$|\b[0-9a-f]{16}\b", re.MULTILINE)
+# Measures that are rounded to whole numbers: points, seconds, and a table's last column after an
+# interval. They are marked with ±, which tells them from ids and counts.
+WHOLE_MEASURE = re.compile(
+    r"(?<![\d.])\d+(?=\s(?:points?|seconds|s)\b)|– [\d.]+ +\d+$", re.MULTILINE
+)
+# Another processor's rounding can show a simulated user another tile. One such user
+# has been seen to move the end of an interval by 0.0008.
+ONE_USERS_EFFECT = Decimal("0.002")
 ADDRESS = "http://127.0.0.1:8000/"
 
 
@@ -44,7 +52,7 @@ def lay_out_files(log):
     )
     events = np.select([frame.rating >= 5, frame.rating <= 1], ["purchase", "return"], "view")
     frame.assign(event=events).drop(columns="rating").to_csv("events.csv", index=False)
-    frame["item"].value_counts().index[:5].to_series().to_csv(
+    frame.groupby("item").size().nlargest(5).index.to_series().to_csv(
         "today.txt", index=False, header=False
     )
     Path("gone.txt").write_text("9\n10\n")
@@ -137,7 +145,7 @@ def differences(shown, fresh):
     """The words in which two texts differ, but for timings, fingerprints and last digits."""
 
     def tokens(text):
-        return TOKEN.findall(VARYING.sub("", text))
+        return TOKEN.findall(WHOLE_MEASURE.sub(r"\g<0>±", VARYING.sub("", text)))
 
     pairs = zip_longest(tokens(shown), tokens(fresh), fillvalue="")
     return [pair for pair in pairs if not _alike(*pair)]
@@ -146,12 +154,12 @@ def differences(shown, fresh):
 def _alike(shown, fresh):
     if shown == fresh or not (NUMBER.fullmatch(shown) and NUMBER.fullmatch(fresh)):
         return shown == fresh
-    first, second = (Decimal(number.replace(",", "").rstrip("%")) for number in (shown, fresh))
+    first, second = (Decimal(number.replace(",", "").rstrip("%±")) for number in (shown, fresh))
     if "e" in shown:  # a tiny p-value, of which only the size means anything
-        return first / 2 <= second <= first * 2
-    places = -first.as_tuple().exponent
-    is_measured = places or shown.endswith("%")  # and not an id or a count
-    return is_measured and abs(first - second).scaleb(places) <= (5 if places > 2 else 1)
+        return first / 10 <= second <= first * 10
+    is_measured = "." in shown or shown.endswith(("%", "±"))  # and not an id or a count
+    last_digit = Decimal(1).scaleb(first.as_tuple().exponent)
+    return is_measured and abs(first - second) <= max(last_digit, ONE_USERS_EFFECT)
 
 
 def executed(path, hurry=False):

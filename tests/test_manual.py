@@ -50,6 +50,31 @@ def test_only_timings_and_last_digits_may_differ(fresh, is_stale):
     assert bool(examples.differences(shown, fresh)) == is_stale
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "is_stale"),
+    [
+        ("0.7225", "0.7216", False),  # as when one simulated user is shown another tile
+        ("0.7225", "0.7195", True),
+        ("0.1474", "0.1416", True),  # as after a change to the ranker
+        ("  20", "  21", False),
+        ("  20", "  22", True),
+        ("11 points", "10 points", False),
+        ("11 points", "9 points", True),
+        ("54\nseconds", "53 seconds", False),
+        ("6.8e-07", "2.1e-06", False),
+        ("6.8e-07", "6.8e-05", True),
+        ("grid12", "grid13", True),
+        ("49.", "48.", True),
+    ],
+)
+def test_the_manuals_check_allows_for_one_simulated_user_and_no_more(old, new, is_stale):
+    shown = (
+        "adaptive@grid12  0.1474  0.6227 – 0.7225  20\n"
+        "It adds 11 points (p = 6.8e-07), and takes 54\nseconds. Visitors: 49."
+    )
+    assert bool(examples.differences(shown, shown.replace(old, new))) == is_stale
+
+
 @pytest.mark.filterwarnings("ignore:OpenBLAS", "ignore:LightFM")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_the_examples_run_on_a_real_log(shared_data, page, tmp_path, monkeypatch):
