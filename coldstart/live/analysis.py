@@ -45,6 +45,7 @@ class LiveSummary(TypedDict):
     correction: str | None
     counted: dict[str, int]
     version: str
+    skipped: list[str]
 
 
 def summary_of(
@@ -86,6 +87,7 @@ def summary_of(
         "correction": "Bonferroni" if len(others) > 1 else None,
         "counted": visitors.counted | ({"periods": len(periods)} if len(periods) > 1 else {}),
         "version": __version__,
+        "skipped": list(visitors.skipped),
     }
 
 

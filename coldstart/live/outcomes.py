@@ -114,7 +114,7 @@ class Outcomes:
     @property
     def visitors(self) -> pd.DataFrame:
         """A row for each: `visitor`, `arm`, what a record tells of them, and the metrics."""
-        table, metrics, _ = self._visitors
+        table, metrics = self._visitors.table, self._visitors.metrics
         shown = table[["visitor", "arm"]].astype(str)
         if "started" in table:
             shown = shown.assign(
@@ -194,7 +194,8 @@ def _tables(summary: LiveSummary) -> Iterator[Table]:
 
 def _notes(summary: LiveSummary) -> list[str]:
     counted = summary["counted"]
-    notes = [
+    notes = [f"Skipped {file}." for file in summary.get("skipped", ())]
+    notes += [
         f"{text.capitalize()}: {counted[name]:,}."
         for name, text in NOTES.items()
         if counted.get(name)

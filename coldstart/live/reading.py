@@ -3,10 +3,13 @@
 import io
 import json
 import lzma
+import os
 import re
-import warnings
+import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,12 +17,15 @@ import pyarrow.json
 
 from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
-from coldstart.data.tables.sources import codec_of
+from coldstart.data.tables.sources import UNPACKING_ERRORS, codec_of
 from coldstart.inference.evidence import ITEM_LISTS
 from coldstart.live.recorder import VERSION
 
 BLOCK_BYTES = 32 * 2**20
 _HEAD_BYTES, _LINES_JUDGED = 2**18, 20
+_PART_OR_ARCHIVE = re.compile(r"\.jsonl|\.(zip|tar|tgz|7z|rar)\b", re.IGNORECASE)
+_BLANKS = b" \t\r\n\0"  # a power cut can leave zeros
+_BINARY = re.compile(rb"[\0-\x08]")
 _LINE_START = re.compile(
     rb'\{"version":\d+,"time":[\d.]+,"visitor":|\{"version":\d+,"time":[\d.]*$'
 )
@@ -39,49 +45,86 @@ _SCHEMA = pa.schema(
 )
 _NEEDED = ("version", "time", "visitor", "arm", "event")
 
+File = Path | zipfile.Path
 
-def record_files(path: Path, warn: bool = False) -> list[Path]:
-    """The files of a record in a folder, at any depth; or the one file, if it is such a one.
 
-    With `warn`, other files of JSON lines are named as skipped.
-    """
-    found = []
-    for file in sorted(path.rglob("*.jsonl*")) if path.is_dir() else [path]:
-        if file.is_file() and (file == path or file.name[0] != "."):
-            if _is_record(file):
-                found.append(file)
-            elif warn and file != path:
-                warnings.warn(
-                    f"skipped {file}, which `coldstart serve` did not write", stacklevel=3
-                )
+class Files(NamedTuple):
+    """What a record's folder holds. Anything in `closed` may hide some of the record's lines."""
+
+    own: list[File]
+    foreign: list[File]  # text that the server did not write
+    closed: list[File]  # a broken link, a locked folder, or an archive of another kind
+
+    @property
+    def skipped(self) -> tuple[str, ...]:
+        """Each file that is not read, with the reason."""
+        return (
+            *(f"{file}, which cannot be opened; visitors may be missing" for file in self.closed),
+            *(f"{file}, which `coldstart serve` did not write" for file in self.foreign),
+        )
+
+
+def record_files(path: Path) -> Files:
+    """Sort the files in a folder, through subfolders, links and zips; or the one file."""
+    found, seen = Files([], [], []), set()
+
+    def visit(file: File) -> None:
+        if isinstance(file, Path):
+            if (target := os.path.realpath(file)) in seen:
+                return
+            seen.add(target)
+            if not os.access(file, os.R_OK):
+                return found.closed.append(file)
+            if _PART_OR_ARCHIVE.search(file.name) and file.is_file() and zipfile.is_zipfile(file):
+                with _reading(file):
+                    file = zipfile.Path(file)
+        if file.is_dir():
+            for entry in sorted(file.iterdir(), key=str):
+                if entry.name != "lost+found" and (entry.name[:1] != "." or entry.is_dir()):
+                    visit(entry)
+        elif file.is_file() and (file == path or _PART_OR_ARCHIVE.search(file.name)):
+            getattr(found, _kind_of(file)).append(file)
+
+    visit(path)
     return found
 
 
-def packing_of(path: Path) -> str | None:
-    """The name of its compression, if it has any."""
-    with path.open("rb") as stream:
+def is_packed(file: File) -> bool:
+    return not isinstance(file, Path) or _codec_of(file) is not None
+
+
+def _codec_of(file: File) -> str | None:
+    with file.open("rb") as stream:
         return codec_of(stream.read(16))
 
 
-def blocks_of(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
-    """The unpacked contents."""
+@contextmanager
+def _reading(file: File) -> Iterator[None]:
     try:
-        codec = packing_of(path)
-        with lzma.open(path) if codec == "lzma" else pa.input_stream(path, codec) as stream:
+        yield
+    except UNPACKING_ERRORS as error:
+        raise InputError(f"{file} cannot be read ({error}); mend it, or move it away") from None
+
+
+def _unpacked(file: File, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    with _reading(file), file.open("rb") as raw:
+        codec = _codec_of(file)
+        with lzma.open(raw) if codec == "lzma" else pa.input_stream(raw, codec) as stream:
             while block := stream.read(size):
                 yield block
-    except (OSError, EOFError, lzma.LZMAError) as error:
-        raise InputError(f"{path} cannot be read ({error}); mend it, or move it away") from None
 
 
-def _is_record(path: Path) -> bool:
-    """Tell by its first lines whether a file is a record. A blank one has been emptied."""
+def _kind_of(file: File) -> str:
+    """Tell by its first lines which field of `Files` takes a file. A blank one has been emptied."""
     head = b""
-    for block in blocks_of(path, _HEAD_BYTES):
-        if len(head := (head + block).lstrip()) >= _HEAD_BYTES:
+    for block in _unpacked(file, _HEAD_BYTES):
+        if len(head := (head + block).lstrip(_BLANKS)) >= _HEAD_BYTES:
             break
     lines = [line.strip() for line in head.splitlines() if line.strip()][:_LINES_JUDGED]
-    return any(map(_is_record_line, lines)) if lines else ".jsonl" in path.name
+    is_own = any(map(_is_record_line, lines)) if lines else ".jsonl" in file.name
+    if is_own and head[257:262] != b"ustar":  # a tar has whole lines between its headers
+        return "own"
+    return "closed" if _BINARY.search(head) else "foreign"
 
 
 def _is_record_line(line: bytes) -> bool:
@@ -94,7 +137,7 @@ def _is_record_line(line: bytes) -> bool:
 class Lines:
     """A record's lines, read as Arrow tables. `torn` counts the lines that could not be read."""
 
-    def __init__(self, files: list[Path]) -> None:
+    def __init__(self, files: list[File]) -> None:
         self._files, self.torn = files, 0
 
     def __iter__(self) -> Iterator[Untyped]:
@@ -127,10 +170,10 @@ class Lines:
                 yield from self._parsed(b"\n".join(half))
 
 
-def _blocks(path: Path) -> Iterator[bytes]:
+def _blocks(path: File) -> Iterator[bytes]:
     """Yield blocks of whole lines, and then whatever follows the last line's end."""
     rest = b""
-    for block in blocks_of(path):
+    for block in _unpacked(path):
         whole, _, rest = (rest + block).rpartition(b"\n")
         if len(rest) > BLOCK_BYTES:
             raise InputError(f"{path} is no record: it has a line of over 32 MiB")

@@ -1,6 +1,7 @@
 """`Record`: what `serve --record` kept, read back by visitor."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from coldstart.base.arrays import Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike
 from coldstart.live.assignment import planned_in
-from coldstart.live.reading import SAID, Lines, packing_of, record_files
+from coldstart.live.reading import SAID, Lines, is_packed, record_files
 from coldstart.onboarding.replies import known_only
 
 if TYPE_CHECKING:
@@ -36,12 +37,14 @@ class Visits(NamedTuple):
         in_two_arms: How many visitors were later seen in another arm. They count in their first.
         torn_lines: How many lines could not be read.
         outside_test: How many visitors came only while there was no test.
+        skipped: For each file that was not read, its name and the reason.
     """
 
     table: "pd.DataFrame"
     in_two_arms: int
     torn_lines: int
     outside_test: int = 0
+    skipped: tuple[str, ...] = ()
 
 
 class Record:
@@ -57,7 +60,10 @@ class Record:
     def __init__(self, folder: PathLike) -> None:
         self._path = Path(folder).expanduser()
         self.name = self._path.name
-        if not record_files(self._path, warn=True):
+        files = record_files(self._path)
+        for skipped in files.skipped:
+            warnings.warn(f"skipped {skipped}", stacklevel=2)
+        if not files.own:
             raise InputError(f"{folder} holds no record; `coldstart serve --record` writes one")
 
     @cached_property
@@ -74,7 +80,8 @@ class Record:
         return self._visits(in_test=True)
 
     def _visits(self, in_test: bool) -> Visits:
-        lines = Lines(record_files(self._path))
+        files = record_files(self._path)
+        lines = Lines(files.own)
         blocks = [_compact(table) for table in lines]
         if not blocks:
             raise InputError(f"the record {self.name} has no line that can be read")
@@ -85,7 +92,7 @@ class Record:
         if in_test and 0 < len(tests) < len(frame.split.cat.categories):
             frame = _from_first_screen_in(frame, tests)
         table, in_two_arms = _by_visitor(frame)
-        return Visits(table, in_two_arms, lines.torn, everyone - len(table))
+        return Visits(table, in_two_arms, lines.torn, everyone - len(table), files.skipped)
 
     def profiles(self, model: "Model") -> Iterator[tuple[str, "Profile"]]:
         """Fold each visitor's latest replies into a model, such as one that was retrained since.
@@ -99,7 +106,7 @@ class Record:
             Pairs of a visitor's id and their profile.
         """
         latest: dict[str, tuple[tuple[bool, float], Any]] = {}
-        for table in Lines(record_files(self._path)):
+        for table in Lines(record_files(self._path).own):
             table = table.filter(pc.is_valid(table["said"]))
             rows = (table[name].to_pylist() for name in ("visitor", "event", "time"))
             for visitor, event, time, said in zip(*rows, table["said"], strict=True):
@@ -123,17 +130,17 @@ class Record:
             How many lines there were.
 
         Raises:
-            InputError: If a file is packed, before anything is changed.
+            InputError: If a file is packed or cannot be opened, before anything is changed.
         """
         files = record_files(self._path)
-        for path in files:
-            if packing_of(path):
-                raise InputError(
-                    f"unpack {path} first, as a packed file cannot be changed in place"
-                )
+        if closed := [*files.closed, *filter(is_packed, files.own)]:
+            raise InputError(
+                f"unpack {closed[0]} first, or move it away: it may hold the visitor, and cannot "
+                "be changed in place"
+            )
         mark, count = b'"visitor":' + json.dumps(str(visitor)).encode(), 0
-        for path in files:
-            with path.open("r+b") as file:
+        for path in files.own:
+            with Path(str(path)).open("r+b") as file:
                 while line := file.readline():
                     if mark in line:
                         file.seek(-len(line), 1)

@@ -22,6 +22,7 @@ class Visitors(NamedTuple):
     table: pd.DataFrame
     metrics: pd.DataFrame
     counted: dict[str, int]  # whatever was left out or filled in, by the names of `NOTES`
+    skipped: tuple[str, ...] = ()  # a record's files that were not read, with the reasons
 
 
 NOTES = {
@@ -42,15 +43,16 @@ def is_record(source: Source) -> bool:
     if isinstance(source, Record) or not is_path(source):
         return isinstance(source, Record)
     path = Path(source).expanduser()
-    return bool(record_files(path)) or (path.is_dir() and not any(path.iterdir()))
+    return bool(record_files(path).own) or (path.is_dir() and not any(path.iterdir()))
 
 
 def from_record(record: Record) -> Visitors:
-    table, in_two_arms, torn_lines, outside_test = record.visits_in_test
+    table, in_two_arms, torn_lines, outside_test, skipped = record.visits_in_test
     if not len(table):
         raise InputError(f"the record {record.name} has no visitor who saw a screen")
     counted = {"in_two_arms": in_two_arms, "torn_lines": torn_lines}
-    return Visitors(table, table[[]], counted | ({"no_test": outside_test} if outside_test else {}))
+    counted |= {"no_test": outside_test} if outside_test else {}
+    return Visitors(table, table[[]], counted, skipped)
 
 
 def from_table(
@@ -118,7 +120,7 @@ def with_results(
         "unknown": max(len(values) - len(matched), 0) + int(ids.isna().sum()),
     }
     everyone = matched.reindex(visitors.table.index).fillna(0)
-    return Visitors(visitors.table, everyone, visitors.counted | counted)
+    return visitors._replace(metrics=everyone, counted=visitors.counted | counted)
 
 
 def _one_row_each(ids: "pd.Series[str]", values: pd.DataFrame) -> pd.DataFrame:

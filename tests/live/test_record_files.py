@@ -2,8 +2,11 @@
 
 import bz2
 import gzip
+import io
 import json
 import lzma
+import tarfile
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -18,6 +21,25 @@ from coldstart.server import create_app
 STORED = next(Path(__file__).with_name("record-1").iterdir())
 
 
+def zipped(data, others=()):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, contents in [("signups/a.jsonl", data), *others]:
+            archive.writestr(name, contents)
+    return packed.getvalue()
+
+
+def in_parts_among_other_files(data):
+    first, rest = data.split(b"\n", 1)
+    others = [("b.jsonl.gz", gzip.compress(rest)), ("__MACOSX/._a.jsonl", b"\0\5"), ("n.txt", "?")]
+    return zipped(first, others)
+
+
+def tarred(_):
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w:gz") as archive:
+        archive.add(STORED, "a.jsonl")
+    return packed.getvalue()
+
+
 @pytest.mark.parametrize(
     ("name", "pack"),
     [
@@ -27,6 +49,8 @@ STORED = next(Path(__file__).with_name("record-1").iterdir())
         ("a.jsonl.gz.2", gzip.compress),
         ("a.jsonl.3.bz2", bz2.compress),
         ("a.jsonl.4.xz", lzma.compress),
+        ("a.jsonl.zip", zipped),
+        ("december.ZIP", in_parts_among_other_files),
     ],
 )
 def test_a_rotated_file_is_read_and_never_keeps_a_visitor_in_silence(tmp_path, name, pack):
@@ -39,6 +63,54 @@ def test_a_rotated_file_is_read_and_never_keeps_a_visitor_in_silence(tmp_path, n
     else:
         with pytest.raises(coldstart.InputError, match=f"unpack .*{name}"):
             Record(tmp_path).forget("c")
+
+
+def test_a_linked_folder_is_read_once_and_forgets_too(tmp_path):
+    for name in ("record", "volume"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "volume" / "a.jsonl").write_bytes(STORED.read_bytes())
+    for link, target in (("record/old", "volume"), ("record/b", "volume"), ("volume/up", "record")):
+        (tmp_path / link).symlink_to(tmp_path / target)
+    found = coldstart.outcomes(tmp_path / "record")
+    assert found.visitors.equals(coldstart.outcomes(STORED).visitors)
+    assert found.to_dict()["counted"]["torn_lines"] == 1
+    assert Record(tmp_path / "record").forget("c") > 0
+    assert b'"c"' not in (tmp_path / "volume" / "a.jsonl").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "pack"),
+    [
+        ("b.jsonl.lz4", lambda data: b"\x04\x22\x4d\x18" + data[::-1]),
+        ("b.jsonl.zip", lambda data: zipped(data)[:-30]),
+        ("b.jsonl.tar.gz", tarred),
+        ("december.tgz", tarred),
+        ("unmounted", None),
+    ],
+)
+def test_what_cannot_be_opened_is_named_in_the_report_and_stops_forget(tmp_path, name, pack):
+    (tmp_path / "a.jsonl").write_bytes(STORED.read_bytes())
+    if pack:
+        (tmp_path / name).write_bytes(pack(STORED.read_bytes()))
+    else:
+        (tmp_path / name).symlink_to(tmp_path / "nowhere")
+    with pytest.warns(UserWarning, match=f"skipped .*{name}"):
+        record = Record(tmp_path)
+    (found := coldstart.outcomes(record, {"visitor": ["a"], "won": [1]})).report(tmp_path / "page")
+    for text in (repr(found), (tmp_path / "page").read_text(), found.to_dict()["skipped"][0]):
+        assert f"{name}, which cannot be opened" in text
+    with pytest.raises(coldstart.InputError, match=name):
+        record.forget("c")
+    assert (tmp_path / "a.jsonl").read_bytes() == STORED.read_bytes()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress, zipped])
+def test_an_empty_file_brings_no_warning_however_it_is_packed(tmp_path, pack):
+    (tmp_path / "a.jsonl").write_bytes(STORED.read_bytes())
+    (tmp_path / "b.jsonl.1").write_bytes(pack(b""))
+    summary = coldstart.outcomes(tmp_path).to_dict()
+    assert (summary["skipped"], summary["counted"]["torn_lines"]) == ([], 1)
 
 
 def test_the_server_leaves_a_moved_file_and_forget_finds_the_new_one(model, tmp_path):
