@@ -1,6 +1,7 @@
 """`Record`: what `serve --record` kept, read back by visitor."""
 
 import json
+import os
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
@@ -65,6 +66,21 @@ class Record:
             warnings.warn(f"skipped {skipped}", stacklevel=2)
         if not files.own:
             raise InputError(f"{folder} holds no record; `coldstart serve --record` writes one")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickle. An earlier release kept its files' names, and not their folder's."""
+        if "_files" in state:
+            shared = Path(os.path.commonpath(state.pop("_files")))
+            named = (path for path in (shared, *shared.parents) if path.name == state["name"])
+            state["_path"] = next(named, shared)
+            state |= {"visits_in_test": state["visits"]} if "visits" in state else {}
+        vars(self).update(state)
+        if self._path.exists():
+            self._clear_cache()  # another release may have counted otherwise
+
+    def _clear_cache(self) -> None:
+        for cached in ("visits", "visits_in_test"):
+            vars(self).pop(cached, None)
 
     @cached_property
     def visits(self) -> Visits:
@@ -146,8 +162,7 @@ class Record:
                         file.seek(-len(line), 1)
                         file.write(b" " * len(line.rstrip(b"\n")))
                         count += 1
-        for cached in ("visits", "visits_in_test"):
-            vars(self).pop(cached, None)
+        self._clear_cache()
         return count
 
 
