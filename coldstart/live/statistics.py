@@ -14,6 +14,23 @@ Period = tuple[Floats, Floats]  # the figures of the control's visitors, and of 
 
 # Up to this skewness of the difference of means, Welch's test keeps within a point of its level.
 _MOST_SKEWNESS = 0.1
+_ROUNDING = 1e-13  # of a mean, as a share of its size
+
+
+def weighted_means(periods: Sequence[Period]) -> tuple[float, float]:
+    """The control's mean and the other arm's, whose difference `difference_of_means` gives."""
+    periods, _, weights = _weighted(periods)
+    means = [[side.mean() for side in period] for period in periods]
+    control, other = weights @ means if periods else (math.nan, math.nan)
+    return float(control), float(other)
+
+
+def _weighted(periods: Sequence[Period]) -> tuple[list[Period], Floats, Floats]:
+    """The periods in which the arms can be compared, their arms' sizes, and their weights."""
+    periods = [period for period in periods if min(map(len, period)) >= 2]
+    sizes = np.array([list(map(len, period)) for period in periods], float).reshape(-1, 2)
+    weights = 1 / (1 / sizes).sum(axis=1)
+    return periods, sizes, weights / weights.sum()
 
 
 def difference_of_means(periods: Sequence[Period], alpha: float) -> Estimate:
@@ -26,12 +43,9 @@ def difference_of_means(periods: Sequence[Period], alpha: float) -> Estimate:
     chance, and so seems surer than it is. The difference must then also pass a test with the
     variance of both arms together, and the wider interval stands.
     """
-    periods = [period for period in periods if min(map(len, period)) >= 2]
+    periods, sizes, weights = _weighted(periods)
     if not periods:
         return Estimate(*[math.nan] * 4)
-    sizes = np.array([list(map(len, period)) for period in periods], float)
-    weights = 1 / (1 / sizes).sum(axis=1)
-    weights /= weights.sum()
     estimate = _by_own_variances(periods, sizes, weights, alpha)
 
     together = [np.concatenate(period) for period in periods]
@@ -65,7 +79,10 @@ def _by_own_variances(
         return t_test(centre, error, 1e9, alpha)._replace(mean=difference)
     variances = np.array([[side.var(ddof=1) for side in period] for period in periods])
     parts = weights[:, None] ** 2 * variances / sizes
-    if not parts.any():
+    # The means of equal figures differ in their last bits, which is no evidence.
+    rounding = _ROUNDING * np.abs(means).max()
+    difference = difference if abs(difference) > rounding else 0.0
+    if math.sqrt(parts.sum()) <= rounding:
         return Estimate(difference, difference, difference, float(difference == 0))
     freedom = parts.sum() ** 2 / (parts**2 / (sizes - 1)).sum()
     return t_test(difference, math.sqrt(parts.sum()), freedom, alpha)
