@@ -40,7 +40,7 @@ _SCHEMA = pa.schema(
         "time": pa.float64(),
         "screen": pa.int64(),
         "said": SAID,
-        **dict.fromkeys(["visitor", "arm", "split", "event", "kind"], pa.string()),
+        **dict.fromkeys(["visitor", "arm", "split", "event", "kind", "after"], pa.string()),
     }
 )
 _NEEDED = ("version", "time", "visitor", "arm", "event")
@@ -74,12 +74,14 @@ def record_files(path: Path) -> Files:
                 return
             seen.add(target)
             if not os.access(file, os.R_OK):
-                return found.closed.append(file)
+                found.closed.append(file)
+                return
             if _PART_OR_ARCHIVE.search(file.name) and file.is_file() and zipfile.is_zipfile(file):
                 with _reading(file):
                     file = zipfile.Path(file)
         if file.is_dir():
-            for entry in sorted(file.iterdir(), key=str):
+            entries: list[File] = list(file.iterdir())
+            for entry in sorted(entries, key=str):
                 if entry.name != "lost+found" and (entry.name[:1] != "." or entry.is_dir()):
                     visit(entry)
         elif file.is_file() and (file == path or _PART_OR_ARCHIVE.search(file.name)):

@@ -33,8 +33,8 @@ class Visits(NamedTuple):
 
     Attributes:
         table: A row for each visitor: `visitor`, `arm`, `split`, `started`, `finished`, `screens`
-            (how many they reached), `seconds`, `searched` (whether they got past a search), and
-            how many replies of each kind they gave.
+            (reached in their first arm), `seconds`, `searched` (whether they got past a search),
+            and how many replies of each kind they gave.
         in_two_arms: How many visitors were later seen in another arm. They count in their first.
         torn_lines: How many lines could not be read.
         outside_test: How many visitors came only while there was no test.
@@ -103,11 +103,19 @@ class Record:
             raise InputError(f"the record {self.name} has no line that can be read")
         frame = pa.concat_tables(blocks).to_pandas(strings_to_categorical=True)
         del blocks
-        everyone = frame.visitor[~frame.is_picks].nunique()
-        tests = [split for split in frame.split.cat.categories if len(planned_in(split)) > 1]
-        if in_test and 0 < len(tests) < len(frame.split.cat.categories):
+        everyone = frame.visitor[frame.event == "screen"].nunique()
+        plans = {split: planned_in(split) for split in frame.split.cat.categories}
+        tests = [split for split, shares in plans.items() if len(shares) > 1]
+        if in_test and 0 < len(tests) < len(plans):
             frame = _from_first_screen_in(frame, tests)
-        table, in_two_arms = _by_visitor(frame)
+        table = _by_visitor(frame)
+        # With shares of 0 and 100, a new visitor has nobody to be compared with.
+        drawn = table.split.isin(
+            [at for at in tests if np.count_nonzero([*plans[at].values()]) > 1]
+        )
+        if in_test and drawn.any():
+            table = table[drawn | table.split.isna()].reset_index(drop=True)
+        in_two_arms = int(table.pop("crossed").sum())
         return Visits(table, in_two_arms, lines.torn, everyone - len(table), files.skipped)
 
     def profiles(self, model: "Model") -> Iterator[tuple[str, "Profile"]]:
@@ -167,11 +175,10 @@ class Record:
 
 
 def _compact(table: Untyped) -> Untyped:
-    """The screens and the picks, with each list of replies as its length."""
-    table = table.filter(pc.is_in(table["event"], pa.array(["screen", "picks"])))
+    """The lines, with each list of replies as its length."""
     columns = {name: table[name] for name in ("visitor", "time")}
-    columns |= {name: pc.dictionary_encode(table[name]) for name in ("arm", "split", "kind")}
-    columns["is_picks"] = pc.equal(table["event"], "picks")
+    for name in ("arm", "split", "event", "kind", "after"):
+        columns[name] = pc.dictionary_encode(table[name])
     columns["screen"] = table["screen"].fill_null(-1).cast(pa.int16())
     for name in _COUNTED:
         lengths = pc.list_value_length(pc.struct_field(table["said"], name))
@@ -182,43 +189,53 @@ def _compact(table: Untyped) -> Untyped:
 def _from_first_screen_in(lines: "pd.DataFrame", splits: list[str]) -> "pd.DataFrame":
     """Each visitor's lines from their first screen under one of these splits."""
     times = lines.time.where(lines.split.isin(splits))
-    return lines[lines.time >= times.groupby(lines.visitor, observed=True).transform("min")]
+    since = times.groupby(lines.visitor, observed=True).transform("min")
+    return lines[lines.time >= since].reset_index(drop=True)
 
 
-def _by_visitor(lines: "pd.DataFrame") -> tuple["pd.DataFrame", int]:
-    """The table of `Visits`, and how many were seen in two arms."""
+def _by_visitor(lines: "pd.DataFrame") -> "pd.DataFrame":
+    """The table of `Visits`, and whether each visitor `crossed` to another arm."""
     who, size = lines.visitor.cat.codes.to_numpy(), len(lines.visitor.cat.categories)
-    times, is_picks = lines.time.to_numpy(), lines.is_picks.to_numpy()
+    times, screens, arms = (at.to_numpy() for at in (lines.time, lines.screen, lines.arm.cat.codes))
+    is_screen, is_picks = ((lines.event == event).to_numpy() for event in ("screen", "picks"))
 
-    def extreme(which: np.ufunc, values: Untyped, among: Untyped, empty: float) -> Untyped:
-        found = np.full(size, empty)
-        which.at(found, who[among], np.asarray(values)[among].astype(float))
+    def extreme(which: np.ufunc, values: Untyped, among: Untyped) -> Untyped:
+        found = np.full(size, np.inf if which is np.minimum else -1.0)
+        which.at(found, who[among], values[among].astype(float))
         return found
 
-    def line_at(moments: Untyped, among: Untyped) -> Untyped:
-        return extreme(np.maximum, np.arange(len(who)), among & (times == moments[who]), -1.0)
+    def line_at(which: np.ufunc, among: Untyped) -> Untyped:
+        """Each visitor's earliest or latest of these lines; -1 if they have none."""
+        is_then = among & (times == extreme(which, times, among)[who])
+        return extreme(np.maximum, np.arange(len(who)), is_then).astype(int)
 
-    every, arms = np.ones(len(who), bool), lines.arm.cat.codes
-    started = extreme(np.minimum, times, ~is_picks, np.inf)
-    ended = extreme(np.minimum, times, is_picks & (times >= started[who]), np.inf)
+    first = line_at(np.minimum, is_screen)
+    started, is_own_arm = times[first], arms == arms[first][who]
     # What was said by the first picks counts, and not the feedback on them.
-    said_at = np.where(np.isinf(ended), extreme(np.maximum, times, every, -np.inf), ended)
-    furthest = extreme(np.maximum, lines.screen, ~is_picks, -1.0)
-    is_in_one = extreme(np.minimum, arms, every, np.inf) == extreme(np.maximum, arms, every, -1.0)
-    has_started, is_shown = np.isfinite(started), ~is_picks & (lines.kind != "done").to_numpy()
-    kept = np.flatnonzero(has_started)
-    kept = kept[np.argsort(started[kept], kind="stable")]
-    first, last = (
-        lines.iloc[line_at(*where)[kept].astype(int)].reset_index(drop=True)
-        for where in ((started, ~is_picks), (said_at, every))
+    picks = line_at(np.minimum, is_picks & (times >= started[who]))
+    finished, furthest = picks >= 0, extreme(np.maximum, screens, is_screen)
+    # Of one who left, the furthest screen counts, as opening the page again starts with no replies.
+    is_furthest = is_screen & (screens == furthest[who])
+    arrival, last = line_at(np.minimum, is_furthest), line_at(np.maximum, is_furthest)
+    is_shown = is_screen & is_own_arm & (lines.kind != "done").to_numpy()
+    searched_at = extreme(np.minimum, screens, (lines.kind == "search").to_numpy())
+    table = lines[["visitor", "arm", "split"]].take(first).reset_index(drop=True)
+    table = table.assign(
+        visitor=table.visitor.astype(str),
+        started=started,
+        finished=finished,
+        screens=extreme(np.maximum, screens, is_shown).astype(int) + 1,
+        seconds=np.where(finished, times[picks] - started, np.nan),
+        searched=(searched_at < furthest) | (np.isfinite(searched_at) & finished),
+        crossed=np.bincount(who[~is_own_arm], minlength=size) > 0,
+        **{name: lines[name].to_numpy()[np.where(finished, picks, last)] for name in _COUNTED},
     )
-    searched_at = extreme(np.minimum, lines.screen, (lines.kind == "search").to_numpy(), np.inf)
-    table = first[["visitor", "arm", "split"]].assign(
-        visitor=first.visitor.astype(str),
-        started=started[kept],
-        finished=np.isfinite(ended[kept]),
-        screens=extreme(np.maximum, lines.screen, is_shown, -1.0)[kept].astype(int) + 1,
-        seconds=np.where(np.isfinite(ended[kept]), ended[kept] - started[kept], np.nan),
-        searched=((searched_at < furthest) | np.isfinite(searched_at + ended))[kept],
+    # Taps on the screen where they left are known only from their requests for more tiles.
+    taps = lines.loc[lines.after.notna() & ~finished[who], ["visitor", "after", "time"]]
+    taps = taps.sort_values("time").drop_duplicates(["visitor", "after"]).index.to_numpy()
+    late = np.bincount(who[taps], times[taps] >= times[arrival][who[taps]], size).astype(int)
+    with_late = np.maximum(table.liked, lines.liked.to_numpy()[arrival] + late)
+    table["liked"] = table.liked.where(finished, with_late)
+    return table.take(np.flatnonzero(first >= 0)).sort_values(
+        "started", kind="stable", ignore_index=True
     )
-    return table.join(last[_COUNTED]), int((has_started & ~is_in_one).sum())
