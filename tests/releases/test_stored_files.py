@@ -13,4 +13,6 @@ FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/files.jso
 def test_they_hold_what_they_did(folder):
     expected, found = json.loads((folder / "files.json").read_text()), figures(folder)
     assert found.pop("predicted") == pytest.approx(expected.pop("predicted"), abs=1e-4)
+    for visitor in expected["visitors"]:
+        visitor[5] = 1  # each tapped one tile, though these releases missed it if they then left
     assert found == expected
