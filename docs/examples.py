@@ -30,7 +30,7 @@ EXAMPLE = re.compile(
 )
 NUMBER = re.compile(r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?[%±]?")
 TOKEN = re.compile(rf"{NUMBER.pattern}|[^\s\d─]+?(?=[-+]?\d|\s|$)")
-VARYING = re.compile(r"^seconds +[\d.]+$|\b[0-9a-f]{16}\b", re.MULTILINE)
+VARYING = re.compile(r"^seconds +[\d.]+$|\b[0-9a-f]{16}\b|(?<=arms, )[\d-]{10}.*", re.MULTILINE)
 # Measures that are rounded to whole numbers: points, seconds, and a table's last column after an
 # interval. They are marked with ±, which tells them from ids and counts.
 WHOLE_MEASURE = re.compile(
@@ -142,7 +142,7 @@ def refreshed(page, hurry=False):
 
 
 def differences(shown, fresh):
-    """The words in which two texts differ, but for timings, fingerprints and last digits."""
+    """The words in which two texts differ, but for timings, fingerprints, days and last digits."""
 
     def tokens(text):
         return TOKEN.findall(WHOLE_MEASURE.sub(r"\g<0>±", VARYING.sub("", text)))
