@@ -40,7 +40,7 @@ def outcomes(
     ] = None,
     metric: Annotated[
         list[str] | None,
-        typer.Option(help="A column to compare; repeat it for more. The first decides."),
+        typer.Option(help="A column, or finished; repeat it for more. The first decides."),
     ] = None,
     *,
     test: Options,

@@ -36,7 +36,7 @@ _SERVING_OPTIONS |= panel(
     "A live test",
     arms=(str, "Sign-ups to test, as for compare, with commas between."),
     shares=(str, "Of the visitors, such as 90,10; by default equal."),
-    test_name=(str, "Another name draws the visitors' arms anew."),
+    test_name=(str, "Another name redraws the visitors' arms; by default it is --arms."),
     record=(str, "A folder in which to keep what was shown and said."),
 )
 

@@ -1,19 +1,18 @@
 """The analysis of a live test: each arm's means, its difference from the control, and a verdict."""
 
-import math
+import time
 from collections import Counter
 from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from coldstart.base.arrays import Mask
 from coldstart.base.errors import InputError
 from coldstart.base.version import __version__
 from coldstart.live.assignment import Shares, planned_in, shares_of
-from coldstart.live.statistics import difference_of_means, split_p_value
-from coldstart.live.visitors import Visitors
-from coldstart.statistics import Decision, sentence
+from coldstart.live.statistics import difference_of_means, split_p_value, weighted_means
+from coldstart.live.verdict import Comparison, alarm_of, verdict_of
+from coldstart.live.visitors import Visitors, taps_in
 
 UNEVEN_BELOW = 0.001
 _CONTROLS = ("control", "ctrl", "baseline", "old", "original", "current", "default", "a", "0")
@@ -30,6 +29,7 @@ class ArmRow(TypedDict):
     taps: float | None
     favourites: float | None
     means: dict[str, float]
+    ratings: float | None
 
 
 class LiveSummary(TypedDict):
@@ -38,7 +38,7 @@ class LiveSummary(TypedDict):
     data: str
     control: str
     arms: list[ArmRow]
-    comparisons: list[Decision]
+    comparisons: list[Comparison]
     split_p_value: float
     alarm: str | None
     verdict: str
@@ -46,6 +46,7 @@ class LiveSummary(TypedDict):
     counted: dict[str, int]
     version: str
     skipped: list[str]
+    dates: list[str]
 
 
 def summary_of(
@@ -57,23 +58,18 @@ def summary_of(
     control, *others = sorted(expected, key=lambda arm: arm != control)
     splits = table.split.factorize()[0] if "split" in table else np.zeros(len(table))
     periods = [splits == split for split in np.unique(splits)]
-    comparisons = []
+    comparisons: list[Comparison] = []
     for metric, column in metrics.items():
         values = column.to_numpy(float)
         for arm in others:
             pairs = [(values[at & members[control]], values[at & members[arm]]) for at in periods]
             estimate = difference_of_means(pairs, 0.05 / len(others))
-            comparisons.append(estimate.as_decision(arm, control, str(metric), len(others)))
-    counts = np.array([own.sum() for own in members.values()], float)
-    split_p = split_p_value(counts, np.array(list(expected.values())))
-    alarm = _alarm(members, expected, split_p) if split_p < UNEVEN_BELOW else None
-    first = [
-        f"Cannot tell {row['arm']} from {control}: each needs two visitors or more, one a row, "
-        "from a time when both were served."
-        if math.isnan(row["difference"])
-        else sentence(row, "higher" if row["difference"] > 0 else "lower", "so far")
-        for row in comparisons[: len(others)]
-    ]
+            decision = estimate.as_decision(arm, control, str(metric), len(others))
+            control_mean, mean = weighted_means(pairs)
+            comparisons.append({**decision, "mean": mean, "control_mean": control_mean})
+    counts = {arm: int(own.sum()) for arm, own in members.items()}
+    split_p = split_p_value(np.array([*counts.values()], float), np.array([*expected.values()]))
+    alarm = alarm_of(counts, expected, split_p) if split_p < UNEVEN_BELOW else None
     return {
         "data": name,
         "control": control,
@@ -83,11 +79,12 @@ def summary_of(
         "comparisons": comparisons,
         "split_p_value": split_p,
         "alarm": alarm,
-        "verdict": alarm or "\n".join(first),
+        "verdict": alarm or verdict_of(comparisons[: len(others)], metrics),
         "correction": "Bonferroni" if len(others) > 1 else None,
-        "counted": visitors.counted | ({"periods": len(periods)} if len(periods) > 1 else {}),
+        "counted": visitors.counted | _changes(table),
         "version": __version__,
         "skipped": list(visitors.skipped),
+        "dates": _dates(table),
     }
 
 
@@ -110,15 +107,20 @@ def _expected(table: pd.DataFrame, control: str | None, shares: Shares | None) -
     return {arm: float(expected[arm]) for arm in arms}
 
 
-def _alarm(members: dict[str, Mask], expected: dict[str, float], p_value: float) -> str:
-    sizes = "; ".join(
-        f"{arm} has {members[arm].sum():,} visitors, where {count:,.0f} were expected"
-        for arm, count in expected.items()
-    )
-    return (
-        f"Alarm: the split is uneven (p = {p_value:.2g}), so there is no verdict. {sizes}. Look "
-        "for visitors who were lost or sent to one arm, or give the shares that were meant."
-    )
+def _changes(table: pd.DataFrame) -> dict[str, int]:
+    """Count the periods of fixed shares and the changes of the arms, if there were any."""
+    splits = table.split.dropna().unique() if "split" in table else ()
+    lists = {tuple(planned_in(split)) for split in splits}
+    changes = {"periods": len(splits)} if len(splits) > 1 else {}
+    return changes | ({"arm_changes": len(lists) - 1} if len(lists) > 1 else {})
+
+
+def _dates(table: pd.DataFrame) -> list[str]:
+    """The first and the last day of arrivals. A small number under `time` is a duration."""
+    started = table.get("started", pd.Series(dtype=float))
+    started = started[started.between(1e9, 1e10)]
+    ends = [started.min(), started.max()] if len(started) else []
+    return [time.strftime("%Y-%m-%d", time.gmtime(end)) for end in ends]
 
 
 def _row(arm: str, table: pd.DataFrame, metrics: pd.DataFrame) -> ArmRow:
@@ -129,7 +131,8 @@ def _row(arm: str, table: pd.DataFrame, metrics: pd.DataFrame) -> ArmRow:
         "finished": int(table.finished.sum()) if is_record else None,
         "reached": np.bincount(table.screens)[:0:-1].cumsum()[::-1].tolist() if is_record else None,
         "median_seconds": float(table.seconds.dropna().median()) if is_record else None,
-        "taps": float(table.liked.mean()) if is_record else None,
+        "taps": float(taps_in(table).mean()) if is_record else None,
         "favourites": float(table.favourites.mean()) if is_record else None,
         "means": {str(name): float(column.mean()) for name, column in metrics.items()},
+        "ratings": float(table.answers.mean()) if is_record else None,
     }

@@ -16,6 +16,7 @@ from coldstart.data.tables.options import FormatOptions
 from coldstart.live.analysis import LiveSummary, summary_of
 from coldstart.live.assignment import Shares
 from coldstart.live.record import Record
+from coldstart.live.verdict import Comparison
 from coldstart.live.visitor_table import VisitorTable, joining_columns
 from coldstart.live.visitors import (
     NOTES,
@@ -23,11 +24,11 @@ from coldstart.live.visitors import (
     from_record,
     from_table,
     is_record,
+    taps_in,
     with_results,
 )
 from coldstart.reporting import write_page
 from coldstart.reporting.tables import Table, differences_table, is_known, text_table
-from coldstart.statistics import Decision
 
 
 def outcomes(
@@ -49,7 +50,7 @@ def outcomes(
         results: A table of your own figures, with a row for each visitor. A visitor who is not in
             it counts as 0.
         metric: One column or several, of which the first decides; by default all that hold numbers
-            or yeses and noes. With a record and no results, it may be "finished".
+            or yeses and noes. With a record, one may be "finished".
         control: The arm to compare with. By default the first that was served; in a table, one with
             a name such as "control", or else the first in alphabetical order.
         shares: Those that the arms were meant to have, in the order served; for a table, the
@@ -84,13 +85,17 @@ def outcomes(
             visitors = from_table(
                 table, arm_column, own_ids, control, None if results_table else metrics
             )
-    if results_table:
+    # A record knows who finished, unless the results have a column of that name.
+    is_recorded = has_record and not (results_table and results_table.has("finished"))
+    wanted = [name for name in metrics if not (is_recorded and name == "finished")]
+    if results_table and (wanted or not metrics):
         with prefixing_errors(results):
-            visitors = with_results(visitors, results_table, results_ids, metrics)
-    elif has_record and metrics:
-        if metrics != ["finished"]:
-            raise InputError(f"a record has no metric {metrics[0]!r}; give its table by `results=`")
-        visitors = visitors._replace(metrics=visitors.table[metrics].astype(float))
+            visitors = with_results(visitors, results_table, results_ids, wanted)
+    elif has_record and wanted:
+        raise InputError(f"a record has no metric {wanted[0]!r}; give its table by `results=`")
+    if wanted != metrics:
+        place = min(metrics.index("finished"), visitors.metrics.shape[1])
+        visitors.metrics.insert(place, "finished", visitors.table.finished.astype(float))
     name = Path(source).name if is_path(source) else source.name if has_record else "visitors"
     return Outcomes(summary_of(name, visitors, control, shares), visitors)
 
@@ -102,13 +107,16 @@ class Outcomes:
         self._summary, self._visitors = summary, visitors
 
     @property
-    def comparisons(self) -> list[Decision]:
-        """For each metric and each arm but the control, a dictionary like `Evaluation.decision`."""
+    def comparisons(self) -> list[Comparison]:
+        """For each metric and each arm but the control, a dictionary like `Evaluation.decision`.
+
+        Its `difference` is `mean` less `control_mean`, both weighted by period if shares changed.
+        """
         return self._summary["comparisons"]
 
     @property
     def verdict(self) -> str:
-        """A sentence for each arm, on the first metric; or else the alarm of an uneven split."""
+        """A sentence for each arm, on the first metric; or else why there is no verdict."""
         return self._summary["verdict"]
 
     @property
@@ -116,13 +124,15 @@ class Outcomes:
         """A row for each: `visitor`, `arm`, what a record tells of them, and the metrics."""
         table, metrics = self._visitors.table, self._visitors.metrics
         shown = table[["visitor", "arm"]].astype(str)
-        if "started" in table:
+        if "finished" in table:
             shown = shown.assign(
                 started=pd.to_datetime(table.started.round(), unit="s", utc=True),
                 **table[["finished", "screens", "seconds"]].round(3),
-                taps=table.liked,
+                taps=taps_in(table),
                 favourites=table.favourites,
             )
+            if table.answers.any() and "ratings" not in metrics:
+                shown["ratings"] = table.answers
         apart = {name: f"{name} (metric)" for name in shown}
         return shown.join(metrics.rename(columns=apart)).reset_index(drop=True)
 
@@ -140,7 +150,7 @@ class Outcomes:
         from coldstart.reporting.charts import difference_chart
 
         summary = self._summary
-        by_metric = groupby(summary["comparisons"], lambda test: test["metric"])
+        by_metric = groupby(_shown(summary), lambda test: test["metric"])
         settings = {"control": summary["control"], "coldstart version": summary["version"]}
         write_page(
             path,
@@ -162,13 +172,20 @@ class Outcomes:
 
 def _heading(summary: LiveSummary) -> str:
     visitors, arms = sum(row["visitors"] for row in summary["arms"]), len(summary["arms"])
-    return f"{summary['data']}: {visitors:,} visitors in {arms} arm{'s' * (arms > 1)}"
+    days = " to ".join(dict.fromkeys(summary.get("dates", ())))  # an older pickle has none
+    heading = f"{summary['data']}: {visitors:,} visitors in {arms} arm{'s' * (arms > 1)}"
+    return f"{heading}, {days}" if days else heading
+
+
+def _shown(summary: LiveSummary) -> list[Comparison]:
+    """The comparisons that could be made. Under an alarm, none deserves trust."""
+    return [at for at in summary["comparisons"] if is_known(at["p_value"]) and not summary["alarm"]]
 
 
 def _tables(summary: LiveSummary) -> Iterator[Table]:
     rows = summary["arms"]
 
-    def figure(value: float | None, form: str) -> str:
+    def figure(value: object, form: str) -> str:
         return format(value, form) if is_known(value) else ""
 
     lines = {"visitors": [f"{row['visitors']:,}" for row in rows]}
@@ -180,15 +197,22 @@ def _tables(summary: LiveSummary) -> Iterator[Table]:
             ]
         lines["finished"] = [f"{row['finished']:,}" for row in rows]
         lines["median seconds"] = [figure(row["median_seconds"], ".0f") for row in rows]
-        lines["mean taps"] = [figure(row["taps"], ".1f") for row in rows]
-        lines["mean favourites"] = [figure(row["favourites"], ".1f") for row in rows]
+        has_ratings = any(row.get("ratings") for row in rows if row["visitors"])
+        for kind in ["taps", "favourites"] + (["ratings"] if has_ratings else []):
+            lines[f"mean {kind}"] = [figure(row.get(kind), ".1f") for row in rows]
     means = [
         [f"mean of {name}", *(figure(row["means"][name], ".4f") for row in rows)]
         for name in rows[0]["means"]
     ]
+    if "periods" in summary["counted"] and "dates" in summary and _shown(summary):
+        means = []  # plain ones would credit an arm with the weeks in which it had more visitors
+        for test in _shown(summary):
+            pair = {test["against"]: test["control_mean"], test["arm"]: test["mean"]}
+            cells = (figure(pair.get(row["arm"]), ".4f") for row in rows)
+            means.append([f"weighted mean of {test['metric']}", *cells])
     own = [[name, *cells] for name, cells in lines.items()]
     yield ["arm", *(row["arm"] for row in rows)], own + means
-    if tests := differences_table(summary["comparisons"], "against"):
+    if tests := differences_table(_shown(summary), "against"):
         yield tests
 
 
@@ -202,6 +226,6 @@ def _notes(summary: LiveSummary) -> list[str]:
     ]
     if len(summary["arms"][0]["means"]) > 1:
         notes.append("Only the first metric decides.")
-    if summary["correction"] and summary["comparisons"]:
+    if summary["correction"] and _shown(summary):
         notes.append("Intervals and p-values have Bonferroni's correction for the number of arms.")
     return notes

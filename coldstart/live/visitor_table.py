@@ -38,6 +38,7 @@ _HEAD_COUNT = re.compile(
     r"(visitors|users|participants|people|customers|members|subjects|units|exposures|uniques)"
     r"|(visitor|user)s?\W?_?count|sample\W?_?size|traffic|n"
 )
+_START = re.compile(r"start|expos|assign|enrol|^(date|day|time|timestamp)$")
 _ANY_ID = 99  # the rank of a name such as unit_id, after all the known names of ids
 _PLAIN_DATE = re.compile(r"20\d\d(0\d|1[0-2])[0-3]\d")
 _MADE_INERT = re.compile(r"^'(?=[=+@-])")  # as our own --csv writes an id that looks like a formula
@@ -176,9 +177,10 @@ class VisitorTable:
             return False
         return bool(cells) and (is_time(table, column) or all(map(_PLAIN_DATE.fullmatch, cells)))
 
-    def times(self) -> Floats | None:
-        """Parse the first column of dates, if there is one that can be read."""
-        for column in filter(self._is_date, self._free):
+    def times(self, only_starts: bool = False) -> Floats | None:
+        """Parse the first column of dates that can be read; perhaps only one named as a start."""
+        named = [at for at in self._free if _START.search(self._table.label(at).lower())]
+        for column in filter(self._is_date, named if only_starts else self._free):
             with suppress(InputError):
                 return read_times(self._table, column, self._form, Report())
         return None

@@ -31,11 +31,17 @@ NOTES = {
     "unknown": "rows of the results that are of no visitor here",
     "repeated": "rows that repeat another, and count once",
     "in_two_arms": "visitors who crossed over to another arm, and count in their first",
-    "no_test": "visitors left out for having come only while a single sign-up was served",
+    "no_test": "visitors left out for having come only while one sign-up had all the traffic",
     "no_arm": "rows left out for having no arm or no visitor",
     "periods": "periods with different shares, within which the arms were compared",
+    "arm_changes": "changes of the arms, which redraw returning visitors and weaken any effect",
     "torn_lines": "torn lines of the record, which were passed over",
 }
+
+
+def taps_in(table: pd.DataFrame) -> "pd.Series[int]":
+    """Each recorded visitor's taps on tiles, thumbs and categories."""
+    return table.liked + table.disliked + table.categories
 
 
 def is_record(source: Source) -> bool:
@@ -76,6 +82,8 @@ def from_table(
     counted["in_two_arms"] = int((table.drop_duplicates().visitor.value_counts() > 1).sum())
     if counted["in_two_arms"]:
         table = _in_first_arms(table, source)
+    if (started := source.times(only_starts=True)) is not None:
+        table = table.assign(started=started[table.index])
     values = _one_row_each(table.visitor, values.loc[table.index])
     counted |= {"blank": int(values.isna().to_numpy().sum()), "repeated": len(table) - len(values)}
     return Visitors(table.loc[values.index], values.fillna(0), counted)
