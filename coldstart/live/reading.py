@@ -73,7 +73,7 @@ def record_files(path: Path) -> Files:
             if (target := os.path.realpath(file)) in seen:
                 return
             seen.add(target)
-            if not os.access(file, os.R_OK):
+            if os.path.lexists(file) and not os.access(file, os.R_OK):
                 found.closed.append(file)
                 return
             if _PART_OR_ARCHIVE.search(file.name) and file.is_file() and zipfile.is_zipfile(file):

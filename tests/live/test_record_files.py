@@ -113,6 +113,12 @@ def test_an_empty_file_brings_no_warning_however_it_is_packed(tmp_path, pack):
     assert (summary["skipped"], summary["counted"]["torn_lines"]) == ([], 1)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_mistyped_folder_is_an_error_and_no_skipped_file(tmp_path):
+    with pytest.raises(coldstart.InputError, match="holds no record"):
+        Record(tmp_path / "sigups")
+
+
 def test_the_server_leaves_a_moved_file_and_forget_finds_the_new_one(model, tmp_path):
     client = TestClient(create_app(model, record=tmp_path))
     client.post("/screen", json={"visitor": "a"})
