@@ -238,6 +238,7 @@ def _add_page(router: APIRouter, current: Current) -> None:
             "screens": served.openings[arm].screens,
             "scale": served.model.scale._asdict(),
             "implicit": served.model.implicit,
+            "likedAt": served.model.parameters.liked_at,
             "passedMayReturn": served.model.pass_weight < 1
             and served.options.get("max_passed") != 0,
             "searchable": served.model.has_titles,

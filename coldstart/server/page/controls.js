@@ -2,18 +2,18 @@
 // They are native radio buttons where they can be, so arrow keys and screen readers just work.
 
 import { element, say, settings } from "./elements.js";
-import { has } from "./replies.js";
+import { isChosen, reply, takeBack } from "./replies.js";
 
 const MOST_CHOICES = 11;
 let groups = 0;
 
-/** A button that puts the item among those `chosen` on this step, or takes it out. */
-export function toggle(step, item, className, ...contents) {
-  const button = element("button", { className, ariaPressed: String(has(step.chosen, item)) }, ...contents);
+/** A button that gives this reply about the item, or takes it back. */
+export function toggle(step, item, field, className, ...contents) {
+  const button = element("button", { className, ariaPressed: String(isChosen(item, field)) }, ...contents);
   button.addEventListener("click", () => {
-    const others = step.chosen.filter((other) => other.key !== item.key);
-    step.chosen = has(step.chosen, item) ? others : [...others, item];
-    button.ariaPressed = String(has(step.chosen, item));
+    if (isChosen(item, field)) takeBack(item, field);
+    else reply(step, item, field);
+    button.ariaPressed = String(isChosen(item, field));
   });
   return button;
 }

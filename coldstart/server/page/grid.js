@@ -7,7 +7,7 @@ import { toggle } from "./controls.js";
 import { cover } from "./covers.js";
 import { announce, caption, element, post, say, settings, titleParts } from "./elements.js";
 import { finder } from "./finder.js";
-import { has, idOf } from "./replies.js";
+import { has, idOf, isChosen, replies, replyTo, takeBack } from "./replies.js";
 
 const MOST_TILES = 120; // on one grid
 const MOST_REPLIES = 900; // of one kind, in all: the server takes 1,000
@@ -32,8 +32,9 @@ export function grid(step, page) {
   }
 
   function tile(item, className = "tile") {
-    const button = toggle(step, item, className, cover(item), caption(item));
-    button.addEventListener("click", () => (page.changed(), has(step.chosen, item) && growFrom(item, button)));
+    const field = step.found.includes(item.key) ? "favourites" : "liked";
+    const button = toggle(step, item, field, className, cover(item), caption(item));
+    button.addEventListener("click", () => (page.changed(), isChosen(item) && growFrom(item, button)));
     itemOf.set(button, item);
     observer.observe(button);
     return button;
@@ -45,8 +46,8 @@ export function grid(step, page) {
   }
 
   function room() {
-    const { liked, passed } = page.replies();
-    return Math.min(MOST_TILES - tiles.childElementCount, MOST_REPLIES - liked.length - passed.length);
+    const { liked, passed } = replies();
+    return Math.min(MOST_TILES, MOST_REPLIES - liked.length - passed.length) - tiles.childElementCount;
   }
 
   const newSlots = (count) =>
@@ -57,7 +58,7 @@ export function grid(step, page) {
   /** Gives the new tiles, or null if there was no answer. Slots that stay empty keep their place. */
   function fill(slots, after) {
     return (queue = queue.then(async () => {
-      const body = { ...page.replies(), shown: step.screen.items.map(idOf), after: after && idOf(after) };
+      const body = { ...replies(), shown: step.screen.items.map(idOf), after: after && idOf(after) };
       const reply = tiles.isConnected && (await post(`more?n=${slots.length}`, body).catch(() => null));
       if (!tiles.isConnected) return null;
       const items = reply?.items.filter((item) => !has(step.screen.items, item)) ?? [];
@@ -105,12 +106,13 @@ export function grid(step, page) {
   function addFound(item) {
     let button = [...tiles.children].find((child) => itemOf.get(child)?.key === item.key);
     if (!button) {
-      if (room() < 1 || page.replies().favourites.length >= settings.mostFavourites) return announce(say("search_full"));
+      if (room() < 1 || replies().favourites.length >= settings.mostFavourites) return announce(say("search_full"));
       step.found.push(item.key);
+      if (replyTo(item)?.field === "liked") takeBack(item); // it becomes a favourite
       tiles.prepend((button = tile(item, "tile new")));
       keepTiles();
     }
-    if (!has(step.chosen, item)) button.click();
+    if (!isChosen(item)) button.click();
     page.moved();
     button.focus();
   }

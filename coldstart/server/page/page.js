@@ -6,7 +6,7 @@ import { announce, byId, call, categoriesAsQuery, post, say, settings } from "./
 import { handOver, isAwaited } from "./handover.js";
 import { addEntriesUpTo, followHistory, leave } from "./history.js";
 import { fetchPicks, keptPicks, picks } from "./picks.js";
-import { repliesOf, stepFor } from "./replies.js";
+import { adopt, finish, isChosen, placeOf, repliedOn, replies, replyTo, restore, setValue, stepFor, stored } from "./replies.js";
 import { SCREENS } from "./screens.js";
 import { namedArm, namedCategories, namedVisitor, state, visitor } from "./visitor.js";
 
@@ -26,7 +26,6 @@ let movedAt = 0;
 const page = {
   changed,
   failed: showFailure,
-  replies: () => repliesOf(steps),
   moved: () => (movedAt = performance.now()),
   restart: () => advance([], []),
   refreshPicks,
@@ -41,49 +40,44 @@ function storageKey() {
 // Where a browser denies storage, the page works all the same until it is reloaded.
 function remember() {
   try {
-    const marked = steps.map((step, place) => ({ ...step, isAhead: place > at }));
-    sessionStorage.setItem(storageKey(), JSON.stringify(marked));
+    sessionStorage.setItem(storageKey(), JSON.stringify({ steps, at, said: stored() }));
   } catch {}
 }
 
 function recall() {
   try {
-    steps = JSON.parse(sessionStorage.getItem(storageKey())) ?? [];
+    let kept = JSON.parse(sessionStorage.getItem(storageKey()));
+    if (Array.isArray(kept)) kept = adopt(kept);
+    restore(kept.said);
+    ({ steps, at } = kept);
   } catch {}
-  steps = steps.map((step) => (step.result ? { picks: step.result.recommendations, feedback: [], ...step } : step));
-  at = steps.filter(({ isAhead }) => !isAhead).length - 1;
 }
 
-const basisOf = (taken) => JSON.stringify(repliesOf(taken));
+const basisUpTo = (place) => JSON.stringify(replies(place));
 
-/** Whether the user has just left their first grid with no tap, and has categories to choose from. */
+/** Whether the user has just left their first grid with no tap, or chose categories when they did. */
 function needsCategories(finished) {
   const grids = finished.filter(({ screen }) => screen.kind === "grid");
-  return settings.categories.length > 0 && grids.length === 1 && grids[0] === finished.at(-1) && !grids[0].chosen.length;
+  if (!settings.categories.length || grids.length !== 1 || grids[0] !== finished.at(-1)) return false;
+  return replies().categories.length > 0 || !grids[0].screen.items.some((item) => isChosen(item));
 }
 
-/** The step after those `finished`. What was said on the steps `ahead` is carried into it. */
+/** The step after those `finished`. It is one of the steps `ahead`, if that still holds. */
 async function stepAfter(finished, ahead) {
-  const [basis, replies] = [basisOf(finished), repliesOf(finished)];
-  if (ahead[0]?.screen && ahead[0].basis === basis) return ahead[0];
   let screen = finished.at(-1)?.screen;
+  const [basis, soFar] = [basisUpTo(screen?.number ?? -1), replies(screen?.number ?? -1)];
   if (needsCategories(finished)) {
     // This screen is the page's own, and stands between two of the server's.
-    const own = { kind: "categories", number: screen.number + 0.5, items: settings.categories };
-    return { ...stepFor(own, ahead[0]?.screen && ahead[0], finished), basis };
+    return { screen: { kind: "categories", number: screen.number + 0.5, items: settings.categories } };
   }
+  if (ahead[0]?.screen && ahead[0].basis === basis) return ahead[0];
   do {
-    ({ screen } = await post("screen", { ...replies, screens: screen ? Math.floor(screen.number) + 1 : 0 }));
+    ({ screen } = await post("screen", { ...soFar, screens: screen ? Math.floor(screen.number) + 1 : 0 }));
   } while (screen?.kind === "search" && !settings.searchable);
-  if (screen) {
-    const old = ahead.find((step) => step.screen?.number === screen.number);
-    return { ...stepFor(screen, old, finished), basis };
-  }
-  const { feedback = [] } = ahead.at(-1) ?? {};
-  const last = { feedback, picks: feedback.map(({ pick }) => pick) };
-  const all = [...finished, last];
-  if (ahead.at(-1)?.result && ahead.at(-1).basis === basisOf(all)) return ahead.at(-1);
-  return { ...last, basis: basisOf(all), ...(await fetchPicks(last, repliesOf(all))) };
+  if (screen) return { ...stepFor(screen, ahead.find((step) => step.screen?.number === screen.number)), basis };
+  if (ahead.at(-1)?.result && ahead.at(-1).basis === basisUpTo()) return ahead.at(-1);
+  const last = { picks: repliedOn({}), basis: basisUpTo() };
+  return Object.assign(last, await fetchPicks(last));
 }
 
 // The steps change only once the server has answered, so a failure loses nothing.
@@ -98,11 +92,13 @@ async function advance(finished = steps.slice(0, at + 1), ahead = steps.slice(at
     }
     let step, basis;
     do {
-      basis = basisOf(finished);
+      if (finished.length) finish(finished.at(-1));
+      basis = basisUpTo();
       step = await stepAfter(finished, ahead);
       if (journey !== own) return; // the user has gone back
-    } while (basis !== basisOf(finished)); // or has tapped again meanwhile
-    const later = ahead.filter(({ screen }) => step.screen && (!screen || screen.number > step.screen.number));
+    } while (basis !== basisUpTo()); // or has tapped again meanwhile
+    if (!finished.length) restore();
+    const later = ahead.filter((other) => step.screen && placeOf(other) > placeOf(step));
     [steps, at] = [[...finished, step, ...later], finished.length];
     show();
   } catch (error) {
@@ -123,8 +119,8 @@ function refreshPicks() {
   const last = steps.at(-1);
   return (refreshing = refreshing.then(async () => {
     try {
-      for (let basis; steps.at(-1) === last && last.basis !== (basis = basisOf(steps)); remember()) {
-        Object.assign(last, await fetchPicks(last, repliesOf(steps)), { basis });
+      for (let basis; steps.at(-1) === last && last.basis !== (basis = basisUpTo()); remember()) {
+        Object.assign(last, await fetchPicks(last), { basis });
       }
       return steps[at] === last;
     } catch {
@@ -137,11 +133,11 @@ function refreshPicks() {
 async function proceed() {
   const step = steps[at];
   if (!step?.result) return advance();
-  if (step.basis !== basisOf(steps)) {
+  if (step.basis !== basisUpTo()) {
     if (!(await refreshPicks())) return;
     show();
   }
-  handOver(repliesOf(steps), step.result, keptPicks(step));
+  handOver(replies(), step.result, keptPicks(step));
   byId("hint").textContent = say("sent");
 }
 
@@ -151,9 +147,11 @@ function showFailure(error) {
   if (!steps.length) Object.assign(byId("next"), { hidden: false, textContent: settings.text?.retry ?? "Try again" });
 }
 
-function nextLabel({ screen, chosen, values }) {
+function nextLabel(step) {
+  const { screen } = step;
   if (!screen) return isAwaited() ? "finish" : "save";
-  if (chosen.length || values.some((value) => value !== null)) return "next";
+  const hasReply = (item) => (screen.kind === "grid" ? isChosen(item) : replyTo(item, screen.kind));
+  if (repliedOn(step).length || screen.items.some(hasReply)) return "next";
   if (!["rate", "thumbs"].includes(screen.kind)) return `${screen.kind}_skip`;
   return screen.items.length > 1 ? "none_seen" : "not_seen";
 }
@@ -223,14 +221,14 @@ document.addEventListener("keydown", (event) => {
   if (key === "b") return back();
   if (key === "enter" && event.target.tagName !== "BUTTON") return advance();
   if (key === "s") {
-    step.values = [];
+    setValue(step, step.screen.items[0], null);
     return changed(true);
   }
   if (key.length > 1) return;
   typed = typedValue(step.screen.kind, typed + key) ? typed + key : key;
   const { value, isFinal } = typedValue(step.screen.kind, typed) ?? {};
   if (value === undefined) return;
-  step.values = [value];
+  setValue(step, step.screen.items[0], value);
   draw();
   changed(isFinal);
 });

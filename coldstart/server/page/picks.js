@@ -1,43 +1,53 @@
 // The last screen: the picks, grouped by their reason, each with "more like this" and "not for me".
 //
-// Its step has the server's latest `result`, the `picks` on show, and `feedback`: entries of
-// {pick, isLiked, alike}. A pick that was judged is replaced, and the others stay where they are.
+// Its step has the server's latest `result`, the `picks` on show, and the keys of the liked picks that
+// it has `grownFrom`. A pick that was judged is replaced, and the others stay where they are.
 
 import { cover } from "./covers.js";
 import { announce, caption, element, post, say, titleParts } from "./elements.js";
-import { has, idOf } from "./replies.js";
+import { has, idOf, isChosen, isLiked, likes, replies, reply, replyTo, takeBack } from "./replies.js";
 
 const PICKS = 12;
 const ALIKE = 3;
 const MOST_SHOWN = 200; // that the server takes
 
-const feedbackOn = ({ feedback }, { key }) => feedback.find(({ pick }) => pick.key === key);
+const isTurnedDown = (pick) => replyTo(pick)?.field === "disliked";
 const nameOf = (item) => titleParts(item.title)[0];
 
 /** The picks that the user has not turned down. */
-export const keptPicks = (step) => step.picks.filter((pick) => feedbackOn(step, pick)?.isLiked !== false);
+export const keptPicks = (step) => step.picks.filter((pick) => !isTurnedDown(pick));
 
-/** Ask for the picks after these replies, which include the step's feedback. Gives what changes in it. */
-export async function fetchPicks(step, replies) {
-  const result = await post(`recommend?n=${PICKS}`, replies);
-  const liked = step.feedback.filter(({ isLiked }) => isLiked);
-  // One like among many moves the list little, so each brings a few of its own.
-  for (const entry of liked.filter(({ alike }) => !alike)) {
-    const shown = [...step.picks, ...liked.flatMap(({ alike = [] }) => alike)].slice(-MOST_SHOWN).map(idOf);
-    const body = { ...replies, shown, after: idOf(entry.pick) };
-    const { items } = await post(`more?n=${ALIKE}`, body).catch(() => ({}));
-    entry.alike = items?.map((item) => ({ ...item, isAlike: true, because_of: { ...entry.pick, because_of: null } }));
-  }
-  const likes = [...replies.favourites, ...replies.liked, ...replies.answers.map(({ item }) => item)];
-  const isStillTrue = ({ because_of: cause }) => !cause || likes.includes(idOf(cause));
-  const list = step.picks.filter((pick) => feedbackOn(step, pick) || isStillTrue(pick));
-  const isNew = (pick) => !has(list, pick) && !likes.includes(idOf(pick));
-  for (const { alike = [] } of liked) list.push(...alike.filter(isNew));
-  const open = list.filter((pick) => !pick.isAlike && !feedbackOn(step, pick)).length;
-  return { result, picks: [...list, ...result.recommendations.filter(isNew).slice(0, Math.max(PICKS - open, 0))] };
+/** Whether the like behind a pick's reason stands. A category that was not chosen rests on all `grounds`. */
+function isStillTrue({ because_of: cause, category, grounds = [] }) {
+  if (cause) return isLiked(cause);
+  return !category || isChosen({ key: category }, "categories") || grounds.every((key) => likes().includes(key));
 }
 
-function reasonFor({ because_of: cause, category, reason }) {
+/** Ask for the picks after all the replies so far. Gives what changes in the step. */
+export async function fetchPicks(step) {
+  const [said, grounds] = [replies(), likes()];
+  const result = await post(`recommend?n=${PICKS}`, said);
+  const list = step.picks.filter((pick) => replyTo(pick) || isStillTrue(pick));
+  const isNew = (pick) => !has(list, pick) && !replyTo(pick);
+  // One like among many moves the list little, so each brings a few of its own.
+  const grownFrom = [];
+  for (const pick of list.filter((each) => isChosen(each))) {
+    if (!step.grownFrom?.includes(pick.key)) {
+      const body = { ...said, shown: list.slice(-MOST_SHOWN).map(idOf), after: idOf(pick) };
+      const { items } = await post(`more?n=${ALIKE}`, body).catch(() => ({}));
+      if (!items) continue; // it is tried again with the next change
+      const cause = { ...pick, because_of: null };
+      list.push(...items.filter(isNew).map((item) => ({ ...item, isAlike: true, because_of: cause })));
+    }
+    grownFrom.push(pick.key);
+  }
+  const open = list.filter((pick) => !pick.isAlike && !replyTo(pick)).length;
+  const fresh = result.recommendations.filter(isNew).slice(0, Math.max(PICKS - open, 0));
+  return { result, grownFrom, picks: [...list, ...fresh.map((pick) => ({ ...pick, grounds }))] };
+}
+
+function reasonFor(pick) {
+  const { because_of: cause, category, reason } = isStillTrue(pick) ? pick : {};
   if (cause) return say("because_item", { title: nameOf(cause) });
   if (category) return say("because_category", { category });
   return say(reason?.startsWith("widely liked") ? "widely_liked" : "next_best");
@@ -49,7 +59,7 @@ function grouped(picks) {
   for (const pick of picks) byReason.set(reasonFor(pick), [...(byReason.get(reasonFor(pick)) ?? []), pick]);
   const groups = [...byReason];
   for (const group of [...groups]) {
-    const cause = group[1][0].because_of;
+    const cause = isStillTrue(group[1][0]) && group[1][0].because_of;
     const source = cause && groups.find((other) => other !== group && has(other[1], cause));
     if (!source) continue;
     groups.splice(groups.indexOf(group), 1);
@@ -74,29 +84,33 @@ export function picks(step, page) {
     page.moved();
   }
 
-  async function judge(pick, isLiked) {
-    const earlier = feedbackOn(step, pick);
-    const isUndone = earlier?.isLiked === isLiked;
-    step.feedback = [...step.feedback.filter((entry) => entry !== earlier), ...(isUndone ? [] : [{ pick, isLiked }])];
+  function newsOfLike(pick) {
+    if (!isChosen(pick)) return "picks_updated";
+    if (!step.grownFrom?.includes(pick.key)) return "more_failed";
+    return step.picks.some((other) => other.isAlike && other.because_of.key === pick.key) ? "picks_more_like" : "picks_updated";
+  }
+
+  async function judge(pick, field) {
+    if (field === "liked" ? isChosen(pick) : isTurnedDown(pick)) takeBack(pick);
+    else reply(step, pick, field);
     redraw(pick);
     page.changed();
     if (!(await page.refreshPicks()) || !list.isConnected) return;
     redraw(pick);
-    announce(say(isUndone ? "picks_updated" : isLiked ? "picks_more_like" : "picks_removed", { title: nameOf(pick) }));
+    announce(say(isTurnedDown(pick) ? "picks_removed" : newsOfLike(pick), { title: nameOf(pick) }));
   }
 
   function tile(pick) {
-    const { isLiked } = feedbackOn(step, pick) ?? {};
-    const button = (className, wording, likes, ...contents) => {
+    const button = (className, wording, field, ...contents) => {
       const ariaLabel = `${say(wording)}: ${nameOf(pick)}`;
-      const onclick = () => judge(pick, likes);
+      const onclick = () => judge(pick, field);
       return element("button", { className, ariaLabel, title: say(wording), onclick }, ...contents);
     };
-    const up = Object.assign(button("up", "more_like_this", true, element("span")), { ariaPressed: String(!!isLiked) });
-    const thumbs = element("div", { className: "thumbs" }, up, button("down", "dislike", false, element("span")));
+    const up = Object.assign(button("up", "more_like_this", "liked", element("span")), { ariaPressed: String(isChosen(pick)) });
+    const thumbs = element("div", { className: "thumbs" }, up, button("down", "dislike", "disliked", element("span")));
     const note = pick.passed && say("shown_earlier");
     const badge = note && element("span", { className: "earlier", dir: "auto" }, note);
-    const contents = isLiked === false ? [button("undo", "undo", false, say("undo"))] : [cover(pick), caption(pick), badge, thumbs];
+    const contents = isTurnedDown(pick) ? [button("undo", "undo", "disliked", say("undo"))] : [cover(pick), caption(pick), badge, thumbs];
     tiles.set(pick.key, element("li", { className: "tile" }, ...contents));
     return tiles.get(pick.key);
   }

@@ -1,14 +1,15 @@
-// One function for each kind of screen. Each is given a step, {screen, chosen, values}, which it
-// changes as the user replies, and the `page` of page.js. It returns the heading, the hint and the contents.
+// One function for each kind of screen. Each is given a step, whose replies it gives to replies.js,
+// and the `page` of page.js. It returns the heading, the hint and the contents.
 
 import { control, toggle } from "./controls.js";
 import { cover } from "./covers.js";
 import { caption, element, say, settings } from "./elements.js";
 import { finder } from "./finder.js";
 import { grid } from "./grid.js";
+import { repliedOn, reply, setValue, takeBack, valueOf } from "./replies.js";
 
 function categories(step, page) {
-  const chip = (item) => toggle(step, item, "chip", item.title);
+  const chip = (item) => toggle(step, item, "categories", "chip", item.title);
   const chips = element("div", { className: "chips", onclick: () => page.changed() }, ...step.screen.items.map(chip));
   return [say("categories_heading"), say("categories_hint"), chips];
 }
@@ -16,15 +17,15 @@ function categories(step, page) {
 function search(step, page) {
   const { size } = step.screen;
   const slots = element("div", { className: "slots" });
-  const add = (item) => update([...step.chosen, item]);
-  const { node, box, status, clear } = finder(say("search_label"), page, add, () => step.chosen);
+  const add = (item) => (reply(step, item, "favourites"), update());
+  const { node, box, status, clear } = finder(say("search_label"), page, add, () => repliedOn(step));
 
-  function setChosen(items) {
-    step.chosen = items;
+  function fillSlots() {
+    const items = repliedOn(step);
     const slot = (item) => {
       if (!item) return element("span", { className: "slot empty" });
       const ariaLabel = say("remove", { title: item.title });
-      const onclick = () => update(step.chosen.filter((other) => other !== item));
+      const onclick = () => (takeBack(item), update());
       return element("button", { className: "slot", ariaLabel, onclick }, cover(item));
     };
     slots.replaceChildren(...Array.from({ length: size }, (_, at) => slot(items[at])));
@@ -32,28 +33,28 @@ function search(step, page) {
     status.textContent = box.readOnly ? say("search_full") : "";
   }
 
-  function update(items) {
+  function update() {
     clear();
-    setChosen(items);
+    fillSlots();
     box.focus();
     page.changed();
   }
 
-  setChosen(step.chosen);
+  fillSlots();
   return [say("search_heading"), say("search_hint", { size }), element("div", {}, slots, node)];
 }
 
 function judge(step, page) {
   const { kind, items } = step.screen;
-  const card = (item, at) => {
+  const card = (item) => {
     const choose = (value, isFinal) => {
       // Among several cards, pressing a choice again takes it back.
-      const undone = isFinal && items.length > 1 && step.values[at] === value;
-      step.values[at] = undone ? null : value;
+      const undone = isFinal && items.length > 1 && valueOf(kind, item) === value;
+      setValue(step, item, undone ? null : value);
       if (undone) shown.querySelector(":checked").checked = false;
       page.changed(isFinal && items.length === 1);
     };
-    const shown = control(kind, item, step.values[at] ?? undefined, choose);
+    const shown = control(kind, item, valueOf(kind, item), choose);
     return element("div", { className: "card" }, cover(item), caption(item), shown);
   };
   const cards = element("div", { className: items.length > 1 ? "cards" : "single" }, ...items.map(card));
