@@ -7,11 +7,11 @@ import { toggle } from "./controls.js";
 import { cover } from "./covers.js";
 import { announce, caption, element, post, say, settings, titleParts } from "./elements.js";
 import { finder } from "./finder.js";
+import { watchInView } from "./in_view.js";
 import { has, idOf, isChosen, replies, replyTo, takeBack } from "./replies.js";
 
 const MOST_TILES = 120; // on one grid
 const MOST_REPLIES = 900; // of one kind, in all: the server takes 1,000
-const SEEN_SHARE = 0.5; // of a tile, which must have been in view for it to count as passed over
 
 export function grid(step, page) {
   step.grownFrom ??= [];
@@ -21,12 +21,10 @@ export function grid(step, page) {
   const tiles = element("div", { className: "tiles" });
   const itemOf = new WeakMap();
   let queue = Promise.resolve(); // one request at a time, so that each knows what the last one brought
-  // The footer lies over the bottom of the grid.
-  const inView = { threshold: SEEN_SHARE, rootMargin: `0px 0px -${document.querySelector("footer").offsetHeight}px` };
-  const observer = new IntersectionObserver(markSeen, inView);
+  const watch = watchInView(markSeen);
 
-  function markSeen(entries) {
-    const keys = entries.filter((entry) => entry.intersectionRatio >= SEEN_SHARE).map(({ target }) => itemOf.get(target).key);
+  function markSeen(buttons) {
+    const keys = buttons.map((button) => itemOf.get(button).key);
     step.seen = [...new Set([...step.seen, ...keys])];
     page.remember();
   }
@@ -36,7 +34,7 @@ export function grid(step, page) {
     const button = toggle(step, item, field, className, cover(item), caption(item));
     button.addEventListener("click", () => (page.changed(), isChosen(item) && growFrom(item, button)));
     itemOf.set(button, item);
-    observer.observe(button);
+    watch(button);
     return button;
   }
 
