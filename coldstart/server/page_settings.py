@@ -33,7 +33,7 @@ _NUMBERS = {
     "categories_offered": (20, 100),
 }
 # A translation that lacks these goes without them, rather than show them in English.
-_OPTIONAL_LINES = ("grid_may_return", "shown_earlier")
+_OPTIONAL_LINES = ("grid_may_return", "shown_earlier", "restart_question")
 _SELF = "'self'"
 _HOST = r"https?://(?:[a-z0-9._-]+|\[[0-9a-f:]+\])(?::\d+)?"
 

@@ -11,6 +11,7 @@ import { SCREENS } from "./screens.js";
 import { namedArm, namedCategories, namedVisitor, state, visitor } from "./visitor.js";
 
 const DOUBLE_TAP_MS = 300;
+const RESEND_MS = 15000; // after which a form that led nowhere may be posted again
 const RIGHT_TO_LEFT = /^(ar|fa|he|ur|ps|yi)\b/i;
 
 // `steps[at]` is on show; see replies.js. Those after it wait for a user who has gone back. A step's
@@ -21,6 +22,7 @@ let journey = null; // to the next step, while the server is being asked for it
 let refreshing = Promise.resolve();
 let typed = "";
 let movedAt = 0;
+let resendTimer;
 
 /** What a screen may ask of the page. */
 const page = {
@@ -130,15 +132,21 @@ function refreshPicks() {
   }));
 }
 
+const isSent = () => byId("next").ariaDisabled === "true";
+
 async function proceed() {
   const step = steps[at];
   if (!step?.result) return advance();
-  if (step.basis !== basisUpTo()) {
-    if (!(await refreshPicks())) return;
-    show();
-  }
+  const isStale = step.basis !== basisUpTo();
+  if (isStale && !(await refreshPicks())) return;
+  if (isSent()) return; // also by a tap that waited for the same picks
+  if (isStale) show();
   handOver(replies(), step.result, keptPicks(step));
+  // The button says so itself, as the hint has often been scrolled out of view.
+  Object.assign(byId("next"), { ariaDisabled: "true", textContent: say("sent") });
   byId("hint").textContent = say("sent");
+  announce(say("sent"));
+  if (settings.returnTo) resendTimer = setTimeout(changed, RESEND_MS);
 }
 
 function showFailure(error) {
@@ -161,7 +169,8 @@ function changed(isFinal = false) {
   byId("error").textContent = "";
   // What was handed over lacks this change.
   if (byId("hint").textContent === say("sent")) byId("hint").textContent = say("picks_hint");
-  byId("next").textContent = say(label);
+  clearTimeout(resendTimer);
+  Object.assign(byId("next"), { ariaDisabled: null, textContent: say(label) });
   byId("next").classList.toggle("plain", /_(skip|seen)$/.test(label));
   remember();
   if (isFinal) advance();
@@ -245,6 +254,8 @@ document.addEventListener(
 );
 byId("next").onclick = proceed;
 byId("back").onclick = () => back();
+// Back from the team's site may bring the page up just as it was left.
+addEventListener("pageshow", () => isSent() && changed());
 history.scrollRestoration = "manual";
 followHistory((by) => {
   if (by < 0) at > 0 ? back(-by) : leave();

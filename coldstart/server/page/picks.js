@@ -68,6 +68,28 @@ function grouped(picks) {
   return groups;
 }
 
+/** "Start again", which asks first. It uses no dialog, as a frame may forbid one or have it out of view. */
+function restarter(page) {
+  const button = (id, className, wording, onclick) => element("button", { id, className, onclick }, say(wording));
+  const node = element("div", { className: "restart" });
+  const again = button("restart", "quiet", "restart", () => {
+    swap(element("div", { role: "group", ariaLabel: question }, element("p", { dir: "auto" }, question), yes, no), no);
+    node.scrollIntoView({ block: "nearest" });
+  });
+  const question = say("restart_question") || `${say("restart")}?`;
+  const yes = button("erase", "quiet", "yes", page.restart);
+  const no = button("keep", "quiet", "no", () => swap(again, again));
+
+  function swap(contents, focused) {
+    node.replaceChildren(contents);
+    focused.focus({ preventScroll: true });
+    page.moved();
+  }
+
+  node.append(again);
+  return node;
+}
+
 export function picks(step, page) {
   const list = element("div", { className: "tiles", id: "picks" });
   const tiles = new Map();
@@ -127,6 +149,5 @@ export function picks(step, page) {
   }
 
   draw();
-  const again = element("button", { className: "quiet", id: "restart", onclick: page.restart }, say("restart"));
-  return [say("picks_heading"), say(step.picks.length ? "picks_hint" : "picks_none"), element("div", {}, list, again)];
+  return [say("picks_heading"), say(step.picks.length ? "picks_hint" : "picks_none"), element("div", {}, list, restarter(page))];
 }
