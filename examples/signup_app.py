@@ -31,21 +31,28 @@ app = FastAPI()
 app.include_router(create_router(model, return_to="/welcome"), prefix="/signup")
 
 # A real site keeps these in its database, and ties the state to the visitor's login.
-signing_up: set[str] = set()
-users: dict[str, tuple[int, list[int]]] = {}  # their row in the ALS, and the items that they named
+states: set[str] = set()
+users: dict[str, tuple[int, list[int]]] = {}  # their row in the ALS, and the items that they judged
+
+
+@app.exception_handler(HTTPException)
+async def explain(_: Request, error: HTTPException) -> HTMLResponse:
+    text = f"<h1>{escape(error.detail)}</h1><a href='/'>Sign up</a>"
+    return HTMLResponse(f"<!doctype html><title>Sorry</title>{text}", error.status_code)
 
 
 @app.get("/")
 async def start() -> RedirectResponse:
     state = secrets.token_urlsafe()
-    signing_up.add(state)
+    states.add(state)
     return RedirectResponse(f"/signup/?state={state}")
 
 
 @app.post("/welcome")
 async def welcome(request: Request) -> RedirectResponse:
     form = {name: values[0] for name, values in parse_qs((await request.body()).decode()).items()}
-    if (state := form.get("state", "")) not in signing_up:
+    # A state stays valid, as the user may go Back and send new replies. The latest ones stand.
+    if (state := form.get("state", "")) not in states:
         raise HTTPException(403, "This sign-up was not started here.")
     # The form has a vector too, but it came through the browser. Folding in again costs nothing.
     try:
@@ -54,10 +61,10 @@ async def welcome(request: Request) -> RedirectResponse:
         profile = model.fold_in(answers, **replies)
     except (ValueError, LookupError, TypeError, AttributeError):
         raise HTTPException(422, "The replies cannot be read.") from None
-    signing_up.remove(state)
+    judged = {*profile.positives, *profile.disliked, *profile.answers}
     # A favourite may be an item that only the catalogue has.
-    named = [item for item in profile.positives if item in log.items]
-    users[state] = coldstart.register(als, profile), log.items.positions(named).tolist()
+    columns = log.items.positions([item for item in judged if item in log.items]).tolist()
+    users[state] = coldstart.register(als, profile), columns
     return RedirectResponse(f"/home/{state}", status_code=303)
 
 
@@ -65,9 +72,9 @@ async def welcome(request: Request) -> RedirectResponse:
 async def home(user: str) -> str:
     if user not in users:
         raise HTTPException(404, "No such user.")
-    row, named = users[user]
+    row, judged = users[user]
     columns, _ = als.recommend(
-        row, None, N=10, filter_already_liked_items=False, filter_items=named or None
+        row, None, N=10, filter_already_liked_items=False, filter_items=judged or None
     )
     titles = "".join(f"<li>{escape(model.title(item))}</li>" for item in log.items.ids[columns])
     return f"<!doctype html><title>Home</title><h1>Picks from our own model</h1><ol>{titles}</ol>"
