@@ -2,7 +2,7 @@
 //
 //     coldstart serve films.coldstart --allow-origin http://localhost:5173
 //
-//     const signUp = new SignUp("http://127.0.0.1:8000");
+//     const signUp = new SignUp("http://127.0.0.1:8000", yourIdForTheVisitor);
 //     while (await signUp.next()) { ...show signUp.screen, and call search and tap... }
 //     const { recommendations } = await signUp.picks();
 //
@@ -14,9 +14,12 @@ export class SignUp {
   replies = { screens: 0, favourites: [], liked: [], passed: [] };
   screen = null; // { kind, size, items }. An item has a key, a title and perhaps a cover.
   tapped = new Set(); // the keys of the items chosen on this screen
+  arm = null; // in a live test, the one that this sign-up began in. Store it with the replies.
 
-  constructor(address) {
+  // A live test records only those who have a `visitor`. Give an id that your own figures know.
+  constructor(address, visitor = Math.random().toString(36).slice(2)) {
     this.address = address.replace(/\/$/, "");
+    this.visitor = visitor;
   }
 
   // Finish the open screen, and load the next one; null when the sign-up is over.
@@ -29,9 +32,8 @@ export class SignUp {
       replies.screens += 1;
     }
     // Nothing changes until the server has answered, so a call that fails can be made again.
-    this.screen = (await this.#request("/screen", replies)).screen;
-    this.replies = replies;
-    this.tapped = new Set();
+    const { screen, arm = null } = await this.#request("/screen", replies);
+    Object.assign(this, { screen, arm, replies, tapped: new Set() });
     return this.screen;
   }
 
@@ -64,7 +66,9 @@ export class SignUp {
 
   async #request(route, body) {
     const post = { method: "POST", headers: { "Content-Type": "application/json" } };
-    const response = await fetch(this.address + route, body && { ...post, body: JSON.stringify(body) });
+    // With `began_in`, a change of the test's shares does not move the visitor to another arm.
+    const json = JSON.stringify({ ...body, visitor: this.visitor, began_in: this.arm });
+    const response = await fetch(this.address + route, body && { ...post, body: json });
     if (!response.ok) throw new Error(`${route}: ${response.status} ${await response.text()}`);
     return response.json();
   }

@@ -39,14 +39,20 @@ class Assignment:
         self._ends = list(accumulate(planned.values()))[:-1]
         self.split = ",".join(f"{arm}={share:.6g}" for arm, share in planned.items())
 
-    def arm_of(self, visitor: str | None, named: str | None) -> str:
-        """The arm that is `named`, or else the visitor's own; with neither, the first."""
+    def arm_of(self, visitor: str | None, named: str | None, began_in: str | None = None) -> str:
+        """The arm that is `named`, or else the visitor's own; with neither, the first.
+
+        A visitor's own arm is the one that their sign-up `began_in`, whatever the shares are now.
+        If they have not begun, or that arm is no longer served, it comes from their id.
+        """
         if named is not None:
             # In an address, an unescaped + arrives as a space.
             for spelling in (named, named.replace(" ", "+")):
                 if spelling in self._arms:
                     return spelling
             raise InputError(f"unknown arm {named!r:.80}; the arms are {', '.join(self._arms)}")
+        if began_in in self._arms:
+            return began_in
         if visitor is None:
             return self._arms[0]
         digest = hashlib.sha256(f"{self._name}:{visitor}".encode()).digest()

@@ -166,10 +166,10 @@ class Deployment:
         self._plan(RATINGS, k, None)
         return k
 
-    def arm_of(self, visitor: str | None, named: str | None) -> str:
+    def arm_of(self, visitor: str | None, named: str | None, began_in: str | None) -> str:
         if named is not None and not self.has_arms:
             raise InputError(f"unknown arm {named!r:.80}: this server was given no arms")
-        return self.assignment.arm_of(visitor, named)
+        return self.assignment.arm_of(visitor, named, began_in)
 
     def is_planned(self, arm: str, only: OnlyCategories) -> bool:
         """Whether `start` will be quick. Planning for new categories may take a while."""

@@ -30,7 +30,7 @@ class Handler:
     @cached_property
     @client_errors()
     def arm(self) -> str:
-        return self.served.arm_of(self._replies.visitor, self._replies.arm)
+        return self.served.arm_of(self._replies.visitor, self._replies.arm, self._replies.began_in)
 
     @cached_property
     @client_errors()

@@ -89,8 +89,9 @@ def _only_categories(model: Model, values: list[str] | None) -> OnlyCategories:
 
 def _add_sign_up(router: APIRouter, current: Current, metrics: Metrics) -> None:
     slow_lane, usual_k = ThreadPoolExecutor(1), current().k
+    is_testing = current().recorder or current().has_arms
     # With no test, such names in a query belong to the app around us.
-    test_fields = ("visitor", "arm") if current().recorder or current().has_arms else ()
+    test_fields = ("visitor", "arm", "began_in") if is_testing else ()
 
     async def run(request: Request, job: Callable[[], Result], slow: bool = False) -> Result:
         """Run a long job on its own thread. A short one takes less time than handing it over."""
@@ -218,11 +219,12 @@ def _add_page(router: APIRouter, current: Current) -> None:
         only_categories: CategoryNames = None,
         visitor: schemas.Visitor | None = None,
         arm: schemas.ArmName | None = None,
+        began_in: schemas.ArmName | None = None,
     ) -> dict[str, object]:
         served = current()
         # With no arms, an `arm` in the page's address is someone else's business.
         with client_errors():
-            arm = served.arm_of(visitor, arm if served.has_arms else None)
+            arm = served.arm_of(visitor, arm if served.has_arms else None, began_in)
         only = _only_categories(served.model, only_categories)
         return {
             "text": served.page.text,

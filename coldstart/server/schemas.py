@@ -71,6 +71,10 @@ class Replies(BaseModel):
     )
     visitor: Visitor | None = Field(default=None, description="Their id, in a live test.")
     arm: ArmName | None = Field(default=None, description="In place of the visitor's own arm.")
+    began_in: ArmName | None = Field(
+        default=None,
+        description="The `arm` of the first reply. The visitor stays in it while it is served.",
+    )
     ignore_unknown: StrictBool = Field(
         default=False, description="Leave out unknown items and categories, and do not refuse them."
     )

@@ -61,8 +61,8 @@ export async function call(route, body) {
 
 /** Post replies, as this visitor and within their limits. The model may since have lost one of their items. */
 export function post(route, body) {
-  const arm = namedArm ? settings.arm : null;
-  return call(route, { ...body, visitor, arm, only_categories: settings.onlyCategories, ignore_unknown: true });
+  const arm = settings.arm && { [namedArm ? "arm" : "began_in"]: settings.arm };
+  return call(route, { ...body, visitor, ...arm, only_categories: settings.onlyCategories, ignore_unknown: true });
 }
 
 export const categoriesAsQuery = (names) => (names ?? []).map((name) => ["only_categories", name]);

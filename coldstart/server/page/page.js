@@ -8,7 +8,7 @@ import { addEntriesUpTo, followHistory, leave } from "./history.js";
 import { fetchPicks, keptPicks, picks } from "./picks.js";
 import { adopt, finish, isChosen, placeOf, repliedOn, replies, replyTo, restore, setValue, stepFor, stored } from "./replies.js";
 import { SCREENS } from "./screens.js";
-import { namedArm, namedCategories, namedVisitor, state, visitor } from "./visitor.js";
+import { armBegunIn, beginIn, namedArm, namedCategories, namedVisitor, state, visitor } from "./visitor.js";
 
 const DOUBLE_TAP_MS = 300;
 const RESEND_MS = 15000; // after which a form that led nowhere may be posted again
@@ -186,7 +186,8 @@ function draw() {
 
 function show() {
   const { screen } = steps[at];
-  const total = settings.screens;
+  // The server may have been given a longer flow since the page was loaded.
+  const total = Math.max(settings.screens, Math.floor(screen?.number ?? 0) + 1);
   const isFirstSight = byId("back").hidden;
   applyShape();
   draw();
@@ -203,8 +204,10 @@ function show() {
 }
 
 async function loadSettings() {
-  const query = [["visitor", visitor], ...(namedArm ? [["arm", namedArm]] : []), ...categoriesAsQuery(namedCategories)];
+  const who = Object.entries({ visitor, arm: namedArm, began_in: armBegunIn() }).filter(([, value]) => value);
+  const query = [...who, ...categoriesAsQuery(namedCategories)];
   Object.assign(settings, await call(`page.json?${new URLSearchParams(query)}`));
+  if (settings.arm && !namedArm) beginIn(settings.arm);
   const { title, accent, language } = settings.text;
   const root = document.documentElement;
   document.title = byId("brand").textContent = title;

@@ -19,7 +19,8 @@ export const idOf = ({ item, key }) => (Number.isSafeInteger(item) ? item : key)
 
 export const has = (items, { key }) => items.some((other) => other.key === key);
 
-export const placeOf = ({ screen }) => screen?.number ?? settings.screens;
+/** Where a step comes in the sign-up. The picks come after any screen. */
+export const placeOf = ({ screen }) => screen?.number ?? Number.MAX_SAFE_INTEGER;
 
 // A category may have the same name as an item's id.
 const keyOf = ({ key }, field) => `${field === "categories" ? "category" : "item"} ${key}`;

@@ -16,3 +16,21 @@ export const namedVisitor = address.get("visitor");
 export const visitor = namedVisitor || idForTheTab();
 export const namedArm = address.get("arm");
 export const namedCategories = address.getAll("only_categories");
+
+// The arm that this sign-up began in. The server keeps nothing, so only the page can hold a visitor
+// to it when the shares change.
+const armKey = JSON.stringify(["coldstart arm", location.pathname, state, visitor]);
+
+export function armBegunIn() {
+  try {
+    return sessionStorage.getItem(armKey);
+  } catch {
+    return null;
+  }
+}
+
+export function beginIn(arm) {
+  try {
+    sessionStorage.setItem(armKey, arm);
+  } catch {}
+}
