@@ -7,7 +7,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from browsing import running
+from browsing import COUNT_REQUESTS, running
 from playwright.sync_api import sync_playwright
 
 
@@ -63,6 +63,7 @@ def visit(browser, stack):
         # By default every tile is in view, and so counts as passed over if it is not tapped.
         device.setdefault("viewport", {"width": 1280, "height": 3000})
         page, problems = stack.enter_context(browser.new_context(**device)).new_page(), []
+        page.add_init_script(COUNT_REQUESTS)
         page.on("pageerror", problems.append)
         page.on(
             "request",

@@ -194,6 +194,22 @@ def test_the_example_app_shows_its_own_models_picks(visit):
     ]
     expect(page.locator("li")).to_have_text([model.title(at + 1) for at in best])
 
+    page.go_back()
+    expect(page.locator("#picks li")).to_have_count(12)
+    page.locator(".down").first.click()
+    page.get_by_role("button", name="Continue").click()
+    expect(page.get_by_role("heading")).to_have_text("Picks from our own model")
+    ((row, judged),) = example["users"].values()
+    assert (row, len(judged)) == (1001, 2)
+    # Even the host's very best item stays out, once it has a thumb down.
+    (unwanted,) = set(judged) - {39}
+    als.item_factors[unwanted] = 100 * als.user_factors[row]
+    page.reload()
+    expect(page.locator("li")).to_have_count(10)
+    assert model.title(unwanted + 1) not in page.locator("li").all_inner_texts()
+    page.goto(page.url + "-unknown")
+    expect(page.get_by_role("link")).to_have_text("Sign up")
+
 
 def test_the_report_stands_alone_and_keeps_text_as_text(browser, tmp_path):
     log = coldstart.read_ratings(
