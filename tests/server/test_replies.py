@@ -105,7 +105,7 @@ def test_a_sign_up_that_the_last_release_began_goes_on(visit, app):
 
 
 def test_a_reason_goes_with_its_like_and_only_what_came_is_announced(visit, app):
-    page = visit(app)
+    page = visit(app, **PHONE)
     press(page, ".tile", "#next", "#next")
     item = items_on(page)[0]
     reason = page.get_by_text(f"Because you liked No {item}", exact=True)
@@ -177,11 +177,11 @@ def test_in_another_sites_frame_hidden_tiles_are_not_passed(visit, stack, tiny_m
     )
     assert any(floor < middle < height for middle in middles.values())
     press(frame, ".tile", "#next", "#next", "#next")
-    expect(frame.locator("#next")).to_have_text("All set.")
     frame.evaluate("parent.postMessage('last', '*')")
     page.wait_for_function("told.includes('last')")
     (message,) = page.evaluate("told.slice(0, -1)")
     assert message["replies"]["passed"] == [item for item, y in middles.items() if y < floor][1:]
+    expect(frame.locator("#next")).to_have_text("All set.")
 
 
 def test_a_change_of_shares_leaves_a_visitor_in_their_arm(visit, tiny_model):

@@ -81,6 +81,7 @@ function restarter(page) {
   const no = button("keep", "quiet", "no", () => swap(again, again));
 
   function swap(contents, focused) {
+    announce(""); // which would lie over the buttons
     node.replaceChildren(contents);
     focused.focus({ preventScroll: true });
     page.moved();
@@ -130,7 +131,7 @@ export function picks(step, page) {
     };
     const up = Object.assign(button("up", "more_like_this", "liked", element("span")), { ariaPressed: String(isChosen(pick)) });
     const thumbs = element("div", { className: "thumbs" }, up, button("down", "dislike", "disliked", element("span")));
-    const note = pick.passed && say("shown_earlier");
+    const note = pick.passed && !replyTo(pick) && say("shown_earlier");
     const badge = note && element("span", { className: "earlier", dir: "auto" }, note);
     const contents = isTurnedDown(pick) ? [button("undo", "undo", "disliked", say("undo"))] : [cover(pick), caption(pick), badge, thumbs];
     tiles.set(pick.key, element("li", { className: "tile" }, ...contents));
