@@ -66,6 +66,7 @@ def test_pickled_picks_keep_their_fields(folder, kind):
 
 
 def test_the_pickled_outcomes_of_a_live_test_still_report(folder, tmp_path):
+    pytest.importorskip("pandas", minversion="3")  # an older one cannot read the pickled table
     outcomes = pickle.loads((folder / "outcomes.pickle").read_bytes())
     bought = (outcomes.visitors.visitor.astype(int) % 3 == 0).groupby(outcomes.visitors.arm).mean()
     assert len(outcomes.visitors) == 60
