@@ -22,10 +22,18 @@ def run(function, log, *arms, **options):
     return function(log, *arms, seeds=2, withheld_sets=1, **options)
 
 
-def test_the_decision_is_the_same_whatever_else_runs(log):
+def test_a_planned_decision_is_the_same_whatever_else_runs(log):
     decisions = [
-        run(coldstart.evaluate, log, "adaptive").decision,
-        run(coldstart.evaluate, log, "none", "popular@grid4", "adaptive", "popular").decision,
+        run(coldstart.evaluate, log, "adaptive", arm="adaptive").decision,
+        run(
+            coldstart.evaluate,
+            log,
+            "none",
+            "popular@grid4",
+            "adaptive",
+            "popular",
+            against="popular",
+        ).decision,
         run(coldstart.evaluate, log, "adaptive", "random", arm="adaptive", k=[3, 10]).decision,
         run(coldstart.compare, log, "popular", "random", "none", "adaptive").decision,
         run(coldstart.compare, log, "adaptive", "popular", against="popular").decision,
@@ -35,7 +43,9 @@ def test_the_decision_is_the_same_whatever_else_runs(log):
 
 
 def test_with_one_seed_it_is_a_paired_t_test_and_the_rest_is_corrected(log):
-    result = coldstart.evaluate(log, "popular,random,none,adaptive", seeds=1, metric="NDCG@10")
+    result = coldstart.evaluate(
+        log, "popular,random,none,adaptive", seeds=1, metric="NDCG@10", arm="adaptive"
+    )
     summary, scores = result.to_dict(), [result.sweep.values(at, "ndcg") for at in range(4)]
     truths = [stats.ttest_rel(scores[at], scores[0], nan_policy="omit") for at in (3, 1, 2)]
     decision = summary["decision"]
@@ -54,10 +64,10 @@ def test_with_one_seed_it_is_a_paired_t_test_and_the_rest_is_corrected(log):
 
 
 def test_a_baseline_that_was_not_named_stays_out_of_the_table_and_within_the_limits(log):
-    result = run(coldstart.evaluate, log, "adaptive@grid3", pool=range(4))
+    result = run(coldstart.evaluate, log, "adaptive@grid3", pool=range(4), against="popular")
     assert result.results.strategy.tolist() == ["adaptive@grid3"]
     assert result.decision["against"] == "popular"
-    assert run(coldstart.evaluate, log, "popular").decision is None
+    assert run(coldstart.evaluate, log, "popular", against="popular").decision is None
 
 
 @pytest.mark.parametrize(
@@ -113,7 +123,7 @@ def test_several_lengths_are_told_apart(log):
 )
 def test_nor_does_another_arm_change_it_through_a_pool(log, pool, arm, other):
     alone, beside = (
-        run(coldstart.evaluate, log, *arms, pool=list(log.items)[:pool]).decision
+        run(coldstart.evaluate, log, *arms, pool=list(log.items)[:pool], arm=arm).decision
         for arms in ([arm], [other, arm])
     )
     assert alone == beside
@@ -121,7 +131,7 @@ def test_nor_does_another_arm_change_it_through_a_pool(log, pool, arm, other):
 
 def test_the_baseline_of_the_differences_has_a_row_and_the_chart_has_the_decisions(log):
     hidden, named = (
-        run(coldstart.evaluate, log, *arms).to_dict()
+        run(coldstart.evaluate, log, *arms, arm="adaptive").to_dict()
         for arms in (["random", "adaptive"], ["popular", "random", "adaptive"])
     )
     assert (hidden["baseline"], hidden["decision"]["against"]) == ("random", "popular")

@@ -132,7 +132,8 @@ def test_the_harness_equals_a_plain_replay_through_the_public_api(small):
 def test_several_k_and_lambda_share_one_fit_a_seed(small, monkeypatch):
     fits, train = [], seed_model.train
     monkeypatch.setattr(seed_model, "train", lambda *arguments: fits.append(1) or train(*arguments))
-    table = coldstart.evaluate(small, "none,popular", k=[2, 6], lam=[0.5, 1e6], seeds=2).results
+    log = replace(small, times=None)  # or the latest users would need a fit of their own
+    table = coldstart.evaluate(log, "none,popular", k=[2, 6], lam=[0.5, 1e6], seeds=2).results
     mse = table.set_index(["strategy", "k", "lam"]).mse
     assert (len(fits), len(mse)) == (2, 8)
     assert mse["popular", 6, 0.5] < mse["popular", 2, 0.5]
