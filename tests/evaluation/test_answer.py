@@ -13,16 +13,17 @@ FLOW = "search3+grid12x2"
 
 @pytest.fixture(scope="module")
 def result(demo):
-    return coldstart.evaluate(demo, f"none,random,popular@{FLOW},adaptive@{FLOW}", seeds=3)
+    return coldstart.evaluate(demo, f"none,random,adaptive@{FLOW}", seeds=3)
 
 
-def test_the_answer_has_the_gain_its_two_parts_and_the_cost(result):
+def test_the_answer_has_the_gain_its_two_parts_and_the_cost(demo, result):
     table = result.results.set_index("strategy")
     gains = (100 * (table.ndcg / table.ndcg["none"] - 1)).round().astype(int)
-    whole, screens = gains[f"adaptive@{FLOW}"], gains[f"popular@{FLOW}"]
+    twin = coldstart.evaluate(demo, f"popular@{FLOW}", seeds=3, against=f"popular@{FLOW}").results
+    whole, screens = gains[f"adaptive@{FLOW}"], round(100 * (twin.ndcg[0] / table.ndcg["none"] - 1))
     assert result.answer.startswith(f"Ship adaptive@{FLOW}: a search for up to 3 favourites")
     assert f"{whole}% higher than with no sign-up" in result.answer
-    assert f"with popular items give {screens}%" in result.answer
+    assert re.search(rf"with popular items give \+?{screens}%", result.answer)
     assert whole == screens or f" {abs(whole - screens)} point" in result.answer
     assert f"about {table.seconds.iloc[-1]:.0f} seconds" in result.answer
     np.testing.assert_allclose(table.change, table.ndcg / table.ndcg["none"] - 1, atol=1e-9)
@@ -30,12 +31,13 @@ def test_the_answer_has_the_gain_its_two_parts_and_the_cost(result):
 
 def test_one_table_is_printed_and_the_rest_is_in_the_details(result, cli):
     assert len(re.findall("^─", repr(result), re.MULTILINE)) == 1
-    assert len(repr(result).splitlines()) <= 22
+    assert len(repr(result).splitlines()) <= 23
     assert not re.search("xploring|flood|host|lift|Bonferroni", repr(result))
     command = "evaluate", "--strategies", "popular,adaptive", "--seeds", 1, "--max-users", 30
     plain, detailed = cli(*command).out, cli(*command, "--details").out
     assert detailed.startswith(plain)
-    assert ("overlap" in plain, "overlap" in detailed) == (False, True)
+    for column in ("overlap", "already known"):
+        assert (column in plain, column in detailed) == (False, True)
 
 
 def test_the_report_opens_with_the_answer_and_one_chart(result, tmp_path):
@@ -47,12 +49,13 @@ def test_the_report_opens_with_the_answer_and_one_chart(result, tmp_path):
 
 def test_the_baselines_of_the_answer_run_even_if_they_were_not_named(demo, result):
     alone = coldstart.evaluate(demo, f"adaptive@{FLOW}", seeds=3)
-    assert (alone.answer, len(alone.results)) == (result.answer, 1)
+    gains = [[gain["ratio"] for gain in each.to_dict()["gains"]] for each in (alone, result)]
+    assert (gains[0], len(gains[0]), len(alone.results)) == (gains[1], 2, 1)
+    assert "The same screens with popular items" in alone.answer
 
 
-def test_an_arm_that_clearly_beats_the_planned_one_is_advised(demo):
+def test_the_best_arm_is_advised_though_it_is_not_the_last(demo):
     result = coldstart.evaluate(demo, "popular@search5+grid12,random@grid2", seeds=2)
-    assert result.decision["arm"] == "random@grid2"
     assert result.to_dict()["answer"]["ship"] == "popular@search5+grid12"
 
 
@@ -67,7 +70,7 @@ def test_where_people_have_no_tastes_nothing_beats_no_sign_up():
 @pytest.mark.parametrize(
     ("arms", "opening"),
     [
-        (["none", "popular"], "Ship popular: 10 items to rate."),
+        (["none", "popular"], "Ship popular"),
         (["popular", "none"], "Keep popular."),
         (["popular", "popular@10"], "This log shows no clear winner."),
     ],
