@@ -51,6 +51,16 @@ def long_tailed_log(ratings, users, items, seed=0):
     )
 
 
+def fashion_log(users, items, seed=0):
+    """Clicks that follow only the date: each user takes eight of the items in fashion that day."""
+    rng = np.random.default_rng(seed)
+    days = rng.uniform(0, items - 16, (users, 1))
+    item = days.astype(int) + np.argsort(rng.random((users, 16)))[:, :8]
+    seconds = 1_600_000_000 + (86_400 * (days + rng.random(item.shape))).astype(int)
+    user = np.repeat(np.arange(users), 8)
+    return pd.DataFrame({"user": user, "item": item.ravel(), "timestamp": seconds.ravel()})
+
+
 def write_record(path, arms, finished, names, costs=(0.7, 1.0, 8.0)):
     """Synthetic visitors v0, v1, … of a search and two grids, in the lines that the server writes.
 

@@ -33,14 +33,14 @@ if TYPE_CHECKING:
 
 SWEEP_OPTIONS = panel(
     "The decision",
-    arm=(str, "The arm to decide on; by default the last one."),
+    arm=(str, "Plan one test, of this arm. By default evaluate chooses the best."),
     against=(
         str,
-        "Its baseline; by default popular, or for compare the first arm.",
+        "A planned test's baseline; by default popular, or for compare the first arm.",
         "--against",
         "--baseline",
     ),
-    metric=(str, "mse or ndcg; by default mse if both ask for ratings."),
+    metric=(str, "mse or ndcg; by default mse if the arms ask only for ratings."),
     base_rate=(float, "To size a live test: today's share with a yes, such as 0.3."),
     smallest_change=(float, "The least change in it worth finding: 0.02 is 30% to 32%."),
 )
@@ -50,7 +50,7 @@ SWEEP_OPTIONS |= panel(
     known=(float, "The share of a user's log that is their past: 0.8."),
     goal=(str, "ratings or ranking: what to aim at, and so the metric."),
     pass_weight=(float, PASS_WEIGHT_HELP),
-    half_life=(str, f"{HALF_LIFE_HELP} It is off unless --split is temporal."),
+    half_life=(str, f"{HALF_LIFE_HELP} It is for --split temporal, and the latest users."),
     seeds=(int, "How many splits; usually 10."),
     seed=(int, "The first seed, by default 0."),
     split=(str, "folds (the default), random, or temporal: those who joined last are new."),

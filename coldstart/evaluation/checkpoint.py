@@ -36,7 +36,7 @@ class Checkpoint:
 
     def __init__(self, folder: PathLike | None, ratings: Ratings, settings: Settings) -> None:
         self._folder = None if folder is None else Path(folder).expanduser()
-        self._paths: set[Path] = set()
+        self.paths: set[Path] = set()
         if any(hook.identity is None for hook in settings.hooks):
             self._folder = None
         if self._folder:
@@ -58,12 +58,12 @@ class Checkpoint:
             return None
         key = repr((self._context, seed, cell.arm.identity, cell.flow, cell.lam))
         path = self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
-        self._paths.add(path)
+        self.paths.add(path)
         return path
 
     def discard(self) -> None:
         """Remove this sweep's files, and no other's."""
-        for path in self._paths:
+        for path in self.paths:
             with suppress(OSError):
                 path.unlink()
 

@@ -46,11 +46,12 @@ class SweepOptions(ReadingOptions, Limits, total=False):
             went on to rate. "holdout": they are tested on items that no arm may show. Or "paper".
         known: For the future protocol, the share of each user's log that is their past; 0.8 by
             default.
-        arm: The name of the arm that the decision is about; by default the last one.
-        against: The name of its baseline; by default the first arm for `compare`, and `popular` for
-            `evaluate`.
-        metric: What decides: "mse" or "ndcg". By default that of the goal; with none, MSE if both
-            arms ask for ratings.
+        arm: The name of an arm, to plan one test of it. By default `compare` tests the last arm,
+            and so does `evaluate` if `against` is given.
+        against: The name of that test's baseline; by default the first arm for `compare`, and
+            `popular` for `evaluate`.
+        metric: What decides: "mse" or "ndcg". By default that of the goal; with none, MSE if every
+            arm, or both in a planned test, asks only for ratings.
         base_rate: With `smallest_change`, to size a live test: today's share of visitors who do
             what you care about, such as 0.3.
         smallest_change: The least change in that share that is worth finding, such as 0.02.
@@ -60,8 +61,8 @@ class SweepOptions(ReadingOptions, Limits, total=False):
         max_passed: As in `PickOptions`. So too `max_per_series`, `max_own_series` and
             `new_share`.
         pass_weight: As for `fit`.
-        half_life: As for `fit`, but only with the temporal split. Under a split by users, the
-            training log holds the new users' future, and fading would be judged unfairly.
+        half_life: As for `fit`, but only with the temporal split, and in the check on the latest
+            users. Under a split by users, fading would be judged unfairly.
         seed: The first of the seeds.
         split: "folds", the default, makes every user new once in five seeds. "random" draws the new
             users anew on each seed, and "temporal" takes those who joined last.
@@ -198,8 +199,8 @@ def _half_life(ratings: Ratings, options: SweepOptions) -> HalfLife:
         return half_life
     if options.get("half_life") is not None:
         warnings.warn(
-            "the half-life is turned off, as a split by users would judge it unfairly; "
-            'to judge it, pass `split="temporal"`',
+            "the half-life is turned off in the table, as a split by users would judge it "
+            'unfairly; to judge it, pass `split="temporal"`',
             stacklevel=5,
         )
     return None

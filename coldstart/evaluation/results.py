@@ -1,24 +1,23 @@
 """`Evaluation` and `Comparison`: the results of an offline run."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 from coldstart.base.arrays import Untyped
-from coldstart.base.errors import InputError
 from coldstart.base.files import PathLike
 from coldstart.evaluation.analysis.answer import Adviser, Answer
-from coldstart.evaluation.analysis.paired_test import PairedTest, effort_note
+from coldstart.evaluation.analysis.paired_test import Difference, PairedTest
 from coldstart.evaluation.analysis.plan import GOAL_OF, AnalysisPlan, largest_k, plan_analysis
 from coldstart.evaluation.analysis.rows import (
-    Difference,
     Row,
-    change_of,
+    effort_note,
     gains_of,
     questions_of,
     row_of,
     screens_of,
 )
+from coldstart.evaluation.analysis.rule import Rule
 from coldstart.evaluation.analysis.summary import ArmComparison, Summary, provenance
 from coldstart.evaluation.reports import text
 from coldstart.evaluation.settings import Cell
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _usual_baseline(cells: Sequence[Cell], tabled: range) -> int:
+def _usual_baseline(cells: Sequence[Cell], tabled: Sequence[int]) -> int:
     """Return `popular` or else the first arm of the table, preferring one that asks for ratings."""
     return min(
         largest_k(cells, tabled),
@@ -48,15 +47,19 @@ class Evaluation:
     """
 
     def __init__(
-        self, sweep: Sweep, by_flows: bool = True, plan: AnalysisPlan | None = None
+        self,
+        sweep: Sweep,
+        by_flows: bool = True,
+        plan: AnalysisPlan | None = None,
+        latest: Sweep | str | None = None,
     ) -> None:
-        self.sweep, every = sweep, range(len(sweep.cells))
+        self.sweep, self._latest, every = sweep, latest, range(len(sweep.cells))
         self._plan = plan = plan or plan_analysis(sweep.cells, every, 0, {}, False)
-        self._largest_cells = largest_k(sweep.cells, plan.tabled)
-        self._metrics = [metric for metric in GOAL_OF if sweep.has(metric)] or ["ndcg"]
-        if plan.metric not in (None, *self._metrics):
-            raise InputError(f"this run has no {plan.metric}; leave out `metric=`")
-        self.metric = self._metric_for(plan.tabled if by_flows else ())
+        self._largest_cells, self._rule = largest_k(sweep.cells, plan.tabled), Rule(sweep, plan)
+        self.metric = self._rule.metric_for(plan.tabled if by_flows else ())
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: vars(self)[name] for name in ("sweep", "_plan", "_latest", "metric")}
 
     def __setstate__(self, state: dict[str, Untyped]) -> None:
         """Load a pickle of any release. All the figures follow from its scores and its plan."""
@@ -65,26 +68,12 @@ class Evaluation:
             tabled = state.get("_arms", range(len(cells)))
             against = tabled[0] if "_arms" in state else _usual_baseline(cells, tabled)
             plan = plan_analysis(cells, tabled, against, {"metric": state.get("metric")}, False)
-        Evaluation.__init__(self, sweep, plan=plan)
+        Evaluation.__init__(self, sweep, plan=plan, latest=state.get("_latest"))
         self.metric = state.get("metric", self.metric)
-
-    def _metric_for(self, cells: Iterable[int]) -> str:
-        only_rates = all(self.sweep.cells[at].only_rates for at in cells)
-        goal = self.sweep.settings.goal or ("ratings" if only_rates else "ranking")
-        suited = (name for name in self._metrics if GOAL_OF[name] == goal)
-        return self._plan.metric or next(suited, self._metrics[0])
 
     @cached_property
     def _rows(self) -> list[Row]:
-        sweep, plan = self.sweep, self._plan
-        return [
-            cast(
-                Row,
-                row_of(sweep, at, self.metric, plan.tabled)
-                | change_of(sweep, at, plan.reference, self._deciding_metric),
-            )
-            for at in range(len(sweep.cells))
-        ]
+        return [row_of(self._rule, at, self.metric) for at in range(len(self.sweep.cells))]
 
     @property
     def results(self) -> "pd.DataFrame":
@@ -94,21 +83,8 @@ class Evaluation:
         return pd.DataFrame([self._rows[at] for at in self._plan.tabled])
 
     @cached_property
-    def _decided(self) -> tuple[int, int, str] | None:
-        """The baseline, the arm and the metric."""
-        _, arm, against, *_ = self._plan
-        return None if arm is None else (against, arm, self._metric_for((against, arm)))
-
-    @property
-    def _deciding_metric(self) -> str:
-        return self._decided[2] if self._decided else self.metric
-
-    @cached_property
     def _answer(self) -> Answer:
-        adviser = Adviser(self.sweep, self._plan, self._rows, self._deciding_metric)
-        if self._plan.no_sign_up is None:
-            return adviser.against_a_baseline(self._decision_in_figures())
-        return adviser.against_no_sign_up()
+        return Adviser(self._rule, self._rows, self._latest).answer(self._decision_in_figures())
 
     @property
     def answer(self) -> str:
@@ -120,30 +96,39 @@ class Evaluation:
         """The text that `--details` adds: the measures of the lists, and the other comparisons."""
         return text.details(self.to_dict())
 
-    def _test(self, first: int, second: int, metric: str) -> PairedTest:
-        """Test two cells. The decision is uncorrected, and all other tests have Bonferroni's."""
-        rivals = max(len(set(self._largest_cells) - {self._plan.against}), 1)
-        tests = 1 if (first, second, metric) == self._decided else rivals
-        return PairedTest(self.sweep, first, second, metric, tests)
-
     @property
     def decision(self) -> Decision | None:
-        """The one test that was fixed before the run: a dictionary of `arm`, `against`, `metric`,
-        `difference`, `low`, `high` and `p_value`. None if the baseline ran alone.
+        """The test behind the answer: a dictionary of `arm`, `against`, `metric`, `difference`,
+        `low`, `high` and `p_value`. It is the planned test, or else that of the answer's arm
+        against no sign-up. None if the baseline ran alone.
         """
-        return self._test(*self._decided).as_row() if self._decided else None
+        return self._decisive[0].as_row() if self._decisive else None
+
+    @property
+    def _decisive(self) -> list[PairedTest]:
+        """The decision's two arms in each metric, with the one that decides first."""
+        if (arm := (rule := self._rule).arm) is None:
+            return []
+        metrics = sorted(rule.metrics, key=rule.metric.__ne__)
+        return [rule.test(arm, rule.against, metric) for metric in metrics]
 
     def _exploring(self) -> list[PairedTest]:
         """Each other arm on the decision's metric, and then its arm on the other metric."""
-        if not self._decided:
-            return []
-        against, arm, metric = self._decided
-        others = [(at, metric) for at in self._largest_cells if at not in (against, arm)]
-        others += [(arm, name) for name in self._metrics if name != metric]
-        return [self._test(against, *other) for other in others]
+        rule = self._rule
+        others = [at for at in rule.rivals or rule.arms if at != rule.arm]
+        return [rule.test(at, rule.against) for at in others] + self._decisive[1:]
 
-    def _effort_note(self, first: int, second: int) -> str:
-        return effort_note(self._rows[second], self._rows[first])
+    def _rivals(self) -> list[Decision]:
+        """The arms that the answer's arm was chosen from, against it in each metric."""
+        if (arm := (rule := self._rule).arm) is None:
+            return []
+        metrics = [test.metric for test in self._decisive]
+        return [rule.test(at, arm, metric).as_row() for metric in metrics for at in rule.rivals]
+
+    @property
+    def _effort_note(self) -> str:
+        arm, against = self._rule.arm, self._rule.against
+        return "" if arm is None else effort_note(self._rows[arm], self._rows[against])
 
     @property
     def verdict(self) -> str:
@@ -151,56 +136,50 @@ class Evaluation:
         return self._decision_in_figures()
 
     def _decision_in_figures(self) -> str:
-        if not self._decided:
+        if not self._decisive:
             return "There is nothing to decide, as the baseline ran alone."
-        return self._test(*self._decided).in_figures() + self._effort_note(*self._decided[:2])
+        return self._decisive[0].in_figures() + self._effort_note
 
     def _in_plain_words(self) -> list[str]:
-        """A sentence on the decision's two arms for each goal, the planned one first."""
-        if not self._decided:
-            return [self._decision_in_figures() for _ in self._metrics]
-        against, arm, planned = self._decided
-        return [
-            self._test(against, arm, metric).in_plain_words() + self._effort_note(against, arm)
-            for metric in sorted(self._metrics, key=planned.__ne__)
-        ]
+        """A sentence on the decision's two arms for each goal, the deciding one first."""
+        sentences = [test.in_plain_words() + self._effort_note for test in self._decisive]
+        return sentences or [self._decision_in_figures() for _ in self._rule.metrics]
 
     def _verdicts(self) -> dict[str, str]:
-        metric = self._deciding_metric
-        verdicts = dict.fromkeys(
-            map(GOAL_OF.__getitem__, (metric, *self._metrics)), self._decision_in_figures()
-        )
-        for test in self._exploring():
-            if test.metric != metric:
-                verdicts[GOAL_OF[test.metric]] = f"Exploring: {test.in_figures()}"
-        return verdicts
+        goals = map(GOAL_OF.__getitem__, (self._rule.metric, *self._rule.metrics))
+        return dict.fromkeys(goals, self._decision_in_figures()) | {
+            GOAL_OF[test.metric]: f"Exploring: {test.in_figures()}" for test in self._decisive[1:]
+        }
 
     @property
     def _tabled_baseline(self) -> int:
-        """The decision's baseline, unless that has no row in the table."""
-        tabled, _, against, *_ = self._plan
-        return against if against in tabled else _usual_baseline(self.sweep.cells, tabled)
+        """The planned baseline if it has a row in the table, or else the usual one."""
+        cells, (tabled, _, against, *_) = self.sweep.cells, self._plan
+        if self._plan.is_planned:
+            return against if against in tabled else _usual_baseline(cells, tabled)
+        return _usual_baseline(cells, sorted(tabled, key=lambda at: cells[at].arm.name))
 
     def _differences(self, metric: str) -> dict[str, Difference]:
-        sweep, differences = self.sweep, {}
-        baseline = sweep.values(self._tabled_baseline, metric)
+        baseline, differences = self._tabled_baseline, {}
         for at in self._largest_cells:
-            mean, low, high, _ = sweep.panel.estimate(sweep.values(at, metric) - baseline)
-            differences[sweep.cells[at].label] = Difference(difference=mean, low=low, high=high)
+            mean, low, high, _ = self._rule.test(at, baseline, metric).estimate
+            differences[self.sweep.cells[at].label] = Difference(
+                difference=mean, low=low, high=high
+            )
         return differences
 
     def to_dict(self) -> Summary:
         """What `--json` prints. NaN stands for a figure that does not apply."""
         sweep, names = self.sweep, {self.sweep.cells[at].arm.name: at for at in self._largest_cells}
-        is_corrected = len(set(self._largest_cells) - {self._plan.against}) > 1
+        rule = self._rule
         return {
             "answer": self._answer,
             "decision": self.decision,
+            "is_planned": self._plan.is_planned,
             "exploring": [test.as_row() for test in self._exploring()],
-            "gains": gains_of(sweep, self._decided[1], range(len(sweep.cells)))
-            if self._decided
-            else [],
-            "spread": self._test(*self._decided).spread() if self._decided else None,
+            "rivals": self._rivals(),
+            "gains": [] if rule.arm is None else gains_of(rule, rule.arm),
+            "spread": self._decisive[0].spread() if self._decisive else None,
             "live_test": self._plan.live_test,
             "verdict": self.verdict,
             "verdicts": self._verdicts(),
@@ -208,16 +187,16 @@ class Evaluation:
             "metric": self.metric,
             "results": [self._rows[at].copy() for at in self._plan.tabled],
             "baseline": sweep.cells[self._tabled_baseline].label,
-            "differences": {metric: self._differences(metric) for metric in self._metrics},
+            "differences": {metric: self._differences(metric) for metric in rule.metrics},
             "questionnaires": {name: questions_of(sweep, at) for name, at in names.items()},
             "screens": {name: screens_of(sweep, at) for name, at in names.items()},
             "comparisons": [],
-            "correction": "Bonferroni" if is_corrected else None,
+            "correction": "Bonferroni" if len(rule.arms) > 1 else None,
             **provenance(sweep),
         }
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw each arm's paired difference from the baseline, and its quality against its effort.
+        """Draw the arms' paired differences, and each one's quality against its effort.
 
         Args:
             path: A file to write too, ending in .png, .svg or .pdf.
@@ -242,7 +221,7 @@ class Evaluation:
         from coldstart.evaluation.reports import plots
 
         sweep, summary = self.sweep, self.to_dict()
-        decided = dict(summary["decision"] or {})
+        decided = dict(summary["decision"] or {}) if summary["is_planned"] else {}
         settings = {
             "command": command,
             "data fingerprint": summary["fingerprint"],
@@ -272,8 +251,15 @@ class Comparison(Evaluation):
     more than two arms, all but the `decision` has Bonferroni's correction.
     """
 
-    def __init__(self, sweep: Sweep, arms: int, plan: AnalysisPlan | None = None) -> None:
-        super().__init__(sweep, True, plan or plan_analysis(sweep.cells, range(arms), 0, {}, False))
+    def __init__(
+        self,
+        sweep: Sweep,
+        arms: int,
+        plan: AnalysisPlan | None = None,
+        latest: Sweep | str | None = None,
+    ) -> None:
+        plan = plan or plan_analysis(sweep.cells, range(arms), 0, {}, False)
+        super().__init__(sweep, True, plan, latest)
 
     @cached_property
     def comparisons(self) -> list[ArmComparison]:
@@ -311,7 +297,7 @@ class Comparison(Evaluation):
 
     def _against_first(self, at: int) -> ArmComparison:
         first = self._plan.tabled[0]
-        test = self._test(first, at, self.metric)
+        test = self._rule.test(at, first, self.metric)
         row = test.as_row()
         return {
             "a": self.sweep.cells[first].arm.name,
@@ -324,7 +310,7 @@ class Comparison(Evaluation):
             "online_users_per_arm": users_needed(
                 test.before, test.before + test.change, test.estimate.mean, test.alpha
             ),
-            "verdict": test.in_figures() + self._effort_note(first, at),
+            "verdict": test.in_figures() + effort_note(self._rows[at], self._rows[first]),
         }
 
     def to_dict(self) -> Summary:

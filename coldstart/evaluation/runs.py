@@ -8,7 +8,9 @@ from coldstart.base.arrays import Id, Source
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.vocabulary import listed
-from coldstart.evaluation.analysis.plan import largest_k, plan_analysis
+from coldstart.evaluation.analysis.latest_users import try_latest_users
+from coldstart.evaluation.analysis.plan import AnalysisPlan, largest_k, plan_analysis
+from coldstart.evaluation.analysis.rule import Rule
 from coldstart.evaluation.options import SweepOptions, protocol_of, read_log
 from coldstart.evaluation.results import Comparison, Evaluation
 from coldstart.evaluation.settings import Cell, Settings
@@ -35,6 +37,9 @@ def evaluate(
     **options: Unpack[SweepOptions],
 ) -> Evaluation:
     """Replay each sign-up on users whom the model has never seen.
+
+    The best arm that clearly beats no sign-up is advised, unless `arm` or `against` plans a test.
+    If the log has times, that arm is also tried on the users who joined last.
 
     Args:
         ratings: `Ratings`, or whatever `read_ratings` takes.
@@ -79,26 +84,14 @@ def evaluate(
         for arm, own in zip(arms, lengths, strict=True)
         if place < len(own)
     ]
-    tabled = range(len(cells))
-    popular = [
-        at
-        for at in largest_k(cells, tabled)
-        if (cells[at].arm.identity, cells[at].arm.k) == ("popular", None)
-    ]
-    if is_added := not popular and options.get("against") in (None, "popular"):
-        popular = [len(cells)]
-        cells.append(Cell(parse_arms("popular", log.items)[0], max(counts), penalties[0]))
     if strategies is None and protocol == "paper" and options.get("against") != "a-optimal":
         options.setdefault("arm", "a-optimal")
-    plan = plan_analysis(cells, tabled, next(iter(popular), 0), options, log.implicit)
-    if is_added:
-        cells[-1] = _affordable(cells[-1], cells[plan.arm or 0], log, options)
-    if options.get("against") is None and protocol != "paper":
-        plan = plan._replace(no_sign_up=_add_references(cells, plan.arm or 0, log))
+    plan = _plan_evaluation(cells, max(counts), log, options)
     if curves and len(counts) == 1:
-        cells += _shorter_cells(cells[: len(tabled)], options)
+        cells += _shorter_cells(cells[: len(plan.tabled)], options)
     sweep = run_sweep(log, cells, seeds, Settings(paper_size=paper_size), options, plan.decided)
-    return Evaluation(sweep, strategies is not None, plan)
+    latest = try_latest_users(Rule(sweep, plan), options)
+    return Evaluation(sweep, strategies is not None, plan, latest)
 
 
 def compare(
@@ -144,21 +137,42 @@ def compare(
     plan = plan_analysis(cells, range(len(cells)), 0, options, log.implicit)
     cells += _shorter_cells(cells, options) if curves else []
     sweep = run_sweep(log, cells, seeds, Settings(), options, plan.decided)
-    return Comparison(sweep, len(arms), plan)
+    return Comparison(sweep, len(arms), plan, try_latest_users(Rule(sweep, plan), options))
 
 
-def _add_references(cells: list[Cell], planned: int, log: Ratings) -> int:
+def _plan_evaluation(
+    cells: list[Cell], k: int, log: Ratings, options: SweepOptions
+) -> AnalysisPlan:
+    """Make the plan, and add to `cells` the baselines that it needs and nobody named."""
+    tabled, against = range(len(cells)), options.get("against")
+    is_planned = options.get("arm") is not None or against is not None
+    is_paper, arms = protocol_of(options) == "paper", largest_k(cells, tabled)
+    popular = [at for at in arms if (cells[at].arm.identity, cells[at].arm.k) == ("popular", None)]
+    if is_added := (is_planned or is_paper) and not popular and against in (None, "popular"):
+        popular = [len(cells)]
+        cells.append(Cell(parse_arms("popular", log.items)[0], k, cells[0].lam))
+    plan = plan_analysis(cells, tabled, next(iter(popular), 0), options, log.implicit)
+    if is_added:
+        cells[-1] = _affordable(cells[-1], cells[plan.arm or 0], log, options)
+    if against is None and not is_paper:
+        contenders = [cells[at] for at in ([plan.arm or 0] if is_planned else arms)]
+        plan = plan._replace(no_sign_up=_add_references(cells, contenders, log))
+    return plan if is_planned else plan._replace(arm=None, against=plan.reference)
+
+
+def _add_references(cells: list[Cell], contenders: Sequence[Cell], log: Ratings) -> int:
     """Add the cells that the answer needs, unless they are there. Return that of no sign-up.
 
-    The other is `popular` on the planned arm's screens, which tells their gain from its strategy's.
+    The others are `popular` on each contender's screens, to tell their gain from its strategy's.
     """
-    arm, lam = cells[planned], cells[planned].lam
-    same_lam = [cell for cell in cells if cell.lam == lam]
-    has_twin = any((cell.arm.identity, cell.flow) == ("popular", arm.flow) for cell in same_lam)
-    if arm.k and arm.arm.builtin != "none" and not has_twin:
-        name = f"popular@{arm.arm.flow or arm.k}"
-        cells.append(arm._replace(arm=parse_arms(name, log.items)[0]))
-    if not any(cell.asks_nothing for cell in same_lam):
+    for own in contenders:
+        twin = "popular", own.flow, own.lam
+        has_twin = any((cell.arm.identity, cell.flow, cell.lam) == twin for cell in cells)
+        if own.k and own.arm.builtin != "none" and not has_twin:
+            name = f"popular@{own.arm.flow or own.k}"
+            cells.append(own._replace(arm=parse_arms(name, log.items)[0]))
+    lam = contenders[0].lam
+    if not any(cell.asks_nothing and cell.lam == lam for cell in cells):
         cells.append(
             Cell(parse_arms("none", log.items)[0], min(cell.k for cell in cells) or 1, lam)
         )

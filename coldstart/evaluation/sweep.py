@@ -79,7 +79,7 @@ def run_sweep(
     options: SweepOptions,
     decided: Sequence[int],
 ) -> Sweep:
-    """Score every cell on every seed. `decided` are the two cells of the decision."""
+    """Score every cell on every seed. `decided` are the cells that the decision is between."""
     if seeds is None:
         affordable = int(np.clip(_RATINGS_FITTED // len(ratings), _FEWEST_SEEDS, _USUAL_SEEDS))
         seeds = _PAPER_SEEDS if protocol_of(options) == "paper" else affordable
@@ -90,7 +90,17 @@ def run_sweep(
         usual, named = Behaviour.of(folder)
         settings = replace(settings, named=named)
     costs = Costs.of(options.get("costs"), usual)
+    return replace(score_cells(ratings, settings, chosen, cells, options), costs=costs)
 
+
+def score_cells(
+    ratings: Ratings,
+    settings: Settings,
+    chosen: range,
+    cells: Sequence[Cell],
+    options: SweepOptions,
+) -> Sweep:
+    """Score cells on the `chosen` seeds. The `options` only say where, and whom to tell."""
     store = Checkpoint(options.get("checkpoint"), ratings, settings)
     table = {seed: [store.load(seed, cell) for cell in cells] for seed in chosen}
     missing = {
@@ -113,7 +123,7 @@ def run_sweep(
     if sum(len(scores.users) for scores in rows[0]) < 2:
         raise InputError("too few new users have a rating to test on; use more seeds or more data")
     _pass_on(note for row in rows for scores in row for note in scores.notes[:1])
-    return Sweep(ratings, settings, chosen, cells, rows, store, costs)
+    return Sweep(ratings, settings, chosen, cells, rows, store)
 
 
 def _pass_on(notes: Iterable[str]) -> None:
@@ -121,7 +131,7 @@ def _pass_on(notes: Iterable[str]) -> None:
     for note in {
         note.translate(dict.fromkeys(b"0123456789")): note for note in sorted(notes)
     }.values():
-        warnings.warn(note, stacklevel=4)
+        warnings.warn(note, stacklevel=5)
 
 
 def _dispatch(

@@ -80,9 +80,11 @@ def test_it_equals_a_plain_replay_through_the_public_api(small, known, split):
                 "ndcg": np.isin(picks, liked) @ DISCOUNTS / ideal if ideal else np.nan,
                 "overlap": np.isin(picks, model.fold_in().top(exclude=past.index)).mean(),
                 "answered": len(profile.liked),
+                "already_known": np.isin(profile.top(), past.index).mean(),
             }
         )
     expected = pd.DataFrame(rows).mean()
+    assert expected.already_known > 0
     result = coldstart.evaluate(small, "adaptive@grid12x2", seeds=1, known=known, split=split)
     found = result.results.iloc[0][expected.index].astype(float)
     np.testing.assert_allclose(found, expected, rtol=1e-5)
@@ -108,9 +110,9 @@ def test_changing_a_users_future_changes_nothing_that_they_are_shown_or_picked(s
     arms, scores = [*STRATEGIES, f"adaptive@categories8+{FLOW}+thumbs2"], []
     for log in (small, altered):
         records.append([])
-        options = {"k": 4, "seeds": 1, "missed_taps": 0.2, "grow": True}
+        options = {"k": 4, "seeds": 1, "missed_taps": 0.2, "grow": True, "against": arms[-1]}
         scores.append(coldstart.evaluate(log, arms, **options).results.ndcg)
-    assert len(records[0]) == len(arms) + 1  # and `popular` on the last one's screens
+    assert len(records[0]) == len(arms)
     assert records[0] == records[1]
     assert (scores[0] > scores[1]).all()
 
@@ -181,7 +183,7 @@ def test_options_of_another_protocol_are_refused(small, options, words):
 
 
 def test_the_default_table_keeps_the_screens_and_the_choice_of_items_apart(demo, tmp_path):
-    result = coldstart.evaluate(demo, seeds=2)
+    result = coldstart.evaluate(demo, seeds=2, arm=f"adaptive@{FLOW}")
     ndcg, gains = result.results.set_index("strategy").ndcg, result.to_dict()["gains"]
     assert {"random", "a-optimal", "d-optimal"} < set(ndcg.index)
     assert [(gain["arm"], gain["against"]) for gain in gains] == [

@@ -1,11 +1,11 @@
 """Paired tests between two arms, and their results in words."""
 
+import math
 from typing import TypedDict
 
 import numpy as np
 
 from coldstart.base.arrays import Mask
-from coldstart.evaluation.analysis.rows import Difference, Row
 from coldstart.evaluation.protocols.splits import eligible_users
 from coldstart.evaluation.settings import Cell
 from coldstart.evaluation.sweep import Sweep
@@ -13,6 +13,16 @@ from coldstart.onboarding.flow import Flow
 from coldstart.statistics import BETTER, Decision, Estimate, sentence
 
 _PURPOSES = {"mse": "To predict ratings", "ndcg": "To rank the picks"}
+_LARGEST_LOG_RATIO = 700  # whose exponential is still a float
+_LARGEST_SHOWN = 99.99  # of the end of an interval, which two seeds can put far higher
+
+
+class Difference(TypedDict):
+    """One arm's score minus another's, on the same users, with its interval."""
+
+    difference: float
+    low: float
+    high: float
 
 
 class Spread(TypedDict):
@@ -39,6 +49,22 @@ class PairedTest:
             self.estimate = self.estimate.within(-1, 1)
         self.is_clear = self.estimate.p_value < self.alpha
         self.is_better = BETTER[metric] * self.estimate.mean > 0
+        self.is_clear_gain = self.is_clear and self.is_better
+
+    @property
+    def relative(self) -> Estimate:
+        """The difference as a share of the first cell's mean.
+
+        Its interval is test-based: the difference's own, carried to the scale of the log ratio. So
+        it leaves out 0 just when the test is clear, and allows for noise in the first cell's mean.
+        """
+        mean, low, high, p_value = self.estimate
+        before = self._sweep.panel.mean(self.before) or math.nan
+        # The logarithm is steeper than this only if the second cell scores nothing at all.
+        ratio = max(1 + mean / before, 1e-3)
+        slope = math.log(ratio) / mean if abs(ratio - 1) > 1e-9 else 1 / before
+        low, high = np.expm1(np.minimum([slope * low, slope * high], _LARGEST_LOG_RATIO)).tolist()
+        return Estimate(mean / before, min(low, mean / before), high, p_value)
 
     def as_row(self) -> Decision:
         arm, against = self._second.label, self._first.label
@@ -76,16 +102,13 @@ class PairedTest:
         )
         if not self.is_clear:
             return f"{purpose}, this log cannot tell {arm} from {baseline}.{self.advice}"
-        way, winner = ("better", self._second) if self.is_better else ("worse", self._first)
-        return (
-            f"{purpose}, prefer {winner.label}. Against {baseline}, {arm} does {self.relative} "
-            f"{way}, which is too much to be chance."
+        size = (
+            percent(change, self.metric)[1:] if np.isfinite(change := self.relative.mean) else "far"
         )
-
-    @property
-    def relative(self) -> str:
-        share = abs(self.estimate.mean) / max(self._sweep.panel.mean(self.before), 1e-12)
-        return f"{share:.0%}" if share >= 0.1 else f"{share:.1%}"
+        way = "better" if self.is_better else "worse"
+        return (
+            f"{purpose}, {arm} does {size} {way} than {baseline}, which is too much to be chance."
+        )
 
     @property
     def advice(self) -> str:
@@ -107,6 +130,18 @@ class PairedTest:
         return " More seeds are unlikely to help: the gap is too small for this many users."
 
 
+def percent(change: float, metric: str) -> str:
+    """Write a change with its sign. One that is close to 0 still shows which side it is on."""
+    return f"{change:+,.{int(metric == 'mse' or 0 < abs(change) < 0.01)}%}"
+
+
+def interval(low: float, high: float, metric: str) -> str:
+    """Write the interval of a change; or nothing, if it has none."""
+    if high > _LARGEST_SHOWN:
+        return f"{percent(low, metric)} or more" if low > 0 else "too wide to tell"
+    return f"{percent(low, metric)} to {percent(high, metric)}" if low < high else ""
+
+
 def screens_in_words(cell: Cell, implicit: bool) -> str:
     return "no questions" if cell.asks_nothing else Flow.parse(cell.flow).in_words(implicit)
 
@@ -115,10 +150,3 @@ def _described(cell: Cell, implicit: bool) -> str:
     """An arm's name, and what its user sees."""
     screens = screens_in_words(cell, implicit)
     return f"{cell.arm.name} ({screens}{f', λ = {cell.lam:g}' if cell.lam else ''})"
-
-
-def effort_note(row: Row, rival: Row) -> str:
-    """Compare two arms' seconds in a sentence, if their screens differ."""
-    if row["flow"] == rival["flow"] or np.isnan(row["seconds"]):
-        return ""
-    return f" A user needs about {row['seconds']:.0f} s for it, against {rival['seconds']:.0f} s."

@@ -22,11 +22,11 @@ class LiveTest(TypedDict):
 
 
 class AnalysisPlan(NamedTuple):
-    """Which cells are tabled, and which one comparison decides. Cells are given by their index.
+    """Which cells are tabled, and any one comparison that decides. Cells are given by their index.
 
     Attributes:
         tabled: The cells that were asked for. Others only serve a curve, or as a baseline.
-        arm: The cell to decide on; None if there is only the baseline.
+        arm: The cell to decide on; None if no test was planned, or there is only the baseline.
         against: The baseline.
         metric: The one that was named, if any.
         live_test: Its size, if that was asked for.
@@ -45,8 +45,13 @@ class AnalysisPlan(NamedTuple):
         return self.against if self.no_sign_up is None else self.no_sign_up
 
     @property
+    def is_planned(self) -> bool:
+        return self.arm is not None
+
+    @property
     def decided(self) -> list[int]:
-        return [at for at in (self.against, self.arm) if at is not None]
+        """The cells that the decision is between."""
+        return list(self.tabled) if self.arm is None else [self.against, self.arm]
 
 
 def largest_k(cells: Sequence[Cell], among: Sequence[int]) -> list[int]:

@@ -7,10 +7,11 @@ from typing import NotRequired, TypedDict, cast
 import numpy as np
 
 from coldstart.base.arrays import Floats, Id
+from coldstart.evaluation.analysis.rule import Rule
 from coldstart.evaluation.protocols.effort import COUNTS
 from coldstart.evaluation.sweep import Sweep
 from coldstart.onboarding.flow import ONE_RATING, Flow
-from coldstart.statistics import BETTER
+from coldstart.statistics import BETTER, Estimate
 
 
 class Row(TypedDict):
@@ -51,14 +52,7 @@ class Row(TypedDict):
     change: float
     change_low: float
     change_high: float
-
-
-class Difference(TypedDict):
-    """One arm's score minus another's, on the same users, with its interval."""
-
-    difference: float
-    low: float
-    high: float
+    already_known: float
 
 
 class Shown(TypedDict):
@@ -98,19 +92,9 @@ def popular_on_same_screens(sweep: Sweep, at: int, among: Sequence[int]) -> int 
     return rival if rival is not None and sweep.cells[rival].flow == sweep.cells[at].flow else None
 
 
-def change_of(sweep: Sweep, at: int, reference: int, metric: str) -> dict[str, float]:
-    """A row's `change`: its paired difference from the `reference`, as a share of that cell's mean.
-
-    Its interval thus agrees with the paired test.
-    """
-    before = sweep.values(reference, metric)
-    size = sweep.panel.mean(before) or math.nan
-    mean, low, high, _ = sweep.panel.estimate(sweep.values(at, metric) - before)
-    return {"change": mean / size, "change_low": low / size, "change_high": high / size}
-
-
-def row_of(sweep: Sweep, at: int, metric: str, among: Sequence[int]) -> Row:
-    """Lift and the difference from `popular` are in `metric`, against cells `among` these."""
+def row_of(rule: Rule, at: int, metric: str) -> Row:
+    """Lift and the difference from `popular` are in `metric`, against cells of the table."""
+    sweep, among = rule.sweep, rule.plan.tabled
     cell, panel, scores = sweep.cells[at], sweep.panel, sweep.values(at, metric)
 
     def of(identity: str) -> Floats:
@@ -118,10 +102,11 @@ def row_of(sweep: Sweep, at: int, metric: str, among: Sequence[int]) -> Row:
         return np.full(len(scores), np.nan) if rival is None else sweep.values(rival, metric)
 
     floor, rival, sign = of("none"), of("popular"), BETTER[metric]
+    popular, unknown = _rival_of(sweep, at, "popular", among), Estimate(*[math.nan] * 4)
     estimates = {
         "mse": panel.estimate(sweep.values(at, "mse")).within(0, np.inf),
         "ndcg": panel.estimate(sweep.values(at, "ndcg")).within(0, 1),
-        "versus_popular": panel.estimate(scores - rival),
+        "versus_popular": unknown if popular is None else rule.test(at, popular, metric).estimate,
         "lift": panel.ratio(sign * (scores - floor), sign * (rival - floor)),
     }
     row: dict[str, object] = {"strategy": cell.arm.name, "k": cell.k, "lam": cell.lam}
@@ -146,14 +131,26 @@ def row_of(sweep: Sweep, at: int, metric: str, among: Sequence[int]) -> Row:
         "interval_coverage": means.get("coverage", math.nan),
     }
     niche = panel.estimate(np.where(sweep.is_niche, sweep.values(at, "ndcg"), np.nan)).within(0, 1)
+    change = rule.test(at, rule.plan.reference).relative
     row |= {
         "niche_ndcg": niche.mean,
         "niche_ndcg_low": niche.low,
         "niche_ndcg_high": niche.high,
         "popularity": math.exp(panel.mean(sweep.values(at, "log_popularity"))),
         **{name: panel.mean(sweep.values(at, name)) for name in ("favourites_answered", "flood")},
+        "change": change.mean,
+        "change_low": change.low,
+        "change_high": change.high,
+        "already_known": panel.mean(sweep.values(at, "already_known")),
     }
     return cast(Row, row)
+
+
+def effort_note(row: Row, rival: Row) -> str:
+    """Compare two arms' seconds in a sentence, if their screens differ."""
+    if row["flow"] == rival["flow"] or np.isnan(row["seconds"]):
+        return ""
+    return f" A user needs about {row['seconds']:.0f} s for it, against {rival['seconds']:.0f} s."
 
 
 def questions_of(sweep: Sweep, at: int) -> list[Shown]:
@@ -187,18 +184,18 @@ class Gain(TypedDict):
     high: float
 
 
-def gains_of(sweep: Sweep, at: int, among: Sequence[int]) -> list[Gain]:
+def gains_of(rule: Rule, at: int) -> list[Gain]:
     """Split a cell's gain into that of its screens and that of its choice of items.
 
     The screens are judged with popular items on them, so that the strategy gets no credit for them.
     """
-    cell = sweep.cells[at]
+    sweep, cell = rule.sweep, rule.sweep.cells[at]
     if cell.arm.flow is None or cell.only_rates:
         return []
 
     def find(strategy: str, flow: Flow | None) -> int | None:
         wanted = strategy, flow, cell.lam
-        others = ((place, sweep.cells[place]) for place in among)
+        others = enumerate(sweep.cells)
         found = (n for n, each in others if (each.arm.builtin, each.arm.flow, each.lam) == wanted)
         return next(found, None)
 
@@ -212,17 +209,15 @@ def gains_of(sweep: Sweep, at: int, among: Sequence[int]) -> list[Gain]:
     gains: list[Gain] = []
     for question, (arm, against) in questions.items():
         if arm is not None and against is not None and arm != against:
-            ratio, low, high, _ = sweep.panel.ratio(
-                sweep.values(arm, "ndcg"), sweep.values(against, "ndcg")
-            )
+            change, low, high, _ = rule.test(arm, against, "ndcg").relative
             gains.append(
                 Gain(
                     question=question,
                     arm=sweep.cells[arm].label,
                     against=sweep.cells[against].label,
-                    ratio=ratio,
-                    low=low,
-                    high=high,
+                    ratio=1 + change,
+                    low=1 + low,
+                    high=1 + high,
                 )
             )
     return gains

@@ -5,9 +5,9 @@ from typing import TypedDict
 from coldstart.base.arrays import Id
 from coldstart.base.version import __version__
 from coldstart.evaluation.analysis.answer import Answer
-from coldstart.evaluation.analysis.paired_test import Spread
+from coldstart.evaluation.analysis.paired_test import Difference, Spread
 from coldstart.evaluation.analysis.plan import LiveTest
-from coldstart.evaluation.analysis.rows import Difference, Gain, Row, Shown, ShownScreen
+from coldstart.evaluation.analysis.rows import Gain, Row, Shown, ShownScreen
 from coldstart.evaluation.settings import Hook
 from coldstart.evaluation.sweep import Sweep
 from coldstart.statistics import Decision
@@ -44,7 +44,9 @@ class Summary(Provenance):
 
     answer: Answer
     decision: Decision | None
+    is_planned: bool
     exploring: list[Decision]
+    rivals: list[Decision]
     gains: list[Gain]
     spread: Spread | None
     live_test: LiveTest | None

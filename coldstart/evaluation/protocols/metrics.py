@@ -131,6 +131,12 @@ class BeyondAccuracy:
         }
 
 
+def share_known(picks: Positions, pasts: Sequence[Positions]) -> Floats:
+    """For each user, the share of their picks that are in their past."""
+    is_known = [np.isin(own, past) for own, past in zip(picks, pasts, strict=True)]
+    return _mean(np.array(is_known), picks >= 0)
+
+
 def _mean(values: Untyped, counted: Mask) -> Floats:
     """Average each row over its counted entries; NaN if there are none."""
     counts = counted.sum(axis=1)

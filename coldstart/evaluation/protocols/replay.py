@@ -11,7 +11,7 @@ from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.evaluation.protocols.examples import ExampleUser, choose_examples, example_user
-from coldstart.evaluation.protocols.metrics import BeyondAccuracy, Metrics
+from coldstart.evaluation.protocols.metrics import BeyondAccuracy, Metrics, share_known
 from coldstart.evaluation.protocols.seed_model import SeedModel
 from coldstart.evaluation.protocols.simulation import (
     SignUpResult,
@@ -70,6 +70,7 @@ class Trial:
             )
             for code, (at, end) in zip(holdout.users.tolist(), pairwise(known.indptr), strict=True)
         ]
+        self.pasts = np.split(seed_model.positions[known.indices], known.indptr[1:-1])
         self.metrics = Metrics(holdout.test, seed_model.positions, seed_model.training)
         self._pool = cache(lambda model: seed_model.pool(model, holdout.withheld))
         self._unasked_lists = cache(
@@ -104,10 +105,8 @@ class Trial:
         """Users who replied alike share a list, unless each one's past is left out of it."""
         if self.holdout.withheld is not None:
             return self.seed_model.lists(self._pool(model), profiles)[result_index]
-        known = self.holdout.known
-        pasts = np.split(self.seed_model.positions[known.indices], known.indptr[1:-1])
         return self.seed_model.lists(
-            self._pool(model), [profiles[at] for at in result_index], pasts
+            self._pool(model), [profiles[at] for at in result_index], self.pasts
         )
 
     def _opening(self, model: Model, cell: Cell) -> Interview:
@@ -139,6 +138,7 @@ class ListSample:
         self.users = trial.holdout.users[self._rows]
         self._metrics = BeyondAccuracy(ratings, seed_model, [trial.users[at] for at in self._rows])
         self._everything = cache(lambda model: seed_model.pool(model, None))
+        self._pasts = [trial.pasts[at] for at in self._rows]
 
     def measure(
         self, cell: Cell, sign_ups: Sequence[SignUpResult], lists: Positions
@@ -147,11 +147,12 @@ class ListSample:
         seed_model, rows = self._trial.seed_model, [*self._rows, *self._examples.values()]
         model = seed_model.model(cell.lam)
         result_index = result_of_user(sign_ups)
-        lists = lists[rows]
-        if self._trial.holdout.withheld is not None:  # the trial's lists have withheld items alone
-            different, places = np.unique(result_index[rows], return_inverse=True)
-            profiles = [sign_ups[at].profile for at in different]
-            lists = seed_model.lists(self._everything(model), profiles)[places]
+        # The lists that would really be shown: of all items, less only what the user told us.
+        different, places = np.unique(result_index[rows], return_inverse=True)
+        profiles = [sign_ups[at].profile for at in different]
+        shown = seed_model.lists(self._everything(model), profiles)[places]
+        # In the holdout protocol, the trial's lists have withheld items alone.
+        lists = lists[rows] if self._trial.holdout.withheld is None else shown
         examples, log = {}, self._ratings
         for (kind, row), picks in zip(
             self._examples.items(), lists[len(self._rows) :], strict=True
@@ -160,7 +161,8 @@ class ListSample:
             likes = set(log.items.ids[own.indices[seed_model.training.is_like(own.data)]])
             picked = list(model.parameters.items.ids[picks[picks >= 0]])
             examples[kind] = example_user(sign_ups[result_index[row]].exchanges, picked, likes, log)
-        return self._metrics.of(lists[: len(self._rows)]), examples
+        known = {"already_known": share_known(shown[: len(self._rows)], self._pasts)}
+        return self._metrics.of(lists[: len(self._rows)]) | known, examples
 
 
 def _mean_by_user(users: Positions, scored: list[Positions], values: list[Floats]) -> Floats:

@@ -16,6 +16,7 @@ FOLDS = 5
 MAX_WITHHELD_SETS = 4
 FEWEST_RATINGS = 5
 _FEWEST_USERS = 10
+_FEWEST_LATE_USERS, _EARLY_SHARE = 30, 0.25
 
 
 @dataclass(frozen=True)
@@ -112,11 +113,26 @@ def split_log(
     return Split(ratings.subset(known), np.sort(rng.permutation(new_users)[:most_users]), withheld)
 
 
+def check_late_joiners(ratings: Ratings) -> None:
+    """Refuse a log whose temporal split would leave too little to test on, or to fit on."""
+    new_users, is_earlier = _latest_joiners(ratings, eligible_users(ratings, "temporal"))
+    if len(new_users) < _FEWEST_LATE_USERS:
+        raise InputError(
+            f"too few users joined late ({len(new_users)}, where {_FEWEST_LATE_USERS} are needed)"
+        )
+    if is_earlier.mean() < _EARLY_SHARE:
+        raise InputError(
+            f"too few users joined late (most came in the first {_EARLY_SHARE:.0%} of the log)"
+        )
+
+
 def _latest_joiners(ratings: Ratings, eligible: Positions) -> tuple[Positions, Mask]:
     assert ratings.times is not None
     joined = np.full(len(ratings.users), np.inf)
     np.minimum.at(joined, ratings.user_codes, ratings.times)
     cut = np.sort(joined[eligible])[-(len(eligible) // 5)]
     if (joined[eligible] < cut).sum() < len(eligible) / 4:
-        raise InputError("most users have the same first time, so the log cannot be split by time")
+        raise InputError(
+            "too few users joined late to split by time: most have the same first time"
+        )
     return eligible[joined[eligible] >= cut], ratings.times < cut

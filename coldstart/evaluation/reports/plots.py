@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from coldstart.evaluation.analysis.rows import Row
 from coldstart.evaluation.analysis.summary import Summary
-from coldstart.evaluation.reports.text import baseline_of, label, reference_of
+from coldstart.evaluation.reports.text import baseline_of, compared, label, reference_of
 from coldstart.reporting.charts import (
     BLUE,
     Chart,
@@ -41,7 +41,7 @@ def metrics_of(summary: Summary) -> list[str]:
 
 def tests_of(summary: Summary, metric: str) -> list[Decision]:
     """Each arm's difference in one metric. It has a bar only if it was tested, as in the tables."""
-    tests = [*filter(None, [summary["decision"]]), *summary["exploring"]]
+    tests = compared(summary)
     by_arm = {test["arm"]: test for test in tests if test["metric"] == metric}
 
     def untested(test: Decision) -> Decision:
@@ -72,6 +72,9 @@ def gains(summary: Summary) -> Figure:
         names.append((name.replace("@", "\n@") if len(name) > 16 else name) + seconds)
     axes.set_yticks(range(len(rows)), names, fontsize=9)
     axes.invert_yaxis()
+    # With few seeds an interval can be so long that it would squash every bar.
+    reach = max([1, *(3 * row["change"] for row in rows.values())])
+    axes.set_xlim(right=min(axes.get_xlim()[1], reach))
     axes.axvline(0, color="#566072", linewidth=0.8)
     axes.xaxis.set(major_locator=MaxNLocator(5), major_formatter=PercentFormatter(1))
     metric = answer["metric"]

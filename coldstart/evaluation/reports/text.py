@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 
+from coldstart.evaluation.analysis.paired_test import interval, percent
 from coldstart.evaluation.analysis.rows import Row
 from coldstart.evaluation.analysis.summary import Summary
 from coldstart.onboarding.flow import Flow
 from coldstart.reporting import render
 from coldstart.reporting.tables import Table, differences_table, is_known, text_table
-from coldstart.statistics import LABELS
+from coldstart.statistics import LABELS, Decision
 
 _Column = tuple[str, str, str]  # its heading, the field that it needs, and its format
 _OF_THE_PICKS = [
     ("shown", "shown", "{shown:.0f}"),
     ("answered", "answered", "{answered:.1f}"),
+    ("already known", "already_known", "{already_known:.0%}"),
     ("niche NDCG", "niche_ndcg", "{niche_ndcg:.4f}"),
     ("popularity", "popularity", "{popularity:.2f}"),
     ("favourites", "favourites_answered", "{favourites_answered:.0%}"),
@@ -25,9 +27,12 @@ COLUMN_MEANINGS = {
     "λ": "how far a user's estimated taste is held toward the average one",
     "NDCG@10": "how well ten recommendations match a new user's later likes; higher is better",
     "MSE": "the error in predicting their later ratings; lower is better",
+    "seconds": "an estimate of the time that a user needs",
     "MSE of 0": "the error of predicting 0 for everything",
     "shown": "the items and categories that a user looks at",
     "answered": "the ratings, taps and favourites that they give",
+    "already known": "the share of the picks that the user has met before, in the list that would "
+    "really be shown. NDCG@10 is of a list without them",
     "niche NDCG": "NDCG@10 for the third of users whose likes are the least known",
     "popularity": "how many times better known the picks are than the user's own likes",
     "favourites": "the share of a user's three favourites that some pick is close to",
@@ -67,12 +72,12 @@ def results_table(summary: Summary) -> Table:
     for metric in sorted(LABELS, key=deciding.__ne__):
         columns.append((LABELS[metric], metric, f"{{{metric}:.4f}}"))
         if metric == "mse":
-            columns.append(("its 95% interval", "mse_low", "{mse_low:.4f} – {mse_high:.4f}"))
+            columns.append(("MSE's interval", "mse_low", "{mse_low:.4f} – {mse_high:.4f}"))
             columns.append(("MSE of 0", "mse_zero", "{mse_zero:.4f}"))
         if metric == deciding:
-            form = "{change:+z.1%}" if metric == "mse" else "{change:+z.0%}"
-            columns.append((f"vs {reference_of(summary)}", "change", form))
-    return _by_arm(summary, "sign-up", [*columns, ("user's seconds", "seconds", "{seconds:.0f}")])
+            columns.append((f"vs {reference_of(summary)}", "change", "{change_in_words}"))
+            columns.append(("95% interval", "change_low", "{interval_in_words}"))
+    return _by_arm(summary, "sign-up", [*columns, ("seconds", "seconds", "{seconds:.0f}")])
 
 
 def picks_table(summary: Summary) -> Table:
@@ -89,12 +94,14 @@ def how_to_read(summary: Summary) -> list[str]:
     notes, options, rows = meanings(results_table(summary)), summary["options"], summary["results"]
     if options["protocol"] != "future":
         notes = [note.replace(" later ", " withheld ") for note in notes]
+    notes += filter(None, [intervals_note(summary)])
     if options["protocol"] == "paper":
         return notes
     notes += names_explained(summary)
     if any("search" in row["flow"] for row in rows) and not summary["has_titles"]:
         notes.append("The log has no titles, which `serve` needs for a search.")
-    if summary["has_times"] and options.get("split") != "temporal":
+    is_by_time = options.get("split") == "temporal" or summary["answer"]["latest_users"]
+    if summary["has_times"] and not is_by_time:
         notes.append(
             "Old and new entries count alike here. `fit` may favour new ones; "
             "--split temporal tests that."
@@ -106,6 +113,15 @@ def how_to_read(summary: Summary) -> list[str]:
     return notes
 
 
+def intervals_note(summary: Summary) -> str:
+    """Say how to tell a clear change from its interval, and whether those are corrected."""
+    note = "A change is clear if its 95% interval leaves out 0."
+    if not summary["correction"]:
+        return note if summary["decision"] else ""
+    which = "All but the planned test's" if summary["is_planned"] else "These intervals"
+    return f"{note} {which} are widened, as several sign-ups were tried."
+
+
 def _by_arm(summary: Summary, corner: str, columns: list[_Column]) -> Table:
     """Make a table with each arm's rows together, and without columns that apply to no row."""
     labels = list(dict.fromkeys(map(label, summary["results"])))
@@ -113,13 +129,18 @@ def _by_arm(summary: Summary, corner: str, columns: list[_Column]) -> Table:
     needs_k = len(labels) < len(rows) or summary["options"]["protocol"] == "paper"
     columns = [("k", "k" * needs_k, "{k}"), ("λ", "lam", "{lam:g}"), *columns]
     shown = [column for column in columns if any(is_known(row.get(column[1])) for row in rows)]
-    return [corner, *(title for title, _, _ in shown)], [
-        [
-            row["strategy"],
-            *(form.format_map(row) if is_known(row.get(key)) else "" for _, key, form in shown),
-        ]
-        for row in rows
-    ]
+    metric, lines = summary["answer"]["metric"], []
+    for row in rows:
+        fields = {
+            **row,
+            "change_in_words": percent(row["change"], metric),
+            "interval_in_words": interval(row["change_low"], row["change_high"], metric),
+        }
+        cells = (
+            form.format_map(fields) if is_known(row.get(key)) else "" for _, key, form in shown
+        )
+        lines.append([row["strategy"], *cells])
+    return [corner, *(title for title, _, _ in shown)], lines
 
 
 def names_explained(summary: Summary) -> list[str]:
@@ -152,8 +173,8 @@ def gains_table(summary: Summary) -> Table | None:
     rows = [
         [
             gain["question"],
-            f"{gain['ratio'] - 1:+z.0%}",
-            f"{gain['low'] - 1:+z.0%} to {gain['high'] - 1:+z.0%}",
+            percent(gain["ratio"] - 1, "ndcg"),
+            interval(gain["low"] - 1, gain["high"] - 1, "ndcg"),
         ]
         for gain in summary["gains"]
         if is_known(gain["low"])
@@ -161,21 +182,34 @@ def gains_table(summary: Summary) -> Table | None:
     return (["where the gain comes from", "NDCG@10", "95% interval"], rows) if rows else None
 
 
+def compared(summary: Summary) -> list[Decision]:
+    """The tests to show: each rival against the answer's arm, or else those of the decision."""
+    return summary["rivals"] or [*filter(None, [summary["decision"]]), *summary["exploring"]]
+
+
 def baseline_of(summary: Summary) -> str:
-    """Return the decision's baseline, which may have no row in the table."""
-    return summary["decision"]["against"] if summary["decision"] else summary["baseline"]
+    """Return the baseline of those tests, which may have no row in the table."""
+    return tests[0]["against"] if (tests := compared(summary)) else summary["baseline"]
 
 
-def planned_test(summary: Summary) -> str:
-    verdict = next(iter(summary["verdicts"].values()))
-    return f"The test that was fixed before the run: {verdict}" if summary["decision"] else ""
+def decision_note(summary: Summary) -> str:
+    if not summary["decision"]:
+        return ""
+    opening = "The test that was fixed before the run: " * summary["is_planned"]
+    return f"{opening}{next(iter(summary['verdicts'].values()))} {spread_note(summary)}".strip()
+
+
+def other_tests_table(summary: Summary) -> Table | None:
+    return differences_table(summary["rivals"] or summary["exploring"], "compared with")
 
 
 def other_tests_note(summary: Summary) -> str:
-    if not summary["exploring"]:
-        return ""
-    corrected = " They have Bonferroni's correction for their number." * bool(summary["correction"])
-    return f"The other comparisons were not planned, so confirm them in a new run.{corrected}"
+    notes = []
+    if summary["is_planned"] and summary["exploring"]:
+        notes.append("The other comparisons were not planned, so confirm them in a new run.")
+    if summary["correction"]:
+        notes.append("The comparisons have Bonferroni's correction for the number of sign-ups.")
+    return " ".join(notes)
 
 
 def spread_note(summary: Summary) -> str:
@@ -204,12 +238,12 @@ def live_test_note(summary: Summary) -> str:
 def details(summary: Summary) -> str:
     """The measures of the lists, and the other comparisons."""
     picks, gains = picks_table(summary), gains_table(summary)
-    others = differences_table(summary["exploring"], "compared with")
+    others = other_tests_table(summary)
     parts = [
         text_table(picks),
         "\n".join(filter(None, [*meanings(picks), assumed_costs(summary)])),
         gains and text_table(gains),
-        "\n".join(filter(None, [planned_test(summary), spread_note(summary)])),
+        decision_note(summary),
         others and text_table(others),
         other_tests_note(summary),
     ]
