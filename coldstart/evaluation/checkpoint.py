@@ -4,7 +4,6 @@ import hashlib
 import json
 import warnings
 from contextlib import suppress
-from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -56,7 +55,7 @@ class Checkpoint:
     def _path(self, seed: int, cell: Cell) -> Path | None:
         if self._folder is None or cell.arm.identity is None:
             return None
-        key = repr((self._context, seed, cell.arm.identity, cell.flow, cell.lam))
+        key = repr((self._context, seed, cell.arm.identity, cell.flow, cell.lam, cell.is_curve))
         path = self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
         self.paths.add(path)
         return path
@@ -83,7 +82,7 @@ class Checkpoint:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with replacing(path) as stream:
-                    stream.write(json.dumps(asdict(scores), default=np.ndarray.tolist).encode())
+                    stream.write(json.dumps(vars(scores), default=np.ndarray.tolist).encode())
             except OSError as error:
                 warnings.warn(f"this run cannot be resumed if it stops: {error}", stacklevel=2)
                 self._folder = None

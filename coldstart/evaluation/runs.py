@@ -183,7 +183,7 @@ def _shorter_cells(cells: Sequence[Cell], options: SweepOptions) -> list[Cell]:
     """Return cells with fewer questions, which draw a curve for each arm that asks for ratings."""
     fewest = max(len(_as_list(options, "include")), 1)
     return [
-        cell._replace(k=count)
+        cell._replace(k=count, is_curve=True)
         for cell in cells
         if not cell.arm.flow and cell.arm.builtin != "none"
         for count in sorted({round(cell.k * share) for share in (0.1, 0.3, 0.5, 0.7)})

@@ -126,11 +126,15 @@ class Settings:
 
 
 class Cell(NamedTuple):
-    """One condition of the experiment: an arm with its k and λ (None for the learned one)."""
+    """One condition of the experiment: an arm with its k and λ (None for the learned one).
+
+    `is_curve` marks one that is only a point of a curve, so its lists need no closer look.
+    """
 
     arm: Arm
     k: int
     lam: float | None
+    is_curve: bool = False
 
     @property
     def label(self) -> str:

@@ -133,7 +133,7 @@ class BeyondAccuracy:
 
 def share_known(picks: Positions, pasts: Sequence[Positions]) -> Floats:
     """For each user, the share of their picks that are in their past."""
-    is_known = [np.isin(own, past) for own, past in zip(picks, pasts, strict=True)]
+    is_known = [(own[:, None] == past).any(axis=1) for own, past in zip(picks, pasts, strict=True)]
     return _mean(np.array(is_known), picks >= 0)
 
 

@@ -49,7 +49,9 @@ def run_seed(
         metrics = {
             name: _mean_by_user(users, scored, [s[name] for s in scores]) for name in scores[0]
         }
-        measures, examples = sample.measure(cell, sign_ups[0], lists[0])
+        measures, examples = (
+            ({}, {}) if cell.is_curve else sample.measure(cell, sign_ups[0], lists[0])
+        )
         for name, values in measures.items():
             metrics[name] = _mean_by_user(users, [sample.users], [values])
         usual = [item for item in _usual_questions(sign_ups[0]) if item in ratings.items]
