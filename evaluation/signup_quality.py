@@ -70,6 +70,37 @@ def recommended():
     )
 
 
+def temporal():
+    """On the users who joined last. Every seed has the same users, so three are enough."""
+    arms, columns = ["none", f"adaptive@{FLOW}"], {}
+    for name, log in all_logs():
+        if log.times is not None:
+            table = coldstart.evaluate(log, arms, seeds=3, split="temporal").results
+            flow = table.iloc[1]
+            columns[name] = [
+                *map("{:.3f}".format, table.ndcg),
+                f"{1 + flow.change:.2f}",
+                f"{1 + flow.change_low:.2f} to {1 + flow.change_high:.2f}",
+            ]
+    labels = [
+        "NDCG@10 with no sign-up",
+        "After the flow",
+        "The flow, over no sign-up",
+        "Its 95 % interval",
+    ]
+    print_table(["The latest users", *columns], zip(labels, *columns.values(), strict=True))
+
+
+def already_known():
+    """`evaluate` counts them for 60 users a seed, so no more are interviewed."""
+    arms, columns = [f"adaptive@{FLOW}", "none"], {}
+    for name, log in all_logs():
+        table = coldstart.evaluate(log, arms, seeds=5, max_users=60, against=arms[0]).results
+        columns[name] = [f"{share:.0%}" for share in table.already_known]
+    labels = ["Known after the flow", "Known with no sign-up"]
+    print_table(["Share of the picks", *columns], zip(labels, *columns.values(), strict=True))
+
+
 def by_log(arms, **options):
     options |= {
         "seeds": 5,
@@ -135,4 +166,4 @@ def assumptions():
 
 
 if __name__ == "__main__":
-    run_parts(recommended, flows, assumptions)
+    run_parts(recommended, temporal, already_known, flows, assumptions)

@@ -13,7 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 from common import (
+    CATALOGUES,
     REAL_LOGS,
+    ROOT,
     best_seconds,
     print_table,
     run_parts,
@@ -29,11 +31,12 @@ from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.neighbours import Neighbours
 
 
-def python(*arguments, repeats=2, **environment):
+def python(*arguments, repeats=2, cwd=None, **environment):
     run = partial(
         subprocess.run,
         [sys.executable, *arguments],
         env=os.environ | environment,
+        cwd=cwd,
         check=True,
         stdout=subprocess.DEVNULL,
     )
@@ -56,6 +59,30 @@ def commands():
         matrix = sparse.csr_matrix(coldstart.read_ratings(path).matrix, dtype=np.float32)
         peer = 10 * best_seconds(partial(fitted_als, matrix))
         yield f"evaluate, {name}", command("evaluate", path), "ten fits of implicit's ALS", peer
+
+
+def earlier_release():
+    """`evaluate` here and in another checkout, in turns, so that both meet the same load."""
+    earlier = os.environ.get("COLDSTART_EARLIER_RELEASE", "")
+    if not (earlier and Path(earlier, "coldstart", "__main__.py").is_file()):
+        raise SystemExit("set COLDSTART_EARLIER_RELEASE to a checkout of an earlier release")
+    with tempfile.TemporaryDirectory() as scratch:
+        # What is compiled goes there, so that neither checkout is changed or has a head start.
+        caches = dict.fromkeys(
+            ["NUMBA_CACHE_DIR", "PYTHONPYCACHEPREFIX", "COLDSTART_CACHE"], scratch
+        )
+
+        def seconds(checkout, name, *options):
+            files = REAL_LOGS[name].resolve(), "--items", CATALOGUES[name].resolve()
+            command = "-m", "coldstart", "evaluate", *files, *options
+            return python(*command, repeats=1, cwd=checkout, PYTHONDONTWRITEBYTECODE="", **caches)
+
+        for name, times in (("goodbooks-sample", "no times"), ("movielens-small", "with times")):
+            for checkout in (ROOT, earlier):
+                seconds(checkout, name, "--seeds=1", "--max-users=30")
+            rounds = [[seconds(checkout, name) for checkout in (ROOT, earlier)] for _ in range(2)]
+            ours, theirs = np.min(rounds, axis=0)
+            yield f"evaluate, {name}, {times}", ours, "the earlier release", theirs
 
 
 def signing_up():
@@ -225,4 +252,4 @@ def logs():
 
 
 if __name__ == "__main__":
-    run_parts(*map(tabled, (users, commands, logs)))
+    run_parts(*map(tabled, (users, commands, earlier_release, logs)))
