@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from common import DATA
 from lightfm import LightFM
+from plain_ridge import RIDGE, RIDGE_WITH_WORDS, plain_ridge
 from scipy import sparse
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.preprocessing import normalize
@@ -90,6 +91,12 @@ class Task:
             scores[options] = self.by_scores((profiles @ matrix.T).toarray())
         return scores
 
+    def by_ridge(self, words=None):
+        users, items = self.log.to_numpy(int).T
+        shape = users.max(initial=0) + 1, self.items
+        score = plain_ridge(sparse.csr_array((np.ones(len(users)), (users, items)), shape), words)
+        return self.by_scores(np.array([score(own) for own in self.favourites]))
+
     def by_lightfm(self, with_ids, learning_rate, epochs):
         """LightFM cannot fold a user in, so they are the mean of their favourites' vectors."""
         features = tf_idf(self.name)
@@ -113,7 +120,9 @@ def measure(name, size):
         options = max(tried := tuning.by_tf_idf(), key=tried.get)
         figures = {OURS: [task.ours(task.catalogue) for task in tasks]}
         figures["TF-IDF"] = [task.by_tf_idf()[options] for task in tasks]
+        figures[RIDGE_WITH_WORDS] = [task.by_ridge(tf_idf(name)) for task in tasks]
         if len(tuning.log):
+            figures[RIDGE] = [task.by_ridge() for task in tasks]
             tried = {
                 (setting, scoring): ndcg
                 for setting in product((False, True), (0.05, 0.15), (15,))

@@ -1,20 +1,23 @@
-"""Our scores against irspack's EASE, iALS and RP3beta, given the same likes.
+"""Our scores against irspack's EASE, iALS and RP3beta, given the same likes, and a plain ridge.
 
 Needs `pip install irspack`. Each rival is tuned on each log and for each task by a grid search on
 two other seeds, which also chooses whether it learns from the liked items or from all that were
-rated.
+rated. The ridge is not tuned, and is also given the tiles that were passed over.
 """
 
 import sys
 from contextlib import redirect_stdout
+from functools import partial
 from io import StringIO
 from itertools import product
 
 import numpy as np
 from common import all_logs, print_table
 from irspack import DenseSLIMRecommender, IALSRecommender, RP3betaRecommender
+from plain_ridge import RIDGE, RIDGE_WITH_WORDS, plain_ridge
 from replays import FLOW, mean_over
 from scipy import sparse
+from sklearn.feature_extraction.text import TfidfVectorizer
 
 TASKS = f"after {FLOW}", "from the whole past"
 OURS = "coldstart", "coldstart, from the likes alone"
@@ -64,7 +67,26 @@ def fitted_rival(log, name, likes_only, options):
     return score
 
 
-def measure(replay, settings):
+def by_ridge(replay, profiles_by_task):
+    log, results = replay.log, {}
+    likes = log.subset(log.is_like(log.values)).matrix.copy()
+    likes.data[:] = 1
+    described = map(replay.model.describe, log.items)
+    texts = [" ".join([item.title, *item.categories]) for item in described]
+    tf_idf = TfidfVectorizer(sublinear_tf=True, stop_words="english", min_df=2).fit_transform(texts)
+
+    def positions(items):
+        return log.items.positions([item for item in items if item in log.items])
+
+    for name, words in ((RIDGE, None), (RIDGE_WITH_WORDS, tf_idf)):
+        score = plain_ridge(likes, words)
+        for task, profiles in profiles_by_task.items():
+            scores = [score(positions(own.positives), positions(own.passed)) for own in profiles]
+            results[task, name] = replay.theirs(scores)
+    return results
+
+
+def measure(replay, settings, with_ridge=False):
     model, log, signed_up = replay.model, replay.log, replay.profiles(f"adaptive@{FLOW}")
     likes_alone = [model.fold_in(favourites=p.favourites, liked=p.liked) for p in signed_up]
     whole_past = [model.fold_in(liked=user.liked) for user in replay.trial.users]
@@ -73,6 +95,8 @@ def measure(replay, settings):
         (TASKS[0], OURS[1]): replay.ours(likes_alone, variety=0),
         (TASKS[1], OURS[1]): replay.ours(whole_past, variety=0),
     }
+    if with_ridge:
+        results |= by_ridge(replay, dict(zip(TASKS, (signed_up, whole_past), strict=True)))
     likes = {task: sparse.lil_matrix((len(signed_up), len(log.items))) for task in TASKS}
     for matrix, profiles in zip(likes.values(), (signed_up, whole_past), strict=True):
         for row, profile in enumerate(profiles):
@@ -94,14 +118,15 @@ def main():
             for task, rival in product(TASKS, RIVALS)
         }
         print(name, *best.values(), sep="\n  ", file=sys.stderr)
-        scores = mean_over(range(5), measure, ratings, list({key[1] for key in best.values()}))
+        chosen = list({key[1] for key in best.values()})
+        scores = mean_over(range(5), partial(measure, with_ridge=True), ratings, chosen)
         columns[name] = scores | {rival: scores[key] for rival, key in best.items()}
     for task, ours in zip(TASKS, (OURS, OURS[1:]), strict=True):
         print_table(
             [f"NDCG@10 {task}", *columns],
             [
                 [name, *(f"{scores[task, name]:.4f}" for scores in columns.values())]
-                for name in (*ours, *RIVALS)
+                for name in (*ours, RIDGE, RIDGE_WITH_WORDS, *RIVALS)
             ],
         )
 

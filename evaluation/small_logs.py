@@ -1,7 +1,7 @@
-"""Content against the size of the log, from none to all: us, TF-IDF and LightFM.
+"""Content against the size of the log, from none to all: us, TF-IDF, LightFM and a plain ridge.
 
 A fifth of the users are new. Each names a few of their items, and the rest are to be found in the
-whole catalogue. The rivals are tuned for each size on a seed of their own.
+whole catalogue. TF-IDF and LightFM are tuned for each size on a seed of their own.
 """
 
 import runpy
@@ -14,8 +14,12 @@ import pandas as pd
 from common import FIGURES, ROOT, print_table, run_parts
 from content_rivals import BLIND, KEPT_OUT, OURS, SEEDS, SETS, SIZES, WHOLE, Task, data_set, measure
 from matplotlib.figure import Figure
+from plain_ridge import RIDGE, RIDGE_WITH_WORDS
 
 from coldstart.data import Catalogue
+
+COLOURS = {OURS: "#5b3df5", BLIND: "#a99bf7", "TF-IDF": "#c2410c", "LightFM": "#666"}
+RIDGES = [RIDGE, RIDGE_WITH_WORDS]
 
 
 def sizes():
@@ -23,17 +27,19 @@ def sizes():
     pool = loky.get_reusable_executor(env={"NUMBA_NUM_THREADS": "1"})
     results = pd.DataFrame(
         pool.map(measure, *zip(*cells, strict=True)), pd.MultiIndex.from_tuples(cells)
-    )[[OURS, BLIND, "TF-IDF", "LightFM"]]
+    )[[*COLOURS, *RIDGES]]
     figure = Figure(figsize=(9, 3.4), layout="constrained")
     for axes, name in zip(figure.subplots(1, 2), SETS, strict=True):
         table = results.loc[name]
-        ratios = table[OURS] / table.drop(columns=OURS).max(axis=1)
-        shown = (
-            table.map("{:.3f}".format).replace("nan", "").assign(ratio=ratios.map("{:.2f}".format))
-        )
-        print_table([name, *table, "Over the best rival"], shown.itertuples())
+        shown = table.map("{:.3f}".format).replace("nan", "")
+        for label, rivals in (
+            ("Over the better ridge", table[RIDGES]),
+            ("Over the best other rival", table.drop(columns=[OURS, *RIDGES])),
+        ):
+            shown[label] = (table[OURS] / rivals.max(axis=1)).map("{:.2f}".format)
+        print_table([name, *shown], shown.itertuples())
         curves = table.drop(KEPT_OUT).rename({WHOLE: "All"})
-        for rival, colour in zip(curves, ("#5b3df5", "#a99bf7", "#c2410c", "#666"), strict=True):
+        for rival, colour in COLOURS.items():
             axes.plot(curves.index, curves[rival], "o-", color=colour, label=rival)
         axes.set(title=name, ylabel="NDCG@10", xlabel="Size of the log", ylim=0)
         axes.spines[["top", "right"]].set_visible(False)
