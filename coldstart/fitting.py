@@ -19,7 +19,7 @@ from coldstart.model import Model
 from coldstart.training.builtin import MAX_FACTORS, fit_parameters
 from coldstart.training.cold_items import with_catalogue
 from coldstart.training.no_log import from_catalogue
-from coldstart.training.recency import HalfLife, check_half_life, with_half_life
+from coldstart.training.recency import HalfLife, check_half_life
 
 FEATURES = ("builtin", "raw", "surprise", "implicit")
 
@@ -87,7 +87,7 @@ def fit(
         log = read_ratings(ratings, **reading)
         check_features(log, features, factors)
         check_half_life(half_life, log)
-        parameters = with_half_life(train(log, seed, features, factors, progress), log, half_life)
+        parameters = train(log, seed, features, factors, half_life, progress)
         parameters = with_catalogue(parameters, log.catalogue, is_fitting=True)
     if pass_weight is not None:
         parameters = parameters.with_pass_weight(pass_weight)
@@ -132,10 +132,15 @@ def check_features(log: Ratings, features: str, factors: int | None) -> None:
 
 
 def train(
-    log: Ratings, seed: int, features: str, factors: int | None, progress: Progress | None = None
+    log: Ratings,
+    seed: int,
+    features: str,
+    factors: int | None,
+    half_life: HalfLife,
+    progress: Progress | None = None,
 ) -> Parameters:
     fitted, exposure = fit_parameters(
-        log, seed, factors if features == "builtin" else None, progress
+        log, seed, factors if features == "builtin" else None, half_life, progress
     )
     if features == "surprise":
         return surprise.train(log, fitted, seed, factors)

@@ -22,7 +22,7 @@ from coldstart.onboarding.profile import Profile
 from coldstart.onboarding.replies import evidence_of
 from coldstart.onboarding.strategies import exactly, resolve
 from coldstart.picks.ranker import Pool, allowed_by
-from coldstart.picks.similar import Similar
+from coldstart.picks.similar import most_similar
 from coldstart.training.cold_items import with_catalogue
 from coldstart.training.no_log import from_catalogue
 
@@ -80,7 +80,7 @@ class Model:
     @cached_property
     def fingerprint(self) -> str:
         """A short hash that tells this model from any other. Saving and loading keep it."""
-        return storage.fingerprint(self.parameters)
+        return storage.fingerprint(storage.state_of(self.parameters))
 
     @property
     def scale_known(self) -> bool:
@@ -256,7 +256,7 @@ class Model:
 
         position = self.parameters.items.position(item)
         count = min(check_count(n, "n"), len(self.parameters.items))
-        positions, scores = Similar(self.parameters).find(position, count, self.pool(pool).allowed)
+        positions, scores = most_similar(self._scorer, position, count, self.pool(pool).allowed)
         items = self.parameters.items.ids[positions].tolist()
         titles = list(map(self.parameters.catalogue.title, items))
         return pd.DataFrame({"item": items, "title": titles, "score": scores})

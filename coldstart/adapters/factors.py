@@ -9,13 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from coldstart.adapters.projection import checked_factors, with_host_vectors
-from coldstart.base.arrays import Floats, Id, Source
+from coldstart.base.arrays import Floats, Id, Source, unit_rows
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue, Ratings, Scale, read_matrix, read_ratings
 from coldstart.data.ratings import checked_threshold, scale_of
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.inference.host import Host
 from coldstart.inference.neighbours import Neighbours
-from coldstart.inference.parameters import Host, Parameters
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.tuning import LATENT_ALONE
 from coldstart.model import Model
 from coldstart.training.batched import regress
 from coldstart.training.builtin import fit_parameters
@@ -225,7 +227,8 @@ def _assumed(
         loadings=np.zeros((count, 0), np.float32),
         counts=np.zeros(count),
         entropy=np.zeros(count),
-        neighbours=Neighbours.none(count),
+        neighbours=Neighbours.none(count)._replace(factors=unit_rows(vectors)),
+        tuning=LATENT_ALONE,
         is_cold=np.zeros(count, bool),
         scale=scale,
         liked_at=(scale.low + scale.high) / 2

@@ -16,7 +16,8 @@ from coldstart.base.errors import InputError
 from coldstart.base.imports import require
 from coldstart.base.kernels import serial_blas
 from coldstart.data import Ratings, read_ratings
-from coldstart.inference.parameters import Host, Parameters
+from coldstart.inference.host import Host
+from coldstart.inference.parameters import Parameters
 from coldstart.model import Model
 from coldstart.onboarding import Profile
 from coldstart.onboarding.handover import host_row

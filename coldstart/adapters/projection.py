@@ -12,8 +12,9 @@ import numpy as np
 
 from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
+from coldstart.inference.host import Host
 from coldstart.inference.likelihoods import Likelihoods
-from coldstart.inference.parameters import MAX_DIMENSIONS, Host, Parameters
+from coldstart.inference.parameters import MAX_DIMENSIONS, Parameters
 from coldstart.inference.posterior import Posterior
 from coldstart.training.batched import regress
 

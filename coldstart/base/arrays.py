@@ -30,27 +30,23 @@ def each_row(table: NDArray[Any]) -> Positions:
 
 
 def top_k(keys: Floats, count: int) -> Positions:
-    """Return the columns of each row's `count` highest keys, in ascending order of column.
+    """Return the positions of the `count` highest keys, in no order.
 
     Of equal keys, the first are taken. Which ones `np.argpartition` takes depends on the processor.
     """
-    best = np.argpartition(-keys, min(count, keys.shape[1] - 1), axis=1)[:, :count]
-    lowest = keys[each_row(best), best].min(axis=1, keepdims=True, initial=np.inf)
-    is_tied = (keys >= lowest).sum(axis=1) > count
-    best[is_tied] = np.argsort(-keys[is_tied], axis=1, kind="stable")[:, :count]
-    return np.sort(best, axis=1)
+    if not 0 < count < len(keys):
+        return np.arange(min(count, len(keys)))
+    best = np.flatnonzero(keys >= np.partition(keys, -count)[-count])
+    return best if len(best) == count else best[np.argsort(-keys[best], kind="stable")[:count]]
 
 
-def distinct_in_rows(table: Positions) -> Positions:
-    """Sort each row and drop its repeats. The padding of −1 comes first."""
-    table = np.sort(table, axis=1)
-    table[:, 1:][table[:, 1:] == table[:, :-1]] = -1
-    table.sort(axis=1)
-    return table[:, (table >= 0).any(axis=0)]
+def unit_rows(rows: Floats) -> Floats:
+    """Scale each row to a length of 1. A row of zeros stays as it is."""
+    return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-12))
 
 
-def row_totals(columns: NDArray[Any], values: NDArray[Any], width: int) -> Floats:
-    """Sum each row's values by their columns, into an array of shape (rows, width)."""
-    cells = columns.reshape(len(columns), -1) + width * each_row(columns)
-    totals = np.bincount(cells.ravel(), values.ravel(), width * len(columns))
-    return totals.reshape(len(columns), width).astype(float, copy=False)
+def first_allowed(order: Positions, allowed: Mask, count: int) -> Positions:
+    """Return the first allowed positions of an order. Only tight limits need a pass over it all."""
+    start = order[: 2 * count]
+    searched = start if np.count_nonzero(allowed[start]) >= count else order
+    return searched.compress(allowed[searched])[:count]

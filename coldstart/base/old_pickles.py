@@ -23,7 +23,7 @@ _REPLACED = {
     "evaluation.settings": "evaluation.hooks evaluation.trial evaluation.running.hooks "
     "evaluation.running.trial",
     "evaluation.sweep": "evaluation.running.sweep",
-    "inference.parameters": "inference.host inference.tuning model.host model.parameters",
+    "inference.parameters": "model.host model.parameters",
     "live.outcomes": "evaluation.live_results",
     "live.visitors": "evaluation.judging.visitors",
     "model": "onboarding.browsing onboarding.model",

@@ -1,9 +1,7 @@
 """`Categories`: which item is in which category, as sparse arrays."""
 
 import difflib
-import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +13,6 @@ from coldstart.data.vocabulary import Vocabulary
 
 # A category becomes a feature of the fit only with enough items to learn its effect from.
 _FEWEST_ITEMS, _MOST_FEATURES = 20, 48
-_MOST_DENSE_CELLS = 200_000  # up to which a dense product is the quicker
 
 
 class Categories:
@@ -40,7 +37,6 @@ class Categories:
         columns = [sorted({exact[name] for name in row}) for row in rows]
         indices = np.array([at for row in columns for at in row], np.int32)
         starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
-        self._sizes = np.diff(starts)
         self.combinations = sparse.csr_array(
             (np.ones(len(indices)), indices, starts), (len(rows), len(self.names))
         )
@@ -75,43 +71,6 @@ class Categories:
         starts, row = self.combinations.indptr, self.combination_of[item]
         found: Positions = self.combinations.indices[starts[row] : starts[row + 1]]
         return found
-
-    def tallies(self, items: Positions, *values: Floats | Mask) -> list[Floats]:
-        """Sum the values of each row's items by category. There is one result for each array."""
-        combinations, shape = self.combination_of[items.ravel()], (len(items), len(self.names))
-        sizes = self._sizes[combinations]
-        places = np.arange(items.size).repeat(sizes)  # one for each category of each item
-        first_entries = self.combinations.indptr[combinations] + sizes - sizes.cumsum()
-        categories = self.combinations.indices[first_entries[places] + np.arange(len(places))]
-        cells = places // items.shape[1] * shape[1] + categories
-        totals = (np.bincount(cells, each.ravel()[places], math.prod(shape)) for each in values)
-        return [total.reshape(shape).astype(float, copy=False) for total in totals]
-
-    def members(self, categories: Positions, items: Positions) -> Floats:
-        """Return 1 where an item is in a category, of shape (rows, categories, items)."""
-        wanted = sorted(set(categories.ravel().tolist()))
-        inside = np.zeros((len(wanted), self.combinations.shape[0]), np.float32)
-        starts, combinations = self._by_category.indptr, self._by_category.indices
-        for row, category in zip(inside, wanted, strict=True):
-            row[combinations[starts[category] : starts[category + 1]]] = 1
-        rows = np.searchsorted(wanted, categories)
-        found: Floats = inside[rows[..., None], self.combination_of[items][:, None]]
-        return found
-
-    @cached_property
-    def _by_category(self) -> sparse.csc_array:
-        return self.combinations.tocsc()
-
-    def blend(self, values: Floats) -> Floats:
-        """Add up each combination's category values, and divide by the root of their number."""
-        blended: Floats = (self._blending @ values.T.astype(np.float32)).T
-        return blended
-
-    @cached_property
-    def _blending(self) -> Floats | sparse.csr_array:
-        shares = sparse.diags_array(np.maximum(self._sizes, 1) ** -0.5) @ self.combinations
-        shares = shares.astype(np.float32)
-        return shares.toarray() if math.prod(shares.shape) <= _MOST_DENSE_CELLS else shares
 
     def holding(self, categories: Sequence[int]) -> Mask:
         """Return, for each item, whether it is in any of these categories."""

@@ -20,8 +20,8 @@ from coldstart.data.vocabulary import Vocabulary
 _NAMED_SERIES = re.compile(r"\(([^()#]+?),? *#(\d+(?:\.\d+)?)( ?[-–] ?\d)?")
 _BRACKETS = re.compile(r"[(\[].*")
 _STEM_END = re.compile(r"[:(\[]| - ")
-_FILLER = ARTICLES | {"and", "of", "in", "on", "to", "for", "from", "with", "at", "over"}
-_FILLER |= {"de", "du", "des", "di", "von", "und", "et", "no", "wa", "ga", "ni"}
+FILLER = ARTICLES | {"and", "of", "in", "on", "to", "for", "from", "with", "at", "over"}
+FILLER |= {"de", "du", "des", "di", "von", "und", "et", "no", "wa", "ga", "ni"}
 _FRANCHISE_NEIGHBOURS = 5  # an item's closest, which join its franchise if their titles agree
 _MARKS = "part|vol|volume|episode|chapter|season|book"
 _SEQUEL_MARK = re.compile(rf"\d+|[ivx]+|{_MARKS}")
@@ -52,7 +52,7 @@ def _number_of(title: str) -> float | None:
 
 def _stem(text: str) -> tuple[str, ...]:
     """Return the first two significant words, which the parts of a series usually share."""
-    significant = [word for word in words(text) if word not in _FILLER]
+    significant = [word for word in words(text) if word not in FILLER]
     is_numbered = len(significant) > 1 and _SEQUEL_MARK.fullmatch(significant[1])
     return tuple(significant[: 1 if is_numbered else 2])
 
@@ -75,7 +75,6 @@ class ItemGroups:
             A name in brackets, a shared creator or the same categories confirm it.
         by_kind: The confirmed "series" and the "creators", unless no two items share one.
         previous: For each item, the part that comes before it in its series, or −1.
-        following: The one that comes after it, or −1.
         part_numbers: Its place in that order, from 1; 0 if it has none.
     """
 
@@ -99,13 +98,12 @@ class ItemGroups:
             )
             confirmed[at] = stem and support and (series[at], support)
         self.series, self.confirmed_series = _groups(series), _groups(confirmed)
-        self.creators = _groups(creators)
+        self.creators, self._creator_names = _groups(creators), creators
         self.by_kind = {
             name: groups
             for name, groups in (("series", self.confirmed_series), ("creators", self.creators))
             if (groups != np.arange(len(keys))).any()
         }
-        self.following = np.full(len(keys), -1)
         self.previous, self.part_numbers = np.full(len(keys), -1), np.zeros(len(keys), np.intp)
         members = defaultdict(list)
         for at in np.flatnonzero(np.bincount(self.series)[self.series] > 1).tolist():
@@ -116,11 +114,12 @@ class ItemGroups:
             else:
                 self._put_in_order(parts, _ranks([titles[at] for at in parts]))
 
-    def franchises(self, neighbours: Codes, similarities: Floats) -> Positions:
+    def franchises(self, neighbours: Codes, similarities: Floats, by_titles: bool) -> Positions:
         """Join guessed series into franchises, such as "Pokémon Red" with "Pokémon Blue".
 
         Two items join if one is among the other's closest neighbours, and the first significant
-        word of one title stands in the other.
+        word of one title stands in the other. Where the log is too small to have neighbours, pass
+        `by_titles`: the same first word is then enough, unless it is the brand.
         """
         if not any(self._titles):
             return self.series
@@ -130,7 +129,12 @@ class ItemGroups:
             firsts[item] in title_words[other] or firsts[other] in title_words[item]
             for item, other in zip(items.tolist(), others.tolist(), strict=True)
         ]
-        ends = self.series[items[agree]], self.series[others[agree]]
+        items, others = items[agree], others[agree]
+        if by_titles:
+            pairs = zip(firsts, self._creator_names, strict=True)
+            alike = _groups([None if word in words(name) else word for word, name in pairs])
+            items, others = np.append(items, np.arange(len(alike))), np.append(others, alike)
+        ends = self.series[items], self.series[others]
         links = sparse.coo_array((np.ones(len(ends[0])), ends), (len(self.series),) * 2)
         return np.asarray(connected_components(links, directed=False)[1], np.intp)[self.series]
 
@@ -138,7 +142,7 @@ class ItemGroups:
     def _words(self) -> tuple[list[str | None], list[set[str]]]:
         """Each title's first significant word, and all its words outside any brackets."""
         every = [words(_BRACKETS.sub("", title)) for title in self._titles]
-        significant = ((word for word in own if word not in _FILLER) for own in every)
+        significant = ((word for word in own if word not in FILLER) for own in every)
         return [next(own, None) for own in significant], list(map(set, every))
 
     def _put_in_order(self, parts: list[int], ranks: list[float | None]) -> None:
@@ -152,8 +156,6 @@ class ItemGroups:
             for at in editions:
                 self.previous[at], self.part_numbers[at] = last, place
             if rank >= 1 and rank == math.floor(rank):
-                if last >= 0:
-                    self.following[last] = editions[0]
                 last = editions[0]
 
 

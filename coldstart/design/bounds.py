@@ -55,7 +55,7 @@ def _solve_on_shortlists(
     """Take most steps on the most promising rows alone, as few rows of a long matrix matter."""
     for _ in range(_FULL_PASSES):
         shortlist = x > 0
-        shortlist[top_k(solve(vectors, x, steps=0).scores[None], _SHORTLIST)] = True
+        shortlist[top_k(solve(vectors, x, steps=0).scores, _SHORTLIST)] = True
         x[shortlist] = solve(vectors[shortlist], x[shortlist], steps=steps).x
     return x
 

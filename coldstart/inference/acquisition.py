@@ -1,4 +1,4 @@
-"""The acquisition function: how far asking about an item should reduce the error tr(WΛ).
+"""The acquisition function: how far a question should reduce the latent factors' error tr(WΛ).
 
 The goal sets the weight W.
 """
@@ -10,15 +10,13 @@ from functools import cache, partial
 import numpy as np
 
 from coldstart.base.arrays import Floats, Positions
-from coldstart.base.kernels import compiled
-from coldstart.inference.posterior import Information, Posterior, Term, row_dots
+from coldstart.inference.posterior import Posterior, Term, row_dots
 from coldstart.inference.scorer import Scorer
 
 _CONTENDERS = 2000  # best-liked items; the rest add next to nothing to the ranking goal
 # Little-known items' vectors are estimated worst, so the best-looking of them tend to disappoint.
 # Their gains are discounted by this power of the probability of an answer.
-DISCOUNT_POWER = 0.5
-_PLAIN_LAMBDA = 0.1  # beside topic vectors of length 1
+_DISCOUNT_POWER = 0.5
 _ITEMS_PER_BLOCK = 20_000  # keeps the temporary arrays of a large catalogue in the cache
 
 
@@ -47,17 +45,6 @@ def ranking_weight(scorer: Scorer) -> Floats:
 GOALS = {"ratings": ratings_weight, "ranking": ranking_weight}
 
 
-def _as_if_answered(scorer: Scorer, posterior: Posterior, positions: Positions) -> Information:
-    """The paper's plain design, in which every item gets an answer.
-
-    With no log, nothing says who knows what. This design then covers the catalogue's topics.
-    """
-    rows = scorer.parameters.loadings[positions]
-    shifts = rows @ posterior.covariance
-    term = Term(rows, shifts, 1 / (_PLAIN_LAMBDA + row_dots(rows, shifts)))
-    return Information(scorer.taps.tile_information(posterior, positions).probabilities, (term,))
-
-
 class Acquisition:
     """The expected gain of questions, for one model and goal.
 
@@ -72,9 +59,6 @@ class Acquisition:
             "thumbs": partial(scorer.taps.thumb_information),
             "grid": partial(scorer.taps.tile_information),
         }
-        if scorer.parameters.has_content_alone:
-            self.weight = np.eye(len(self.weight), dtype=np.float32)
-            self.information = dict.fromkeys(self.information, partial(_as_if_answered, scorer))
         self._prior_error = max(float(np.trace(self.weight)), 1e-30)
         self.opening_order = cache(self._opening_order)
 
@@ -92,7 +76,7 @@ class Acquisition:
     def merits(self, posterior: Posterior, positions: Positions, kind: str) -> Floats:
         """Return the gains, discounted for items that few users can answer about."""
         probabilities, gains = self.gains(posterior, positions, kind)
-        return gains * probabilities**DISCOUNT_POWER
+        return gains * probabilities**_DISCOUNT_POWER
 
     def measurements(self, positions: Positions, kind: str) -> tuple[Floats, Floats]:
         """One row for each item, and its precision, at the prior."""
@@ -102,8 +86,7 @@ class Acquisition:
         best, every = self.falls(terms).argmax(axis=0), np.arange(len(positions))
         rows = np.array([term.shifts for term in terms], float)[best, every]
         strengths = np.array([term.strengths for term in terms])[best, every]
-        # The precision at which an item asked by itself shrinks Λ just as much as it is expected
-        # to.
+        # At this precision, an item asked by itself shrinks Λ just as much as expected.
         return rows, strengths / np.maximum(1 - strengths * row_dots(rows, rows), 1e-9)
 
     def _opening_order(self, kind: str) -> Positions:
@@ -127,50 +110,3 @@ class Acquisition:
                     posterior, covariance=posterior.covariance - strength * shift.T @ shift
                 )
         return posterior
-
-
-class GreedyDesign:
-    """Greedy selection for one screen: each item added lowers the gains of similar ones.
-
-    Attributes:
-        probabilities: Of an answer or a tap, for each candidate.
-        gains: Each one's fall in tr(WΛ), given those added so far.
-    """
-
-    def __init__(
-        self, acquisition: Acquisition, posterior: Posterior, positions: Positions, kind: str
-    ) -> None:
-        self.probabilities, terms = acquisition.information[kind](posterior, positions)
-        self.gains = acquisition.falls(terms).sum(axis=0, dtype=np.float32)
-        self._weight = acquisition.weight.astype(np.float32)
-        self._covariance = posterior.covariance.astype(np.float32)
-        self._strengths = np.array([term.strengths for term in terms], np.float32)
-        self._rows = np.zeros((*self._strengths.shape, len(posterior.mean)), np.float32)
-        for rows, term in zip(self._rows, terms, strict=True):
-            rows[:, : term.rows.shape[1]] = term.rows
-
-    def add(self, row: int) -> None:
-        """Add a candidate: shrink the covariance by its expected reply, and update the gains."""
-        _shrink(self._covariance, self._weight, self._rows, self._strengths, row, self.gains)
-
-
-@compiled
-def _shrink(
-    covariance: Floats, weight: Floats, rows: Floats, strengths: Floats, added: int, gains: Floats
-) -> None:
-    """For each term of the `added` candidate, Σ −= strength·shift·shiftᵀ, where shift = Σ·row."""
-    for own in range(len(rows)):
-        strength, shift = strengths[own, added], covariance @ rows[own, added]
-        weighted = weight @ shift
-        slopes, own_fall = covariance @ weighted, strength * (shift @ weighted)
-        for i in range(len(shift)):
-            slopes[i] = strength * (own_fall * shift[i] - 2 * slopes[i])
-            for j in range(len(shift)):
-                covariance[i, j] -= strength * shift[i] * shift[j]
-        for term in range(len(rows)):
-            for at in range(len(gains)):
-                overlap = slope = np.float32(0)
-                for j in range(len(shift)):
-                    overlap += rows[term, at, j] * shift[j]
-                    slope += rows[term, at, j] * slopes[j]
-                gains[at] += strengths[term, at] * overlap * slope

@@ -1,42 +1,55 @@
-"""`Neighbours`: each item's nearest neighbours, for item-kNN."""
+"""`Neighbours`: the correlations between items in a log, in a form that is small to store."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from coldstart.base.arrays import Codes, Floats, Positions, each_row, row_totals
+from coldstart.base.arrays import Codes, Floats, Positions
+from coldstart.base.kernels import compiled
+
+FACTORED_ITEMS = 5000  # the best known; the others have only their neighbours
 
 
 class Neighbours(NamedTuple):
-    """The item-kNN table: one row an item, most similar first, padded with similarity 0.
+    """The correlation of two items: exact for neighbours, and from a low rank for other pairs.
 
-    The methods take a row of `sources` for each user, filled up with −1.
+    Attributes:
+        positions: Each item's nearest neighbours, the closest first.
+        similarities: Its correlations with them, padded with 0.
+        factors: One row an item. The dot product of two rows estimates their correlation.
     """
 
     positions: Codes
     similarities: Floats
+    factors: Floats = np.zeros((0, 0), np.float32)  # older pickles lack them
 
     @classmethod
     def none(cls, items: int) -> "Neighbours":
-        return cls(np.zeros((items, 0), np.int32), np.zeros((items, 0), np.float32))
+        """Return the table of a model that has no log."""
+        return cls(*(np.zeros((items, 0), kind) for kind in (np.int32, np.float32, np.float32)))
 
-    def of(self, sources: Positions) -> tuple[Codes, Floats]:
-        """Return neighbours and similarities, each of shape (users, sources, neighbours)."""
-        similarities = self.similarities.take(sources, axis=0)
-        similarities[sources < 0] = 0
-        return self.positions.take(sources, axis=0), similarities
+    def by_factors(self, items: Positions, others: Positions) -> Floats:
+        """Return what the factors estimate for each pair of an item and the other beside it."""
+        dots = np.empty(len(items), np.float32)
+        _pair_dots(self.factors, items, others, dots)
+        return dots
 
-    def closeness(self, sources: Positions, weights: Floats) -> Floats:
-        """Return item-kNN scores: each item's weighted sum of squared similarities to sources."""
-        positions, similarities = self.of(sources)
-        return row_totals(positions, similarities**2 * weights[..., None], len(self.positions))
+    def residuals(self) -> sparse.csr_array:
+        """Return the symmetric matrix that makes factors·factorsᵀ exact for the pairs kept."""
+        count, (items, columns) = len(self.positions), np.nonzero(self.similarities > 0)
+        cells = self.similarities[items, columns], (items, self.positions[items, columns])
+        exact = sparse.csr_array(cells, (count, count))
+        exact = exact.maximum(exact.T).maximum(sparse.eye_array(count, dtype=np.float32)).tocsr()
+        rows = np.repeat(np.arange(count), np.diff(exact.indptr))
+        exact.data -= self.by_factors(rows, exact.indices.astype(np.intp))
+        return exact
 
-    def among(self, sources: Positions, candidates: Positions, values: Floats) -> Floats:
-        """Scatter each source's neighbours' `values` into shape (users, sources, candidates)."""
-        users, width = each_row(sources), candidates.shape[1]
-        columns = np.zeros((len(sources), len(self.positions) + 1), np.int32)
-        columns[users, candidates] = np.arange(1, width + 1)  # 0 takes all that are no candidate
-        found = columns[users[..., None], self.positions[sources]] * (values > 0)
-        table = np.zeros((*sources.shape, width + 1), np.float32)
-        table[users[..., None], np.arange(sources.shape[1])[:, None], found] = values
-        return table[..., 1:]
+
+@compiled
+def _pair_dots(factors: Floats, items: Positions, others: Positions, dots: Floats) -> None:
+    for pair in range(len(dots)):
+        total = np.float32(0)
+        for column in range(factors.shape[1]):
+            total += factors[items[pair], column] * factors[others[pair], column]
+        dots[pair] = total

@@ -5,6 +5,7 @@ import json
 import math
 import zipfile
 import zlib
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +19,16 @@ from coldstart.base.old_pickles import renamed
 from coldstart.data import Catalogue, Scale
 from coldstart.data.catalogue import STORED_COLUMNS
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.inference import migration
 from coldstart.inference.content import Content
+from coldstart.inference.host import Host
+from coldstart.inference.migration import FIRST_COLUMNS, State
 from coldstart.inference.neighbours import Neighbours
-from coldstart.inference.parameters import (
-    ADDED_IN_VERSION_4,
-    MAX_DIMENSIONS,
-    STORED_NAMES,
-    STORED_TUNING_NAMES,
-    UNTUNED,
-    Host,
-    Parameters,
-    Tuning,
-    above_lowest,
-)
+from coldstart.inference.parameters import MAX_DIMENSIONS, Parameters
+from coldstart.inference.tuning import Tuning
 
 FORMAT = "coldstart-model"
-VERSION = 4
+VERSION = 5
 MAX_BYTES = 8 * 2**30
 MAX_HEADER_BYTES = 2**30
 _MAX_UNPACKING_RATIO = 50
@@ -41,16 +36,18 @@ _MAX_UNPACKING_RATIO = 50
 _ITEM_ARRAYS = ("vectors", "offsets", "noise", "chance", "loadings", "counts", "entropy", "placed")
 _HOST_ARRAYS = ("mapping", "centre", "item_factors", "gram")
 _CONTENT_ARRAYS = ("term_starts", "terms", "term_weights", "embeddings", "category_bits")
-_FIRST_COLUMNS = ("titles", "categories", "covers", "creators")  # the others are left out if empty
+# From the names in model files and older pickles to those of `Parameters`.
+_STORED_NAMES = {"chance": "seen_share", "tilted": "corrects_selection", "placed": "is_cold"}
 # Every other array is "<f8".
 _DTYPES = dict.fromkeys(("vectors", "loadings", "item_factors", "similarities"), "<f4") | {
+    "factors": "<f4",
     "neighbours": "<i4",
     "placed": "?",
     "term_starts": "<i8",
     "terms": "<i4",
     "term_weights": "<f4",
     "embeddings": "<f4",
-    "category_bits": "<i8",
+    "category_bits": "<i8",  # up to version 4
 }
 _SETTINGS = {"liked_at": float, "implicit": bool, "scale_known": bool, "tilted": bool, "name": str}
 
@@ -63,7 +60,7 @@ def save(parameters: Parameters, path: PathLike) -> None:
     odd = next((item for item in parameters.items if not isinstance(item, int | float | str)), None)
     if odd is not None:
         raise InputError(f"only numbers and text can be saved as ids, not {odd!r}")
-    header, arrays = _members(parameters)
+    header, arrays = _members(state_of(parameters))
     _check_sizes(len(header), sum(array.nbytes for array in arrays.values()))
     with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         # A ZipInfo has a fixed date, so the same model always gives the same bytes.
@@ -72,58 +69,74 @@ def save(parameters: Parameters, path: PathLike) -> None:
             archive.writestr(zipfile.ZipInfo(name), array.tobytes())
 
 
-def fingerprint(parameters: Parameters) -> str:
-    """A hash of all that would be saved."""
-    header, arrays = _members(parameters)
+def fingerprint(state: State) -> str:
+    """Return a hash of all that would be saved, unless an earlier release gave the model one."""
+    if known := state.get("old_fingerprint"):
+        return str(known)
+    header, arrays = _members(state)
     digest = hashlib.sha256(header)
     for array in arrays.values():
         digest.update(array.ravel().data)
     return digest.hexdigest()[:16]
 
 
-def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
-    host, content = parameters.host, parameters.content
-    arrays = {name: getattr(parameters, STORED_NAMES.get(name, name)) for name in _ITEM_ARRAYS}
-    arrays["neighbours"], arrays["similarities"] = parameters.neighbours
-    owners = dict.fromkeys(_HOST_ARRAYS, host) | dict.fromkeys(_CONTENT_ARRAYS, content)
-    for name, owner in (owners | {"recency": parameters}).items():
-        if (array := getattr(owner, name, None)) is not None:
-            arrays[name] = array
-    columns = {name: getattr(parameters.catalogue, name) for name in STORED_COLUMNS}
-    columns = {name: column for name, column in columns.items() if column or name in _FIRST_COLUMNS}
-    # A model is written in the oldest version that holds it, and so keeps its fingerprint.
-    version = VERSION
-    tuning = renamed(
-        vars(parameters.tuning), {new: old for old, new in STORED_TUNING_NAMES.items()}
-    )
+def state_of(parameters: Parameters) -> State:
+    """Return what a file or a pickle keeps of a model."""
+    state = {entry.name: getattr(parameters, entry.name) for entry in fields(parameters)}
+    return state | {"version": VERSION, "tuning": vars(parameters.tuning)}
+
+
+def from_state(state: State) -> Parameters:
+    """Make a model from what this release or any earlier one has kept of it."""
+    state = renamed(state, _STORED_NAMES)
+    if "neighbours" not in state:
+        state = migration.from_version_1(state)
+    tuning = state.get("tuning", {})
+    state["tuning"] = tuning = tuning if isinstance(tuning, dict) else vars(tuning)
+    names = {entry.name for entry in fields(Parameters) if entry.init} - {"tuning"}
+    known = {name: state[name] for name in names & state.keys()}
+    if is_current := state.get("version") == VERSION:
+        known["tuning"] = Tuning(**tuning)
+    parameters = Parameters(**known)
+    state = vars(parameters) | state
+    _check_consistent(parameters, _arrays(state))
+    if not is_current:
+        parameters, state["old_fingerprint"] = (
+            migration.migrated(parameters, tuning),
+            fingerprint(state),
+        )
+    vars(parameters)["old_fingerprint"] = state.get("old_fingerprint")
+    return parameters
+
+
+def _arrays(state: State) -> dict[str, NDArray[Any]]:
+    arrays = {name: state[_STORED_NAMES.get(name, name)] for name in _ITEM_ARRAYS}
+    arrays["neighbours"], arrays["similarities"], factors = state["neighbours"]
+    arrays |= {name: getattr(state["host"], name, None) for name in _HOST_ARRAYS}
+    arrays |= {name: getattr(state["content"], name, None) for name in _CONTENT_ARRAYS}
+    arrays |= {"recency": state["recency"], "factors": factors if "version" in state else None}
+    return {name: array for name, array in arrays.items() if array is not None}
+
+
+def _members(state: State) -> tuple[bytes, dict[str, NDArray[Any]]]:
+    host, catalogue, arrays = state["host"], state["catalogue"], _arrays(state)
+    columns = {name: getattr(catalogue, name) for name in STORED_COLUMNS}
     settings = {
-        "guess_series": None if parameters.catalogue.guess_series else False,
-        "is_described": content and content.is_described,
-        "last_day": parameters.last_day,
-        "half_life": parameters.half_life,
+        "guess_series": None if catalogue.guess_series else False,
+        "is_described": getattr(state["content"], "is_described", None),  # of version 4
+        **{name: state.get(name) for name in ("last_day", "half_life", "old_fingerprint")},
     }
     settings = {name: value for name, value in settings.items() if value is not None}
-    is_new = settings or columns.keys() & {"popularity", "released", "withdrawn"}
-    if not is_new and all(tuning[name] == getattr(Tuning, name) for name in ADDED_IN_VERSION_4):
-        version, tuning = 3, {key: tuning[key] for key in tuning if key not in ADDED_IN_VERSION_4}
-    newer = {"unlisted": parameters.unlisted, "tuning": tuning, **settings}
-    is_plain = (parameters.unlisted, parameters.tuning, tuple(columns)) == (
-        0,
-        UNTUNED,
-        _FIRST_COLUMNS,
-    )
-    if is_plain and version == 3:
-        version, newer = 2, {}
     header = {
         "format": FORMAT,
-        "version": version,
-        **newer,
-        **{
-            name: kind(getattr(parameters, STORED_NAMES.get(name, name)))
-            for name, kind in _SETTINGS.items()
-        },
-        "scale": parameters.scale,
-        "assumptions": parameters.assumptions,
+        **(
+            {name: state[name] for name in ("version", "unlisted", "tuning")} | settings
+            if "version" in state
+            else migration.old_settings(state, settings)
+        ),
+        **{name: kind(state[_STORED_NAMES.get(name, name)]) for name, kind in _SETTINGS.items()},
+        "scale": state["scale"],
+        "assumptions": state["assumptions"],
         "host": host
         and {
             "kind": host.kind,
@@ -132,8 +145,8 @@ def _members(parameters: Parameters) -> tuple[bytes, dict[str, NDArray[Any]]]:
             "items": host.item_count,
         },
         "shapes": {name: array.shape for name, array in arrays.items()},
-        "items": parameters.items.ids.tolist(),
-        "catalogue": columns,
+        "items": state["items"].ids.tolist(),
+        "catalogue": {name: at for name, at in columns.items() if at or name in FIRST_COLUMNS},
     }
     stored = {name: np.ascontiguousarray(array, _dtype(name)) for name, array in arrays.items()}
     return json.dumps(header, default=repr).encode(), stored
@@ -185,51 +198,44 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
         name: np.frombuffer(archive.read(name), _dtype(name)).reshape(shape).copy()
         for name, shape in header["shapes"].items()
     }
-    if header["version"] == 1:
-        _migrate_version_1(header, arrays)
-    host = header["host"] and Host(
-        str(header["host"]["kind"]),
-        item_count=int(header["host"]["items"]),
-        alpha=float(header["host"]["alpha"]),
-        fingerprint=header["host"].get("fingerprint"),
-        **{name: arrays[name] for name in _HOST_ARRAYS if name in arrays},
-    )
+    return from_state(_state_in(header, arrays))
+
+
+def _state_in(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> State:
     low, high, step = header["scale"]
-    settings: dict[str, Any] = {name: kind(header[name]) for name, kind in _SETTINGS.items()}
-    settings |= {name: arrays[name] for name in _ITEM_ARRAYS}
-    columns: dict[str, Any] = {
-        name: dict(header["catalogue"].get(name, {})) for name in STORED_COLUMNS
+    columns: State = {name: dict(header["catalogue"].get(name, {})) for name in STORED_COLUMNS}
+    state: State = {
+        **{name: kind(header[name]) for name, kind in _SETTINGS.items()},
+        **{name: float(header[name]) for name in ("last_day", "half_life") if name in header},
+        **{name: arrays[name] for name in (*_ITEM_ARRAYS, "recency") if name in arrays},
+        "items": Vocabulary(header["items"]),
+        "scale": Scale(float(low), float(high), step and float(step)),
+        "catalogue": Catalogue(**columns, guess_series=bool(header.get("guess_series", True))),
+        "assumptions": tuple(header["assumptions"]),
+        "tuning": dict(header.get("tuning", {})),
+        "unlisted": int(header.get("unlisted", 0)),
+        "old_fingerprint": header.get("old_fingerprint"),
+        "host": (host := header["host"])
+        and Host(
+            str(host["kind"]),
+            item_count=int(host.get("items", 0)),
+            alpha=float(host["alpha"]),
+            fingerprint=host.get("fingerprint"),
+            **{name: arrays[name] for name in _HOST_ARRAYS if name in arrays},
+        ),
     }
-    settings |= {name: float(header[name]) for name in ("last_day", "half_life") if name in header}
+    if header["version"] > 1:
+        state["neighbours"] = Neighbours(arrays["neighbours"], arrays["similarities"])
     if "terms" in arrays:
-        vectors = {name: arrays[name] for name in _CONTENT_ARRAYS}
-        settings["content"] = Content(**vectors, is_described=bool(header["is_described"]))
-    parameters = Parameters(
-        recency=arrays.get("recency"),
-        items=Vocabulary(header["items"]),
-        scale=Scale(float(low), float(high), step and float(step)),
-        catalogue=Catalogue(**columns, guess_series=bool(header.get("guess_series", True))),
-        assumptions=tuple(header["assumptions"]),
-        host=host,
-        tuning=Tuning(**renamed(header["tuning"], STORED_TUNING_NAMES))
-        if "tuning" in header
-        else UNTUNED,
-        unlisted=int(header.get("unlisted", 0)),
-        neighbours=Neighbours(arrays["neighbours"], arrays["similarities"]),
-        **renamed(settings, STORED_NAMES),
-    )
-    _check_consistent(parameters, arrays)
-    return parameters
-
-
-def _migrate_version_1(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> None:
-    """Fill in what version 1 lacks: neighbours, cold items and the host's item count."""
-    count = len(header["items"])
-    arrays["neighbours"], arrays["similarities"] = Neighbours.none(count)
-    arrays["placed"] = np.zeros(count, bool)
-    if header["host"]:
-        header["host"]["items"] = count
-    header["liked_at"] = above_lowest(header["liked_at"], Scale(*header["scale"]))
+        state["content"] = content = Content(*(arrays[name] for name in _CONTENT_ARRAYS[:4]))
+    if header["version"] == VERSION:
+        state["neighbours"] = state["neighbours"]._replace(factors=arrays["factors"])
+        state["version"] = VERSION
+    elif "terms" in arrays:
+        vars(content).update(
+            category_bits=arrays["category_bits"], is_described=header["is_described"]
+        )
+    return state
 
 
 def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None:
@@ -245,6 +251,7 @@ def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None
         "item_factors": (parameters.host and parameters.host.item_count, width),
         "neighbours": (count, parameters.neighbours.positions.shape[1]),
         "similarities": parameters.neighbours.positions.shape,
+        "factors": (count, parameters.neighbours.factors.shape[1]),
         "gram": (width, width),
     }
     if content := parameters.content:

@@ -2,15 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 
 import numpy as np
 
 from coldstart.base.arrays import Positions
-from coldstart.inference.evidence import Evidence, Reply
+from coldstart.inference.evidence import Reply
 from coldstart.onboarding.context import Chooser, History, StrategyContext
-from coldstart.onboarding.flow import Step
 
 _SHORTLIST = 256  # items weighed anew at each step, which caps a step's cost
 _REHEARSED_QUESTIONS = 2000  # simulated users × k; more of them stopped improving the list
@@ -25,33 +25,19 @@ def _by_opening_gain(context: StrategyContext, kind: str = "rate") -> tuple[Posi
 
 def adaptive(context: StrategyContext) -> Chooser:
     """Ask what is worth most to this user, given all their replies so far."""
-    return Adaptive(context)
 
-
-class Adaptive:
-    """The chooser of the strategy `adaptive`, which weighs a shortlist anew at each step."""
-
-    def __init__(self, context: StrategyContext) -> None:
-        kinds = {step.kind for step in context.screens}
-        self._brief = context
-        self._lists = {kind: _by_opening_gain(context, kind) for kind in kinds}
-
-    def __call__(self, history: History) -> Iterator[int]:
-        context, (shortlist, reserve) = self._brief, self._lists[history.screen.kind]
-        if self._is_personalised(history.screen):
-            yield from context.spread(history, shortlist)
-        else:
+    def choose(history: History) -> Iterator[int]:
+        if (history.screen.form.question, context.goal) == ("rate", "ratings"):
+            shortlist, reserve = lists()
             merits = context.merit(context.posterior(history), shortlist)
             yield from shortlist[np.argsort(-merits, kind="stable")]
-        yield from reserve
+            yield from reserve
+        else:
+            yield from context.designer.spread(history.evidence, history.screen, history.pending)
+            yield from context.by_popularity
 
-    def prepare(self, users: Sequence[Evidence], step: Step) -> None:
-        """Score several users' candidates for this screen together, which is quicker."""
-        if step.kind in self._lists and self._is_personalised(step):
-            self._brief.designer.prepare(users, step, self._lists[step.kind][0])
-
-    def _is_personalised(self, step: Step) -> bool:
-        return (step.form.question, self._brief.goal) != ("rate", "ratings")
+    lists = cache(lambda: _by_opening_gain(context))
+    return choose
 
 
 def answer_aware(context: StrategyContext) -> Positions:

@@ -90,7 +90,7 @@ class StrategyContext:
         self._acquisition = acquisition
         self._answer = acquisition.scorer.answer
         self._constraints = constraints
-        self.designer = ScreenDesigner(acquisition, constraints)
+        self.designer = ScreenDesigner(acquisition.scorer, constraints)
         self.k, self.include, self.seed, self.log = constraints.k, constraints.include, seed, log
         self.items, self.counts = parameters.items.ids, parameters.counts
         self.vectors, self.offsets = parameters.vectors, parameters.offsets
@@ -208,7 +208,7 @@ class StrategyContext:
     def spread(self, history: History, shortlist: Positions) -> Iterator[int]:
         """Order a shortlist for one screen, so that each item adds most to those before it.
 
-        Items related to the user's likes join the shortlist, and a series gets two places at most.
+        The user's likeliest items join the shortlist, and a series gets two places at most.
 
         Args:
             history: What the chooser was given.

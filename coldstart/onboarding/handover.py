@@ -3,9 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-import numpy as np
-
-from coldstart.base.arrays import Floats
+from coldstart.base.arrays import Floats, first_allowed
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.scorer import Scorer
 
@@ -25,8 +23,12 @@ def host_row(scorer: Scorer, feedback: Evidence, host_items: int) -> dict[int, f
     """Return the replies as values by item position, where a yes is 1 and a no is below 0."""
 
     def top_items(categories: Iterable[int]) -> set[int]:
-        best = scorer.affinities.top_items(np.fromiter(categories, np.intp))[:, :_CATEGORY_ITEMS]
-        return set(best[best >= 0].tolist())
+        is_logged, holding = ~scorer.parameters.is_cold, scorer.parameters.categories.holding
+        return {
+            item
+            for at in categories
+            for item in first_allowed(scorer.most_liked, holding([at]) & is_logged, _CATEGORY_ITEMS)
+        }
 
     # A yes to an item that only the catalogue has is shared among its categories' leaders.
     stand_ins: dict[int, float] = defaultdict(float)

@@ -311,13 +311,11 @@ class Interview:
 
     @staticmethod
     def prepare(interviews: Sequence["Interview"]) -> None:
-        """Score many users' next screens together, which only saves time.
+        """Do nothing. Screens need no preparing, and this is kept for programs that call it.
 
         Args:
-            interviews: Copies of one interview that have all finished the same screens.
+            interviews: Copies of one interview.
         """
-        states = [interview._state for interview in interviews]  # noqa: SLF001
-        interviews[0].plan.prepare([state.evidence for state in states], states[0].finished)
 
     def _names(self, number: int, shown: Sequence[int]) -> list[Id]:
         return names_on(self._parameters, self.plan.flow, number, shown)

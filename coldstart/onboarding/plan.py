@@ -1,6 +1,6 @@
 """A strategy prepared for one model, flow and set of limits, and the questions that it gives."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property, lru_cache
 from numbers import Integral
@@ -13,7 +13,7 @@ from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
-from coldstart.onboarding.adaptive import Adaptive
+from coldstart.inference.user import User
 from coldstart.onboarding.constraints import Constraints, InterviewRequest
 from coldstart.onboarding.context import Certified, Chooser, History, Strategy, StrategyContext
 from coldstart.onboarding.flow import Step
@@ -89,11 +89,6 @@ class Plan:
         offered = self._offered_categories if step.form.shows == "categories" else []
         return tuple([at for at in offered if at not in evidence.categories][: step.size])
 
-    def prepare(self, users: Iterable[Evidence], number: int) -> None:
-        """Score these users' candidates for a screen together, which only saves time."""
-        if isinstance(self._choose, Adaptive) and number < len(self.flow.steps):
-            self._choose.prepare(list(users), self.flow.steps[number])
-
     @cached_property
     def _offered_categories(self) -> list[int]:
         return self.categories_within(self.within)
@@ -103,7 +98,7 @@ class Plan:
         categories = self._parameters.categories
         kept = np.ones(len(self._parameters.items))
         kept[list(self._excluded)] = 0
-        shares, least = self._scorer.affinities.shares, 0.0
+        shares, least = self._scorer.covariance.means[len(kept) :], 0.0
         if within is not None:
             kept *= within * self._scorer.like_shares
             shares, least = categories.totals(kept), _LEAST_SHARE * kept.sum()
@@ -155,11 +150,11 @@ class Plan:
     ) -> list[Question]:
         """Describe questions, each with the gain that it adds to those before it."""
         acquisition, parameters = self._acquisition, self._parameters
-        posterior, questions = acquisition.scorer.posterior(evidence), []
-        batch = self._scorer.batch([evidence], [posterior])
+        user = User(self._scorer, evidence)
+        posterior, questions = user.posterior, []
         for position, step in zip(positions, steps, strict=True):
             at, question = np.array([position]), step.form.question
-            (chance,) = self._scorer.score(batch, at[None], question)
+            chance = self._scorer.score(user, at, question)
             gain = acquisition.gains(posterior, at, question)[1]
             item = parameters.items.ids[position]
             questions.append(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -12,7 +11,8 @@ from coldstart.base.errors import InputError, check_count, check_options
 from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.posterior import Posterior
-from coldstart.inference.scorer import Scorer, UserBatch
+from coldstart.inference.scorer import Scorer
+from coldstart.inference.user import User
 from coldstart.onboarding.handover import host_user
 from coldstart.picks.ranker import Pool, Ranker, allowed_by
 from coldstart.picks.reasons import reasons_for
@@ -52,7 +52,7 @@ class Profile:
 
     Attributes:
         evidence: The replies, by item position.
-        parameters: The model's, for the package's own parts. So is `scorer`.
+        parameters: The model's, for the package's own parts. So are `scorer` and `user`.
         host: What links the model to the team's own, if an adapter made it.
     """
 
@@ -60,7 +60,7 @@ class Profile:
         self.parameters, self.evidence = ranker.scorer.parameters, evidence
         self._within = within  # the user's own categories, to which the picks keep
         self._ranker, self.scorer, self.host = ranker, ranker.scorer, self.parameters.host
-        self._answer = ranker.scorer.answer
+        self._answer, self.user = ranker.scorer.answer, User(ranker.scorer, evidence)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_parameters": self.parameters, "evidence": self.evidence, "within": self._within}
@@ -115,10 +115,10 @@ class Profile:
         """Every item that the user likes: the favourites, the liked, and the well rated."""
         return self._ids(self.evidence.likes(self.parameters.liked_at))
 
-    @cached_property
+    @property
     def posterior(self) -> Posterior:
         """What is known of θ: its `mean`, of shape (d,), and its `covariance`."""
-        return self.scorer.posterior(self.evidence)
+        return self.user.posterior
 
     @property
     def vector(self) -> Floats:
@@ -243,10 +243,10 @@ class Profile:
         """
         import pandas as pd
 
-        batch, positions, scores = self._rank(n, exclude, pool, only_categories, discovery, options)
+        positions, scores = self._rank(n, exclude, pool, only_categories, discovery, options)
         columns = {"item": self.parameters.items.ids[positions].tolist(), "score": scores}
         if any(self.evidence._replace(replies=())) if reasons is None else reasons:
-            sentences = [each.reason for each in reasons_for(self.scorer, batch, positions)]
+            sentences = [each.reason for each in reasons_for(self.user, positions)]
             columns["reason"] = pd.Series(sentences, dtype=object)
         return pd.DataFrame(columns, copy=False)
 
@@ -275,11 +275,11 @@ class Profile:
         Raises:
             InputError: As `recommend` does.
         """
-        batch, positions, scores = self._rank(n, exclude, pool, only_categories, discovery, options)
+        positions, scores = self._rank(n, exclude, pool, only_categories, discovery, options)
         ratings: Iterable[float | None] = [None] * len(positions)
         if not self.parameters.implicit:
             ratings = self._answer.predict(self.posterior, positions).tolist()
-        items, reasons = self._ids(positions), reasons_for(self.scorer, batch, positions)
+        items, reasons = self._ids(positions), reasons_for(self.user, positions)
         rows = zip(items, scores.tolist(), ratings, reasons, strict=True)
         title = self.parameters.catalogue.title
         return [Pick(item, title(item), score, rating, *why) for item, score, rating, why in rows]
@@ -309,7 +309,7 @@ class Profile:
         Raises:
             InputError: As `recommend` does.
         """
-        return self._ids(self._rank(n, exclude, pool, only_categories, discovery, options)[1])
+        return self._ids(self._rank(n, exclude, pool, only_categories, discovery, options)[0])
 
     def _rank(
         self,
@@ -319,8 +319,8 @@ class Profile:
         only_categories: Iterable[str] | None,
         discovery: float,
         options: PickOptions,
-    ) -> tuple[UserBatch, Positions, Floats]:
-        """Return this user as a batch of one, their picks, and the picks' scores."""
+    ) -> tuple[Positions, Floats]:
+        """Return the picks and their scores."""
         check_options("Profile.recommend", options, PickOptions.__annotations__)
         parameters, allowed = self.parameters, allowed_by(self.parameters, exclude, only_categories)
         if self._within is not None:
@@ -333,10 +333,8 @@ class Profile:
         count = min(check_count(n, "n"), len(parameters.items))
         request = PickRequest(count, allowed, discovery, **options)
         ranker = self._ranker if pool is None else Pool.of(self.scorer, pool).ranker
-        batch = self.scorer.batch([self.evidence], [self.posterior])
-        (positions,), (scores,) = ranker.rank(batch, request)
-        positions, scores = positions[positions >= 0], scores[positions >= 0]
-        return batch, positions, scores if given is None else given[positions]
+        picks = ranker.rank(self.user, request)
+        return picks.items, picks.scores if given is None else given[picks.items]
 
     def __repr__(self) -> str:
         lists = self.evidence._replace(replies=())._asdict()

@@ -1,4 +1,4 @@
-"""Ranking: generate candidates, score them and rerank them, within a pool of items."""
+"""Ranking: find candidates, score them, apply the rules and rerank, within a pool of items."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -6,105 +6,95 @@ from functools import cached_property
 
 import numpy as np
 
-from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions, Untyped, each_row, padded
+from coldstart.base.arrays import Id, Ids, Mask, Positions, Untyped, padded, top_k
 from coldstart.data.vocabulary import listed
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.scorer import Scorer, UserBatch
-from coldstart.picks.candidates import CandidateGenerator
+from coldstart.inference.scorer import Scorer
+from coldstart.inference.user import User
+from coldstart.picks.candidates import candidates
 from coldstart.picks.request import PickRequest
-from coldstart.picks.rerank import by_score, by_score_capped, candidates_for, passed_among, rerank
+from coldstart.picks.rerank import Diversity, rerank
+from coldstart.picks.rules import Shortlist, caps_for
 
-_SHORTLIST = 60  # beyond the size of the list
+_SHORTLIST = 60  # beyond twice the size of the list
 _LONGEST = 5000  # a shortlist of half this size is not made longer
 
 
 class Ranker:
-    """The pipeline from users to their lists, over the `allowed` items."""
+    """The pipeline from a user to their list, over the `allowed` items."""
 
     def __init__(self, scorer: Scorer, allowed: Mask) -> None:
         self.scorer, self.allowed = scorer, allowed
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return Ranker, (self.scorer, self.allowed)
-
-    @cached_property
-    def candidate_generator(self) -> CandidateGenerator:
-        return CandidateGenerator(self.scorer, self.allowed)
-
-    def rank(
-        self, batch: UserBatch, request: PickRequest, size: int = 0
-    ) -> tuple[Positions, Floats]:
-        """Return each user's items and scores, best first, and −1 where the items run out.
+    def rank(self, user: User, request: PickRequest, size: int = 0) -> Shortlist:
+        """Return a user's picks and their scores, best first.
 
         `size` is that of the shortlist, if it must be longer than usual.
         """
-        parameters = self.scorer.parameters
         # Discovery puts far more items in the running.
         size = size or (_SHORTLIST + 2 * request.count) * (4 if request.discovery else 1)
-        variety = parameters.tuning.variety if request.variety is None else request.variety
-        allowed = self.allowed if request.allowed is None else self.allowed & request.allowed
-        allowed = np.broadcast_to(allowed, batch.feedback_codes.shape)
-        positions, scores = self.score_candidates(batch, request, size)
-        caps = request.caps(is_diversified=variety > 0)
-        if (variety or request.has_series_caps) and scores.size:
-            candidates = candidates_for(parameters, batch, positions, scores, allowed)
-            columns, had_to_break = rerank(candidates, request.count, variety, caps)
+        shortlist = self.shortlist(user, request, size)
+        chosen, variety = (
+            np.arange(len(shortlist.items))[: request.count],
+            shortlist.request.variety,
+        )
+        if len(chosen) and ((caps := caps_for(shortlist)) or variety):
+            diversity = Diversity.of(shortlist) if variety else None
+            chosen, was_blocked = rerank(
+                shortlist.scores, request.count, caps, diversity, variety or 0
+            )
             # One creator may fill a shortlist, while there are others beyond it.
-            if had_to_break.any() and 2 * size < min(int(allowed[0].sum()), _LONGEST):
-                return self.rank(batch, request, 8 * size)
-        else:
-            was_passed = passed_among(batch, positions)
-            columns = by_score_capped(scores, request.count, was_passed, caps.passed)
-        chosen = each_row(scores), columns
-        positions, scores = positions[chosen], scores[chosen]
-        if request.max_passed is not None:  # unlike the usual limit, it holds if the items run out
-            was_passed = passed_among(batch, positions)
-            scores[was_passed & (was_passed.cumsum(axis=1) > caps.passed)] = 0
-            chosen = each_row(scores), by_score(scores, None)
-            positions, scores = np.where(scores > 0, positions, -1)[chosen], scores[chosen]
-        return positions, scores
+            if was_blocked and 2 * size < min(np.count_nonzero(shortlist.allowed), _LONGEST):
+                return self.rank(user, request, 8 * size)
+        return shortlist._replace(items=shortlist.items[chosen], scores=shortlist.scores[chosen])
 
-    def score_candidates(
-        self, batch: UserBatch, request: PickRequest, size: int
-    ) -> tuple[Positions, Floats]:
-        """Return each user's candidates and their scores, which are 0 for padding."""
-        positions = self.candidate_generator.find(batch, request, size)
+    def shortlist(self, user: User, request: PickRequest, size: int) -> Shortlist:
+        """Return a user's candidates and their scores, best first."""
+        parameters = self.scorer.parameters
+        if request.variety is None:
+            request = replace(request, variety=parameters.tuning.variety)
+        allowed = self.allowed if request.allowed is None else self.allowed & request.allowed
+        # Only some of the passed tiles may come back, so they must not crowd out the others.
+        is_open = allowed.copy()
+        is_open[user.judged + user.passed] = False
+        passed = np.array([at for at in user.passed if allowed[at]], np.intp)
         if request.scores is not None:
-            scores = _by_rank(request.scores, self.allowed, positions)
+            items = np.flatnonzero(is_open)
+            items = np.append(np.sort(items[top_k(request.scores[items], 2 * size)]), passed)
+            # The reranker needs a known scale, so a team's scores count by their ranks.
+            ranks = np.searchsorted(np.sort(-request.scores[self.allowed]), -request.scores[items])
+            scores = (ranks + 5.0) ** -0.5
         else:
-            scores = self.scorer.score(batch, positions) + 1e-300
-        if request.discovery:
-            scores *= np.exp(-request.discovery * self.scorer.parameters.popularity_bias[positions])
-        return positions, np.where(positions >= 0, scores, 0)
+            items = candidates(user, is_open, size, request.discovery)
+            if self._has_new_items:  # they have places of their own, and so need candidates
+                items = np.union1d(items, candidates(user, is_open & parameters.is_new, size // 4))
+            items = np.sort(np.append(items, passed))
+            scores = self.scorer.score(user, items) + 1e-300
+            if request.discovery:
+                scores *= np.exp(-request.discovery * parameters.popularity_bias[items])
+        order = np.lexsort((items, -scores))
+        return Shortlist(user, items[order], scores[order], request, allowed)
+
+    @cached_property
+    def _has_new_items(self) -> bool:
+        return bool(self.scorer.parameters.is_new.any())
 
     def lists(
         self,
-        users: Sequence[Untyped],
+        profiles: Sequence[Untyped],
         request: PickRequest,
         left_out: Sequence[Positions] | None = None,
     ) -> Positions:
-        """Return what `rank` gives for any number of profiles, each with some items `left_out`."""
-        evidence, lists = [user.evidence for user in users], dict[int, list[int]]()
-        for rows in self.scorer.split_into_batches(evidence):
-            distinct = {evidence[row]: users[row].posterior for row in rows}
-            batch = self.scorer.batch(list(distinct), list(distinct.values()))
-            if len(distinct) < len(rows):
-                row_of = {each: at for at, each in enumerate(distinct)}
-                batch = batch.rows([row_of[evidence[row]] for row in rows])
+        """Return the picks of many profiles, each with some items `left_out`, padded with −1."""
+        lists = []
+        for row, profile in enumerate(profiles):
             if left_out is not None:
-                allowed = np.ones(batch.feedback_codes.shape, bool)
-                for own, row in zip(allowed, rows, strict=True):
-                    own[left_out[row]] = False
+                allowed = np.ones(len(self.allowed), bool)
+                allowed[left_out[row]] = False
                 request = replace(request, allowed=allowed)
-            lists |= dict(zip(rows, self.rank(batch, request)[0].tolist(), strict=True))
-        return padded([lists[row] for row in range(len(users))])
-
-
-def _by_rank(scores: Floats, allowed: Mask, positions: Positions) -> Floats:
-    """Turn a team's scores into rank-based ones, as the reranker needs a known scale."""
-    ranks = np.searchsorted(np.sort(-scores[allowed]), -scores[positions])
-    return np.asarray((ranks + 5.0) ** -0.5)
+            lists.append(self.rank(profile.user, request).items.tolist())
+        return padded(lists)
 
 
 class Pool:

@@ -1,18 +1,18 @@
-"""Explanations: which like or category raised each pick's score most."""
+"""Explanations: which like or chosen category raised each pick's score most."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
 
 from coldstart.base.arrays import Floats, Id, Positions
-from coldstart.inference.affinity import CLEAR_AFFINITY
+from coldstart.inference import terms
 from coldstart.inference.parameters import FEW_USERS
-from coldstart.inference.scorer import FEATURES, PASSED, SHARE_SMOOTHING, Scorer, UserBatch
+from coldstart.inference.ridge import squashed
+from coldstart.inference.user import User
 
 WIDELY_LIKED, NEXT_BEST = "widely liked", "the next best match"
 SHOWN_EARLIER = "; shown earlier, in case it is new to you"
-_CLEAR_LOG_ODDS = 0.15  # the least that a like must add to be named
+_CLEAR_LOG_ODDS = 0.3  # the least that a reply must add, to be named for a widely liked pick
 
 
 class Reason(NamedTuple):
@@ -24,93 +24,44 @@ class Reason(NamedTuple):
     passed: bool = False
 
 
-def reasons_for(scorer: Scorer, batch: UserBatch, picks: Positions) -> list[Reason]:
-    """Explain each pick of a batch's only user."""
-    parameters, (feedback,), (likes,) = scorer.parameters, batch.evidence, batch.likes
-    by_neighbours, by_factors = _raised_by_likes(scorer, batch, picks)
-    affinities, ranks = batch.affinities[0], scorer.like_ranks[picks]
+def reasons_for(user: User, picks: Positions) -> list[Reason]:
+    """Explain each of a user's picks."""
+    parameters, interests = user.scorer.parameters, np.array([*user.chosen, *user.likes], np.intp)
+    effects, reasons = _effects(user, interests, picks), []
     widely = min(max(len(parameters.items) // 100, 25), len(parameters.items) // 3)
-
-    is_popular = parameters.counts[picks] >= FEW_USERS
-    is_popular |= parameters.has_content_alone and bool(parameters.catalogue.popularity)
-
-    def because_of(effects: Floats) -> Reason:
-        like = likes[effects.argmax()]
-        verb = "picked" if like in feedback.liked + feedback.favourites else "liked"
-        item = parameters.items.ids[like]
-        return Reason(f"because you {verb} {parameters.catalogue.title(item)}", item)
-
-    def reason(place: int) -> Reason:
-        # Otherwise it stands as high for anyone.
-        is_raised = ranks[place] > place or not is_popular[place]
-        categories = parameters.categories.of(picks[place])
-        chosen = [at for at in categories.tolist() if at in feedback.categories]
-        closest = by_neighbours[:, place].max(initial=0) * is_raised
-        if chosen and closest < affinities[chosen].max():
-            name = parameters.categories.names[chosen[affinities[chosen].argmax()]]
-            return Reason(f"because you chose {name}", category=name)
-        if closest > _CLEAR_LOG_ODDS:
-            return because_of(by_neighbours[:, place])
-        if affinities[categories].max(initial=0) > CLEAR_AFFINITY:
-            name = parameters.categories.names[categories[affinities[categories].argmax()]]
-            return Reason(f"because you like {name}", category=name)
-        if ranks[place] < widely and is_popular[place]:
-            return Reason(WIDELY_LIKED)
-        if by_factors[:, place].max(initial=0) > 0:
-            return because_of(by_factors[:, place])
-        return Reason(NEXT_BEST)
-
-    was_passed = (batch.feedback_codes[0, picks] == PASSED).tolist()
-    return [
-        each._replace(reason=each.reason + SHOWN_EARLIER * passed, passed=passed)
-        for each, passed in zip(map(reason, range(len(picks))), was_passed, strict=True)
-    ]
+    ranks = {item: rank for rank, item in enumerate(user.scorer.most_liked[:widely].tolist())}
+    is_stated = parameters.has_content_alone and bool(parameters.catalogue.popularity)
+    for place, item in enumerate(picks.tolist()):
+        is_popular = item in ranks and (is_stated or parameters.counts[item] >= FEW_USERS)
+        # An item that stands as high for anyone was not raised by a like.
+        own = effects[:, place].copy()
+        own[len(user.chosen) :] *= not is_popular or ranks[item] > place
+        if own.max(initial=0) > _CLEAR_LOG_ODDS * is_popular:
+            reason = _because_of(user, interests[own.argmax()])
+        else:
+            reason = Reason(WIDELY_LIKED if is_popular else NEXT_BEST)
+        passed = item in user.passed
+        reasons.append(Reason(reason.reason + SHOWN_EARLIER * passed, *reason[1:3], passed))
+    return reasons
 
 
-def _by_neighbour_share(scorer: Scorer, likes: Positions, picks: Positions) -> Floats:
-    """Return what each like adds to each pick's feature `neighbour_share`."""
-    neighbours, similarities = scorer.parameters.neighbours.of(picks)
-    weights = similarities**4 / ((similarities**4).sum(axis=1, keepdims=True) + SHARE_SMOOTHING)
-    own = (weights * (neighbours == likes[:, None, None])).sum(axis=2)
-    whole = own.sum(axis=0)
-    return np.asarray(np.sqrt(whole) - np.sqrt(np.maximum(whole - own, 0)))
+def _because_of(user: User, row: int) -> Reason:
+    parameters = user.scorer.parameters
+    if row >= len(parameters.items):
+        name = parameters.categories.names[row - len(parameters.items)]
+        return Reason(f"because you chose {name}", category=name)
+    verb = "picked" if row in user.evidence.liked + user.evidence.favourites else "liked"
+    item = parameters.items.ids[row]
+    return Reason(f"because you {verb} {parameters.catalogue.title(item)}", item)
 
 
-def _by_content(scorer: Scorer, batch: UserBatch, picks: Positions) -> Floats:
-    """Return what each like adds to each pick's log-odds through their content."""
-    (parts,), tuning = scorer.content_parts(batch, picks[None]), scorer.parameters.tuning
-    whole, own = parts.sum(axis=0), parts[: batch.likes.shape[1]]
-    change = np.subtract(
-        scorer.content_features(whole[None], picks), scorer.content_features(whole - own, picks)
-    )
-    return np.asarray(tuning.content * change[0] + tuning.cold_content * change[1])
-
-
-def _raised_by_likes(scorer: Scorer, batch: UserBatch, picks: Positions) -> tuple[Floats, Floats]:
-    """Return each like's effect on each pick, by item-kNN and content, and by the factors.
-
-    The first is in log-odds. The second only says which like points most in the pick's direction.
-    """
-    parameters, tuning, (likes,) = scorer.parameters, scorer.parameters.tuning, batch.likes
-    features = scorer.features(batch, picks[None])
-    values = dict(zip(FEATURES, features.values[:, 0], strict=True))
-    for_anyone = expit(logit(scorer.like_shares[picks]) + parameters.prior_log_odds[picks])
-    is_raised = scorer.like_probabilities(features)[0] > for_anyone
-    knn_scores = (
-        parameters.neighbours.of(batch.likes)[1] ** 2 * scorer.knn_weights(batch.likes)[..., None]
-    )
-    parts = parameters.neighbours.among(batch.likes, picks[None], knn_scores)[0]
-    parts /= batch.knn_scores[0, picks] + 1e-30
-    # Without one like, each of the others would count for more.
-    others = (1 - parts) * np.sqrt(len(likes) / max(len(likes) - 1, 1))
-    without = np.log1p(others * np.expm1(values["neighbours"]))
-    by_neighbours = tuning.neighbours * (values["neighbours"] - without)
-    by_neighbours += tuning.neighbour_share * _by_neighbour_share(scorer, likes, picks)
-    series, creators = parameters.item_groups.series, parameters.item_groups.creators
-    by_neighbours += tuning.series * (series[likes, None] == series[picks]) * (values["series"] > 0)
-    by_neighbours += tuning.creator * (creators[likes, None] == creators[picks])
-    by_neighbours += _by_content(scorer, batch, picks)
-    rows = parameters.loadings if parameters.exposure_factors else parameters.vectors
-    usual = scorer.usual_loadings if parameters.exposure_factors else 0
-    by_factors = (rows[likes] - usual) @ rows[picks].T * (values["factors"] > _CLEAR_LOG_ODDS)
-    return by_neighbours * is_raised, by_factors * is_raised
+def _effects(user: User, interests: Positions, picks: Positions) -> Floats:
+    """Return what each chosen category and like adds to each pick's log-odds."""
+    parts, weights = user.ridge.parts(picks), user.scorer.weights
+    taste, own = parts.sum(axis=0), (interests[:, None] == user.ridge.rows) @ parts
+    effects: Floats = user.scorer.taste_weight * (squashed(taste) - squashed(taste - own))
+    chosen = user.chosen
+    is_member = user.scorer.covariance.categories.dots(chosen, picks) > 0
+    effects[: len(chosen)] += weights["categories"] * terms.categories(user, picks)
+    effects[: len(chosen)] *= is_member
+    return effects

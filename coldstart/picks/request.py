@@ -1,7 +1,7 @@
 """The options of a list of picks."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -9,20 +9,10 @@ from coldstart.base.arrays import Floats, Mask, Untyped
 from coldstart.base.errors import InputError, check_count, check_share
 from coldstart.data.vocabulary import Vocabulary
 
-MAX_PASSED, MAX_PER_SERIES, MAX_OWN_SERIES, NEW_SHARE = 0.5, 2, 0.2, 0.1
-_PER_CREATOR = 5
+# The limits of a reranked list, unless others are given.
+USUAL_LIMITS = {"max_passed": 0.5, "max_per_series": 2, "max_own_series": 0.2, "new_share": 0.1}
 # Those of `PickOptions` that a server or an evaluation takes too.
-LIST_OPTIONS = ("variety", "max_passed", "max_per_series", "max_own_series", "new_share")
-
-
-class Caps(NamedTuple):
-    """The most picks of each kind in one list. New items get their places if any fit."""
-
-    passed: int
-    own_series: int
-    per_series: int
-    per_creator: int
-    new: int
+LIST_OPTIONS = ("variety", *USUAL_LIMITS)
 
 
 class PickOptions(TypedDict, total=False):
@@ -58,8 +48,7 @@ class PickOptions(TypedDict, total=False):
 class PickRequest:
     """The size of a list, its filters and its `PickOptions`, once they are checked.
 
-    `allowed` says for each item, and perhaps for each user, whether the filters let it through. It
-    is None if there are no filters.
+    `allowed` says for each item whether the filters let it through. It is None with no filters.
     """
 
     count: int
@@ -87,20 +76,10 @@ class PickRequest:
     def has_series_caps(self) -> bool:
         return self.max_per_series is not None or self.max_own_series is not None
 
-    def caps(self, is_diversified: bool) -> Caps:
-        """Return the limits as numbers of picks. A list by score has only those that were given."""
-        usual = (
-            (MAX_PASSED, MAX_PER_SERIES, MAX_OWN_SERIES) if is_diversified else (1, self.count, 1)
-        )
-        given = self.max_passed, self.max_per_series, self.max_own_series
-        passed, per_series, own = (a if b is None else b for a, b in zip(usual, given, strict=True))
-        per_series = min(per_series, self.count)  # a larger cap is none, and might overflow
-        # A creator may have as many as one of their series. A short list may still have one sequel.
-        per_creator = max(_PER_CREATOR, per_series) if is_diversified else self.count
-        most_own = max(int(own * self.count + 1e-9), own > 0)
-        new = int((NEW_SHARE if self.new_share is None else self.new_share) * self.count + 0.5)
-        most_passed = int(passed * self.count + 1e-9)
-        return Caps(most_passed, most_own, int(per_series), int(per_creator), new)
+    def limit(self, name: str) -> float | None:
+        """Return one of the limits. A list by score alone has only those that were given."""
+        given: float | None = getattr(self, name)
+        return USUAL_LIMITS[name] if given is None and self.variety else given
 
 
 def scores_in_order(scores: Untyped, items: Vocabulary, count: int) -> Floats:

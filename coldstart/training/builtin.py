@@ -18,7 +18,8 @@ from coldstart.training.cold_items import with_catalogue
 from coldstart.training.exposure import Exposure, fit_exposure
 from coldstart.training.neighbours import NeighbourFinder
 from coldstart.training.rating_factors import fit_rating_factors
-from coldstart.training.tuning import USUAL, fit_tuning
+from coldstart.training.recency import HalfLife, chosen_half_life, recency
+from coldstart.training.tuning import fit_tuning
 from coldstart.training.validation import choose_validation_users, model_without
 
 FACTORS = 15
@@ -27,7 +28,11 @@ _EXPOSURE_FACTORS = 20
 
 
 def fit_parameters(
-    ratings: Ratings, seed: int = 0, factors: int | None = None, progress: Progress | None = None
+    ratings: Ratings,
+    seed: int = 0,
+    factors: int | None = None,
+    half_life: HalfLife = None,
+    progress: Progress | None = None,
 ) -> tuple[Parameters, Exposure]:
     """Fit the built-in model. `factors` counts rating factors, or for plays exposure factors."""
     if factors is not None and not 1 <= factors <= MAX_FACTORS:
@@ -45,7 +50,8 @@ def fit_parameters(
     categories = derived(Categories, ratings.items, ratings.catalogue).features()
     # The work is spread over our own threads, which BLAS's would only get in the way of.
     with serial_blas():
-        held_out = choose_validation_users(ratings, rng)
+        days = chosen_half_life(ratings, half_life)
+        held_out = choose_validation_users(ratings, rng, latest=days is not None)
         early_exposure, exposure = fit_exposure(
             matrix,
             categories,
@@ -54,16 +60,18 @@ def fit_parameters(
             rng,
             lambda done: report("Learning who has seen what", done / 2),
         )
-        finder = NeighbourFinder(matrix)
+        finder = NeighbourFinder(ratings, held_out, rng)
         seen = replace(
             for_plays(ratings.items, exposure.seen_share, exposure.loadings, counts, finder.find()),
             name=ratings.name,
             catalogue=ratings.catalogue,
             last_day=ratings.last_day,
+            half_life=days,
+            recency=recency(ratings, days),
         )
         if held_out.any():
             validation_model = model_without(
-                ratings, held_out, seen, early_exposure, finder.find(held_out)
+                ratings, held_out, seen, early_exposure, finder.find(without_held_out=True)
             )
             validation_model = with_catalogue(validation_model, ratings.catalogue, is_fitting=True)
             seen = replace(seen, tuning=fit_tuning(ratings, held_out, validation_model, rng))
@@ -109,7 +117,6 @@ def for_plays(
         implicit=True,
         neighbours=neighbours,
         is_cold=np.zeros(len(counts), bool),
-        tuning=USUAL,
     )
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from coldstart.base.arrays import Floats, Id, Mask, Positions, top_k
+from coldstart.base.arrays import Floats, Id, Mask, Positions, each_row, first_allowed, top_k
 from coldstart.data import Catalogue
 from coldstart.data.catalogue import derived
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.content import ContentIndex
+from coldstart.inference.content import Content, ContentIndex
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import FEW_USERS, Parameters
 from coldstart.training.batched import regressor
@@ -18,7 +18,8 @@ from coldstart.training.content import content_of
 
 _CATEGORY_RIDGE = 3.0  # in items: a category of one or two moves its newcomers only a little
 _IMPUTED = ("vectors", "offsets", "loadings")
-_CONTENT_NEIGHBOURS = 10
+_CONTENT_NEIGHBOURS, _USERS_TO_HALF_TRUST = 10, 5
+_SCALE_OF_LIKENESS = 3  # an item's closest few have a dot product of about its inverse
 _MOST_ANCHORS, _NEAREST, _ITEMS_PER_BLOCK = 20_000, 5, 512
 _SHARPNESS = 32  # a power of the closeness, by which a true twin outweighs all other neighbours
 
@@ -37,11 +38,13 @@ def with_catalogue(
     content = derived(content_of, items, catalogue)
     wider = _extended(parameters, items) if is_added.any() else parameters
     wider = replace(wider, catalogue=catalogue, content=content, unlisted=unlisted)
-    # A host's items must stay as the host has them.
     if is_fitting and content and not parameters.host:
+        is_described = catalogue.descriptions or catalogue.embeddings
         wider = replace(wider, is_cold=wider.counts == 0)
-        return _imputed(wider, wider.counts < (FEW_USERS if content.is_described else 1))
-    return _imputed(wider, is_added)
+        return _imputed(wider, wider.counts < (FEW_USERS if is_described else 1))
+    # Items that were added earlier follow today's catalogue. A host's stay as the host has them.
+    hosted = parameters.host.item_count if parameters.host else 0
+    return _imputed(wider, wider.is_cold & (np.arange(len(items)) >= hosted))
 
 
 def _extended(parameters: Parameters, items: Vocabulary) -> Parameters:
@@ -75,7 +78,9 @@ def _imputed(parameters: Parameters, is_wanted: Mask) -> Parameters:
     wanted, is_known = np.flatnonzero(is_wanted), ~parameters.is_cold
     if not len(wanted):
         return parameters
-    weights = _content_neighbours(parameters, wanted)
+    weights = sparse.csr_array((len(wanted), len(is_known)))
+    if parameters.content:
+        weights = _content_neighbours(parameters, parameters.content, wanted)
     own_weights = np.maximum(parameters.counts[wanted], 1) * np.where(is_known[wanted], 2, 1)
     totals = weights.sum(axis=1) + own_weights
     features = np.column_stack([np.ones(len(is_known)), parameters.categories.features()])
@@ -89,21 +94,26 @@ def _imputed(parameters: Parameters, is_wanted: Mask) -> Parameters:
     return replace(parameters, **arrays)
 
 
-def _content_neighbours(parameters: Parameters, wanted: Positions) -> sparse.csr_array:
+def _content_neighbours(
+    parameters: Parameters, content: Content, wanted: Positions
+) -> sparse.csr_array:
     """Return `wanted` × items, with a weight for each one's closest well-known items."""
-    shape, content = (len(wanted), len(parameters.items)), parameters.content
-    if content is None:
-        return sparse.csr_array(shape)
-    anchors = parameters.by_popularity[~parameters.is_cold[parameters.by_popularity]]
-    index, blocks = ContentIndex(content, anchors[:_MOST_ANCHORS]), []
-    trust = 1 - parameters.coldness if parameters.users else np.ones(shape[1])
-    for block in np.split(wanted[:, None], range(_ITEMS_PER_BLOCK, len(wanted), _ITEMS_PER_BLOCK)):
-        nearest = index.nearest(block, _CONTENT_NEIGHBOURS, ~parameters.is_cold)
-        weights = content.similarities(block, nearest)[:, 0] ** 2 * trust[nearest]
-        rows, columns = np.nonzero((nearest >= 0) & (nearest != block))
-        cells = weights[rows, columns], (rows, nearest[rows, columns])
-        blocks.append(sparse.csr_array(cells, (len(block), shape[1])))
-    return sparse.vstack(blocks, "csr")
+    anchors = first_allowed(parameters.by_popularity, ~parameters.is_cold, _MOST_ANCHORS)
+    trust = parameters.counts / (parameters.counts + _USERS_TO_HALF_TRUST) + (not parameters.users)
+    index, embeddings = ContentIndex(content.matrix, members=anchors), content.embeddings[anchors]
+    every, one, cells = np.ones(len(anchors), bool), np.ones(1, np.float32), []
+    for block in np.split(wanted, range(_ITEMS_PER_BLOCK, len(wanted), _ITEMS_PER_BLOCK)):
+        for item, dots in zip(
+            block[:, None], content.embeddings[block] @ embeddings.T, strict=True
+        ):
+            index.search(item, one, every, dots)
+            found = np.flatnonzero(dots > 0)
+            found = found[top_k(dots[found], _CONTENT_NEIGHBOURS)]
+            cells.append((anchors[found], dots[found]))
+    nearest, dots = map(np.concatenate, zip(*cells, strict=True))
+    rows = np.repeat(np.arange(len(wanted)), [len(found) for found, _ in cells])
+    weights = (_SCALE_OF_LIKENESS * dots) ** 2 * trust[nearest] * (nearest != wanted[rows])
+    return sparse.csr_array((weights, (rows, nearest)), (len(wanted), len(trust)))
 
 
 def _with_added(items: Vocabulary, catalogue: Catalogue) -> Vocabulary | None:
@@ -139,7 +149,7 @@ def imputed_from_vectors(fitted: Parameters, factors: Floats) -> Parameters:
         closeness = (
             2 * factors[block] @ factors[anchors].T / (squares[block, None] + squares[anchors])
         )
-        columns = top_k(closeness, count)
+        columns = np.array([top_k(row, count) for row in closeness])
         closeness = np.take_along_axis(closeness, columns, axis=1).clip(1e-3, 1)
         nearest, trust = anchors[columns], closeness.max(axis=1, keepdims=True)
         weights = (closeness / trust) ** _SHARPNESS
@@ -166,6 +176,6 @@ def _shared_with_twins(
     similarities = np.hstack([similarities, similarities * strength[positions]])
     positions = np.hstack([positions, twin_of[positions]])
     best = np.argsort(-similarities, axis=1, kind="stable")[:, : neighbours.positions.shape[1]]
-    return Neighbours(
-        np.take_along_axis(positions, best, 1), np.take_along_axis(similarities, best, 1)
-    )
+    factors = neighbours.factors[original]
+    factors[twins] *= likeness[twins, None]
+    return Neighbours(positions[each_row(best), best], similarities[each_row(best), best], factors)

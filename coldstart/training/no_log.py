@@ -1,33 +1,40 @@
-"""A model from a catalogue alone, whose latent factors are the main topics of its content."""
+"""A model from a catalogue alone. It ranks as any other does, with a log of no users.
+
+Its latent factors are the content's principal components. They give `Profile.vector` and `predict`
+and choose rating questions, but have no part in picks or tiles.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from coldstart.base.arrays import Floats
+from coldstart.base.arrays import Floats, unit_rows
 from coldstart.base.errors import InputError
 from coldstart.data import Catalogue
+from coldstart.data.catalogue import derived
+from coldstart.data.categories import Categories
 from coldstart.data.schema.cells import sorted_ids
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.inference.content import Content
 from coldstart.inference.neighbours import Neighbours
-from coldstart.inference.parameters import Parameters, Tuning
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.tuning import Tuning
 from coldstart.training.batched import leading_directions
 from coldstart.training.builtin import for_plays
-from coldstart.training.content import content_of, unit_rows
+from coldstart.training.content import content_of
 
-TOPICS = 20
+_COMPONENTS, _CATEGORY_LENGTH = 20, 0.3
 _FEWEST_ITEMS, _LIKES_PER_USER, _HIGHEST_SHARE = 2, 20, 0.3
-# Topics are coarse. They choose the tiles, and leave most of the ranking to the content itself.
-_TUNING = Tuning(factors=-0.8, content=6.0)
+# Titles and categories alone say little beside a stated popularity, and there is no log to tune on.
+_CAUTIOUS = Tuning(weights={"latent": 0, "ridge": 0.6}, variety=0.1)
 
 
 def from_catalogue(catalogue: Catalogue, seed: int, factors: int | None = None) -> Parameters:
     """Make the parameters of a model that has no log, and list what was assumed."""
     ids, positions = sorted_ids(list(catalogue.ids), typed=False)  # numbers or text, as in a log
     items = Vocabulary(ids.ids[positions])
-    if len(items) < _FEWEST_ITEMS or (content := content_of(items, catalogue)) is None:
+    content, categories = content_of(items, catalogue), derived(Categories, items, catalogue)
+    if content is None and categories.totals(np.ones(len(items))).max(initial=0) < _FEWEST_ITEMS:
         raise InputError(
             "with no log, items are compared by their titles, descriptions, creators, categories "
             "or embeddings, and no two items of this catalogue have any of that in common"
@@ -43,8 +50,13 @@ def from_catalogue(catalogue: Catalogue, seed: int, factors: int | None = None) 
     popularity /= popularity.max() or 1  # so that no sum overflows
     popularity += popularity.mean() / 20 or 1
     shares = popularity * min(_LIKES_PER_USER / popularity.sum(), _HIGHEST_SHARE / popularity.max())
-    topics = _topics(content, min(factors or TOPICS, len(items)), np.random.default_rng(seed))
-    parameters = for_plays(items, shares, topics, np.zeros(len(items)), Neighbours.none(len(items)))
+    parts = [content.matrix, content.embeddings] if content else []
+    parts.append(_CATEGORY_LENGTH * categories.combinations[categories.combination_of])
+    rows = _components(
+        sparse.hstack(parts, "csr", np.float32), factors or _COMPONENTS, np.random.default_rng(seed)
+    )
+    parameters = for_plays(items, shares, rows, np.zeros(len(items)), Neighbours.none(len(items)))
+    is_cautious = catalogue.popularity and not (catalogue.descriptions or catalogue.embeddings)
     return replace(
         parameters,
         vectors=parameters.exposure_slopes,
@@ -52,19 +64,11 @@ def from_catalogue(catalogue: Catalogue, seed: int, factors: int | None = None) 
         catalogue=catalogue,
         content=content,
         assumptions=assumptions,
-        tuning=_TUNING,
+        tuning=_CAUTIOUS if is_cautious else Tuning(weights={"latent": 0}),
     )
 
 
-def _topics(content: Content, count: int, rng: np.random.Generator) -> Floats:
-    """Latent semantic analysis. An item's row is longer, the better the topics describe it."""
-    rows = sparse.hstack([content.matrix, content.embeddings], "csr", np.float32)
-    rows = sparse.diags_array(1 / np.sqrt((rows**2).sum(axis=1) + 1e-12)) @ rows
-    topics = rows @ leading_directions(rows, count + 1, rng)
-    topics -= topics.mean(axis=0)
-    # The first direction is mostly what all items share, and centring leaves little of it.
-    basis, spreads, _ = np.linalg.svd(topics, full_matrices=False)
-    topics = (basis * spreads)[:, :count]
-    lengths = np.linalg.norm(topics, axis=1, keepdims=True)
-    scaled = unit_rows(topics) * np.minimum(lengths / (np.median(lengths) + 1e-12), 1)
-    return np.asarray(scaled, np.float32)
+def _components(rows: sparse.csr_array, count: int, rng: np.random.Generator) -> Floats:
+    """Return each item's unit vector of `count` components, the last 0 if there are too few."""
+    components = rows @ leading_directions(rows, count, rng)
+    return unit_rows(components - components.mean(axis=0)).astype(np.float32)

@@ -1,16 +1,14 @@
 """Popularity that fades with age: choosing a half-life, and each item's factor for it."""
 
 import math
-from dataclasses import replace
 from numbers import Real
 
 import numpy as np
 
-from coldstart.base.arrays import Codes, Floats
+from coldstart.base.arrays import Codes, Floats, Mask
 from coldstart.base.errors import InputError
 from coldstart.data import Ratings
 from coldstart.data.catalogue import DAY
-from coldstart.inference.parameters import Parameters
 
 HalfLife = float | str | None  # in days, "auto", or None for none
 
@@ -31,22 +29,31 @@ def check_half_life(half_life: HalfLife, log: Ratings) -> None:
         raise InputError("a half-life needs a log with times; see `time_column=`")
 
 
-def with_half_life(parameters: Parameters, log: Ratings, half_life: HalfLife) -> Parameters:
-    """Return the parameters with each item's recent share of users over its share of all time."""
-    if half_life is None or log.times is None or log.last_day is None:
-        return parameters
-    is_dated = log.times // DAY <= log.last_day  # a date after the log's end is not trusted
-    items, days = log.item_codes[is_dated], log.times[is_dated] / DAY
-    if half_life == "auto":
-        is_like = log.is_like(log.values[is_dated])
-        if (half_life := _best_half_life(items[is_like], days[is_like])) is None:
-            return parameters
-    size = len(parameters.items)
-    faded = _faded_counts(items, days, float(half_life), size)
-    counts = np.bincount(items, minlength=size)
+def chosen_half_life(log: Ratings, half_life: HalfLife) -> float | None:
+    """Return the half-life in days, or None. For "auto", choose it on the log."""
+    if half_life is None or log.last_day is None:
+        return None
+    if half_life != "auto":
+        return float(half_life)
+    return _best_half_life(*_dated(log, log.is_like(log.values)))
+
+
+def recency(log: Ratings, half_life: float | None, counted: Mask | bool = True) -> Floats | None:
+    """Return each item's recent share of the `counted` entries, over its share of all time."""
+    if half_life is None:
+        return None
+    (items, days), size = _dated(log, counted), len(log.items)
+    faded = _faded_counts(items, days, half_life, size)
     # One more user, of the average age, keeps a single recent one from counting for much.
-    recency = (faded * len(items) / faded.sum() + 1) / (counts + 1)
-    return replace(parameters, half_life=float(half_life), recency=np.maximum(recency, _FLOOR))
+    ratios = (faded * len(items) / faded.sum() + 1) / (np.bincount(items, minlength=size) + 1)
+    return np.asarray(np.maximum(ratios, _FLOOR))
+
+
+def _dated(log: Ratings, counted: Mask | bool) -> tuple[Codes, Floats]:
+    """Return the entries' items and days. A date after the log's end is not trusted."""
+    assert log.times is not None
+    kept = (log.times // DAY <= log.last_day) & counted
+    return log.item_codes[kept], log.times[kept] / DAY
 
 
 def _faded_counts(items: Codes, days: Floats, half_life: float, size: int) -> Floats:

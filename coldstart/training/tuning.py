@@ -1,161 +1,147 @@
-"""Fitting a model's `Tuning` to what its validation users go on to like after a sign-up."""
+"""Fitting a model's `Tuning` to what its validation users go on to like after a sign-up.
+
+The weights of the score's terms come from a logistic regression. The settings inside the ridge
+model join it by their slopes: how the score changes when each is made a little larger.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.special import expit
 
-from coldstart.base.arrays import Floats, Mask, Positions, each_row
+from coldstart.base.arrays import Floats, Mask, top_k
 from coldstart.data import Ratings
-from coldstart.inference.parameters import Parameters, Tuning
-from coldstart.inference.scorer import FEATURES, Scorer, UserBatch
+from coldstart.inference.evidence import Evidence
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.scorer import Scorer
+from coldstart.inference.terms import TERMS
+from coldstart.inference.tuning import Tuning
+from coldstart.inference.user import User
 from coldstart.picks.ranker import Ranker
 from coldstart.picks.request import PickRequest
-from coldstart.picks.rerank import by_score, candidates_for, rerank
-from coldstart.training.validation import KNOWN_SHARE, SignUps, simulate_sign_ups
-
-# The centre of the prior, and so what a log gets that is too small to tune on.
-USUAL = Tuning(
-    factors=-0.15,
-    categories=0.85,
-    neighbours=0.65,
-    neighbour_share=2.0,
-    passes=-0.65,
-    series=0.4,
-    liking=0.15,
-)
+from coldstart.picks.rerank import Diversity, rerank
+from coldstart.picks.rules import Shortlist
+from coldstart.training.validation import KNOWN_SHARE, simulate_sign_ups
 
 _PICKS, _SHORTLIST = 10, 80
-_OWN_SPREAD = 0.13  # the prior's standard deviation of each weight by itself
-_SHARED_SPREAD = 0.3  # and of a factor on all that the likes add to the most-liked list
-# `categories` is not among them, as a category that a user chooses must count on any log.
-_SHARING = ("factors", "neighbours", "neighbour_share", "passes", "series", "creator", "content")
-_PASSES_SPREAD = 0.5  # logs differ most in what a pass says of its neighbours
-_CONTENT_SPREAD = 1.5  # and catalogues in what their text is worth
-_PASS_WEIGHTS = 0.1, 0.9
-_VARIETIES = np.array([0.02, 0.15, 0.35, 0.7])  # above 0, which would lift the caps as well
+# For each setting: its range, and the standard deviation of the prior of its logarithm.
+_SETTINGS = {
+    "content": (0.05, 2, 0.6),
+    "dislike_noise": (1, 8, 0.5),
+    "pass_weight": (0.1, 0.9, 0.2),
+}
+_VARIETY_USERS = 80
+_STEP = 0.25  # in the logarithm of a setting
+_VARIETIES = np.array([0.02, 0.1, 0.25, 0.5])  # above 0, which would lift the caps as well
 # Variety is this much for each e-fold by which picks are better known than people's own likes;
 # unless that would lose more than this part of the likes to expect, or all that the replies gain
 # over the most-liked list.
-_VARIETY_PER_E_FOLD, _MOST_LOST = 0.23, 0.13
-_USERS_TO_HALF_TRUST = 60
-_DISCOUNTS = 1 / np.log2(np.arange(2, _PICKS + 2))
+_VARIETY_PER_E_FOLD, _MOST_LOST = 0.23, 0.12
 
 
 def fit_tuning(
     ratings: Ratings, users: Mask, parameters: Parameters, rng: np.random.Generator
 ) -> Tuning:
     """Fit the tuning to validation `users`, with `parameters` that were fitted without them."""
-    scorer = Scorer(replace(parameters, tuning=USUAL))
-    sign_ups = simulate_sign_ups(ratings, users, scorer, rng)
-    if not sign_ups.evidence:
-        return USUAL
-    batch = scorer.batch(sign_ups.evidence)
-    positions = _shortlists(scorer, batch, sign_ups)
-    features = scorer.features(batch, positions)
-    # What the passes do to θ is nearly in proportion to κ, so κ is fitted as one more weight.
-    by_passes = features.log_odds - _log_odds_without_passes(scorer, batch, positions)
-    values = np.concatenate([features.values, by_passes[None]], dtype=np.float32)
-    weights = _fit_weights(
-        # Of the items that a user likes, only this share is still to come.
-        features.log_odds + math.log(1 - KNOWN_SHARE),
-        values,
-        sign_ups.liked_later[each_row(positions), positions] & (positions >= 0),
-        positions >= 0,
-    )
-    # Passing a tile over must never raise its neighbours, nor a like lower items like it.
-    for name in ("content", "cold_content"):
-        weights[FEATURES.index(name)] = max(weights[FEATURES.index(name)], 0)
-    weights[FEATURES.index("passes")] = min(weights[FEATURES.index("passes")], 0)
-    fitted = dict(zip(FEATURES, weights.tolist(), strict=False))
-    fitted["pass_weight"] = float(np.clip(USUAL.pass_weight * (1 + weights[-1]), *_PASS_WEIGHTS))
-    fitted["passes"] *= USUAL.pass_weight / fitted["pass_weight"]
-    scores = expit(features.log_odds + np.einsum("c,cui->ui", weights, values))
-    variety = _fit_variety(scorer, sign_ups, batch, positions, scores)
-    return replace(
-        USUAL, **{name: round(value, 3) for name, value in fitted.items()}, variety=variety
-    )
+    scorer, start = Scorer(parameters), parameters.tuning
+    ranker, shortlists, hits = Ranker(scorer, parameters.listed), [], []
+    if not (sign_ups := simulate_sign_ups(ratings, users, ranker, rng)):
+        return start
+    for evidence, past, liked_later in sign_ups:
+        allowed = ranker.allowed.copy()
+        allowed[past] = False
+        request = PickRequest(_PICKS, allowed)
+        shortlists.append(ranker.shortlist(User(scorer, evidence), request, _SHORTLIST))
+        hits.append((shortlists[-1].items[:, None] == liked_later).any(axis=1))
+
+    larger = {name: getattr(start, name) * math.exp(_STEP) for name in _SETTINGS}
+    stepped = [_retuned(scorer, replace(start, **{name: larger[name]})) for name in larger]
+    features = [_features(shortlist, stepped) for shortlist in shortlists]
+    # Of the items that a user likes, only this share is still to come.
+    offsets = [scorer.prior_log_odds[each.items] + math.log(1 - KNOWN_SHARE) for each in shortlists]
+    usual = [*scorer.weights.values(), start.intercept, *[0] * len(_SETTINGS)]
+    spreads = [*(term.spread for term in TERMS.values()), 1, *(at[2] for at in _SETTINGS.values())]
+    fitted = _logistic_regression(offsets, features, hits, np.array(usual), np.array(spreads))
+
+    weights = dict(zip(TERMS, fitted.round(3).tolist(), strict=False))
+    weights["ridge"] = max(weights["ridge"], 0)  # a like must never lower the items like it
+    settings = {
+        name: round(float(np.clip(getattr(start, name) * math.exp(change), low, high)), 3)
+        for (name, (low, high, _)), change in zip(_SETTINGS.items(), fitted[-3:], strict=True)
+    }
+    intercept = round(float(fitted[len(TERMS)]), 3)
+    tuning = Tuning(weights=weights, intercept=intercept, **settings)
+    own_popularity = np.mean([scorer.log_popularity[each.liked_later].mean() for each in sign_ups])
+    variety = _fit_variety(_retuned(scorer, tuning), shortlists, float(own_popularity))
+    return replace(tuning, variety=variety)
 
 
-def _log_odds_without_passes(scorer: Scorer, batch: UserBatch, positions: Positions) -> Floats:
-    posteriors = list(map(scorer.favourites.posterior, batch.evidence))
-    for posterior, feedback in zip(posteriors, batch.evidence, strict=True):
-        scorer.taps.update(posterior, feedback._replace(passed=()))
-    batch = batch._replace(
-        means=np.array([posterior.mean for posterior in posteriors], np.float32),
-        covariances=np.array([posterior.covariance for posterior in posteriors], np.float32),
-    )
-    return scorer.latent_log_odds(batch, positions)[0]
+def _retuned(scorer: Scorer, tuning: Tuning) -> Scorer:
+    """Return a scorer with another tuning. It shares the covariance, which is costly to make."""
+    other = Scorer(replace(scorer.parameters, tuning=tuning))
+    other.covariance = scorer.covariance.with_content_weight(tuning.content)
+    return other
 
 
-def _shortlists(scorer: Scorer, batch: UserBatch, sign_ups: SignUps) -> Positions:
-    request = PickRequest(_PICKS, allowed=~sign_ups.in_past)
-    return Ranker(scorer, scorer.parameters.listed).candidate_generator.find(
-        batch, request, _SHORTLIST
-    )
+def _features(shortlist: Shortlist, stepped: list[Scorer]) -> Floats:
+    """Return a row for each candidate: the terms, 1 for the intercept, and the settings' slopes."""
+    user, items, ridge = shortlist.user, shortlist.items, TERMS["ridge"]
+    terms = {name: term.values(user, items) for name, term in TERMS.items()}
+    others = [User(scorer, user.evidence) for scorer in stepped]
+    slopes = [
+        ridge.weight * (ridge.values(each, items) - terms["ridge"]) / _STEP for each in others
+    ]
+    return np.column_stack([*terms.values(), np.full(len(items), bool(user.likes)), *slopes])
 
 
-def _prior() -> tuple[Floats, Floats]:
-    """The mean and the precision of the weights of `FEATURES`, and then of what passes do to θ.
-
-    The weights of `_SHARING` may rise or fall together. A few users are then enough to show that
-    nothing beats the most-liked list, at which all of those weights are 0, and `factors` is −1.
-    """
-    mean = np.array([*(getattr(USUAL, name) for name in FEATURES), 0.0])
-    personal = mean * [name in _SHARING for name in (*FEATURES, "")]
-    personal[FEATURES.index("factors")] += 1
-    spreads = _OWN_SPREAD * np.maximum(np.abs(mean), 1)
-    spreads[FEATURES.index("passes")] = _PASSES_SPREAD
-    spreads[[FEATURES.index("content"), FEATURES.index("cold_content")]] = _CONTENT_SPREAD
-    covariance = np.diag(spreads**2) + _SHARED_SPREAD**2 * np.outer(personal, personal)
-    return mean, np.linalg.inv(covariance)
-
-
-def _fit_weights(offsets: Floats, features: Floats, is_liked: Mask, is_item: Mask) -> Floats:
-    """Logistic regression by Newton's method.
+def _logistic_regression(
+    offsets: list[Floats], features: list[Floats], hits: list[Mask], usual: Floats, spreads: Floats
+) -> Floats:
+    """Fit the weights by Newton's method, with a normal prior about the `usual` ones.
 
     Each user has a level of their own, and those with many likes count no more than the others.
     """
-    rows, hits = features.transpose(1, 2, 0), is_liked.sum(axis=1)
-    importance = (np.minimum(_PICKS / np.maximum(hits, 1), 1))[:, None] * is_item
-    (usual, precision), levels = _prior(), np.zeros((len(rows), 1))
-    weights = usual.copy()
+    users = np.repeat(np.arange(len(hits)), list(map(len, hits)))
+    offset, rows, is_hit = np.concatenate(offsets), np.vstack(features), np.concatenate(hits)
+    by_user = sparse.csr_array(
+        (np.ones(len(users)), (users, np.arange(len(users)))), (len(hits), len(users))
+    )
+    importance = (_PICKS / np.maximum(by_user @ is_hit, _PICKS))[users]
+    weights, levels, precision = usual.astype(float), np.zeros(len(hits)), np.diag(spreads**-2)
     for _ in range(6):
-        probabilities = expit(offsets + rows @ weights.astype(np.float32) + levels)
-        errors = importance * (is_liked - probabilities)
+        probabilities = expit(offset + rows @ weights + levels[users])
+        errors = importance * (is_hit - probabilities)
         curvatures = importance * probabilities * (1 - probabilities)
-        own_slopes, own_curvatures = errors.sum(axis=1) - levels[:, 0], curvatures.sum(axis=1) + 1
-        weighted = rows * curvatures[..., None].astype(np.float32)
-        shared = weighted.sum(axis=1)
-        hessian = weighted.reshape(-1, len(weights)).T @ rows.reshape(-1, len(weights))
-        hessian = hessian - (shared.T / own_curvatures) @ shared + precision
-        slope = np.einsum("ui,uic->c", errors, rows) - precision @ (weights - usual)
+        own_slopes, own_curvatures = by_user @ errors - levels, by_user @ curvatures + 1
+        shared = by_user @ (weighted := rows * curvatures[:, None])
+        hessian = weighted.T @ rows - (shared.T / own_curvatures) @ shared + precision
+        slope = errors @ rows - precision @ (weights - usual)
         step = np.linalg.solve(hessian, slope - shared.T @ (own_slopes / own_curvatures))
-        step /= max(np.abs(step).max() / 0.5, 1)
+        step /= max(np.abs(step).max(), 1)
         weights += step
-        levels += ((own_slopes - shared @ step) / own_curvatures).clip(-1, 1)[:, None]
+        levels += ((own_slopes - shared @ step) / own_curvatures).clip(-1, 1)
     return weights
 
 
-def _fit_variety(
-    scorer: Scorer, sign_ups: SignUps, batch: UserBatch, positions: Positions, scores: Floats
-) -> float:
-    """Choose the default variety from the picks' popularity and their expected likes."""
-    parameters, users = scorer.parameters, each_row(positions)
-    candidates = candidates_for(parameters, batch, positions, scores, ~sign_ups.in_past)
-    caps, log_shares = PickRequest(_PICKS).caps(True), np.log(parameters.seen_share)
-    lists = [rerank(candidates, _PICKS, variety, caps)[0] for variety in _VARIETIES]
-    own_log_share = np.mean([log_shares[row].mean() for row in sign_ups.liked_later])
-    excess = max(log_shares[positions[users, lists[0]]].mean() - own_log_share, 0)
-    trust = len(scores) / (len(scores) + _USERS_TO_HALF_TRUST)
-    needed = trust * _VARIETY_PER_E_FOLD * excess + (1 - trust) * USUAL.variety
+def _fit_variety(scorer: Scorer, shortlists: list[Shortlist], own_popularity: float) -> float:
+    """Choose the default variety from the picks' popularity and their expected likes.
 
-    def expected_likes(columns: Positions) -> float:
-        return float((candidates.scores[users, columns] @ _DISCOUNTS).sum())
-
-    losses = 1 - np.array(list(map(expected_likes, lists))) / expected_likes(lists[0])
-    most_liked = by_score(scorer.like_shares[positions] * (positions >= 0), _PICKS)
-    gain = 1 - expected_likes(most_liked) / expected_likes(by_score(candidates.scores, _PICKS))
-    affordable = np.interp(min(_MOST_LOST, gain), np.maximum.accumulate(losses), _VARIETIES)
-    return round(float(min(needed, affordable)), 2)
+    It is judged on the favourites alone, after which it changes a list most.
+    """
+    by_variety, by_score, most_liked, popularity = np.zeros(len(_VARIETIES)), 0, 0, []
+    ranker = Ranker(scorer, scorer.parameters.listed)
+    for user, _, _, request, _ in shortlists[:_VARIETY_USERS]:
+        named = User(scorer, Evidence(favourites=user.evidence.favourites))
+        shortlist = ranker.shortlist(named, request, _SHORTLIST)
+        scores, diversity = shortlist.scores, Diversity.of(shortlist)
+        lists = [rerank(scores, _PICKS, [], diversity, variety)[0] for variety in _VARIETIES]
+        by_variety += [scores[chosen].sum() for chosen in lists]
+        by_score += scores[:_PICKS].sum()
+        most_liked += scores[top_k(scorer.prior_log_odds[shortlist.items], _PICKS)].sum()
+        popularity.append(scorer.log_popularity[shortlist.items[:_PICKS]].mean())
+    needed = _VARIETY_PER_E_FOLD * (np.mean(popularity) - own_popularity)
+    losses = np.maximum.accumulate(1 - by_variety / by_score)
+    affordable = np.interp(min(_MOST_LOST, 1 - most_liked / by_score), losses, _VARIETIES)
+    return round(float(np.clip(needed, _VARIETIES[0], affordable)), 2)

@@ -6,21 +6,21 @@ weight. As in the future protocol, they reply from their past, and their future 
 """
 
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from coldstart.base.arrays import Mask, Positions
+from coldstart.base.arrays import Mask, Positions, top_k
 from coldstart.data import Ratings
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
-from coldstart.inference.scorer import Scorer
+from coldstart.inference.user import User
 from coldstart.picks.ranker import Ranker
 from coldstart.picks.request import PickRequest
 from coldstart.training.exposure import Exposure
+from coldstart.training.recency import recency
 
 KNOWN_SHARE = 0.8
 _FEWEST_LIKES, _FEWEST_ITEMS = 6, 81
@@ -59,27 +59,34 @@ def split_histories(
     return part(is_past), part(~is_past)
 
 
-class SignUps(NamedTuple):
-    """The simulated sign-ups of the validation users who have a like in their future.
+class SignUp(NamedTuple):
+    """One validation user's simulated sign-up.
 
     Attributes:
         evidence: What they replied.
-        in_past: Users × items: what they had rated by then.
-        liked_later: Users × items: what they went on to like.
+        past: The items that they had rated by then.
+        liked_later: Those that they went on to like.
     """
 
-    evidence: list[Evidence]
-    in_past: Mask
-    liked_later: Mask
+    evidence: Evidence
+    past: Positions
+    liked_later: Positions
 
 
-def choose_validation_users(ratings: Ratings, rng: np.random.Generator) -> Mask:
-    """Choose up to a fifth of the users with enough likes, or none if they are too few."""
+def choose_validation_users(ratings: Ratings, rng: np.random.Generator, latest: bool) -> Mask:
+    """Choose up to a fifth of the users with enough likes, or none if they are too few.
+
+    Popularity with a half-life is that of the log's end, so it needs users among the `latest`.
+    """
     likes = np.bincount(
         ratings.user_codes[ratings.is_like(ratings.values)], minlength=len(ratings.users)
     )
     able, is_chosen = np.flatnonzero(likes >= _FEWEST_LIKES), np.zeros(len(likes), bool)
     count = min(max(len(ratings) // _RATINGS_PER_USER, 2 * _USERS[0]), _USERS[1], len(able) // 5)
+    if latest and ratings.times is not None:
+        ends = np.zeros(len(likes))
+        np.fmax.at(ends, ratings.user_codes, ratings.times)
+        able = able[top_k(ends[able], 3 * count)]
     if count >= _USERS[0] and len(ratings.items) >= _FEWEST_ITEMS:
         is_chosen[rng.choice(able, count, replace=False)] = True
     return is_chosen
@@ -99,6 +106,7 @@ def model_without(
         seen_share=exposure.seen_share,
         loadings=exposure.loadings,
         neighbours=neighbours,
+        recency=recency(ratings, seen.half_life, is_kept),
         counts=np.bincount(items, minlength=size).astype(float),
     )
     if ratings.implicit:
@@ -118,43 +126,43 @@ def model_without(
 
 
 def simulate_sign_ups(
-    ratings: Ratings, users: Mask, scorer: Scorer, rng: np.random.Generator
-) -> SignUps:
-    """Simulate sign-ups: each user names a few past likes, and taps among the likeliest tiles."""
-    rows = ratings.matrix[users]
-    likes = [
-        rng.permutation(rows.indices[start:end][ratings.is_like(rows.data[start:end])])
-        for start, end in pairwise(rows.indptr)
-    ]
-    past, _ = split_histories(ratings, np.flatnonzero(users), KNOWN_SHARE, rng.spawn(1)[0])
-    in_past, is_liked = np.zeros((2, rows.shape[0], len(scorer.parameters.items)), bool)
-    in_past[past.tocoo().coords] = True
-    for row, own in zip(is_liked, likes, strict=True):
-        row[own] = True
-    named = [
-        Evidence(favourites=tuple(own[known[own]][:_FAVOURITES].tolist()))
-        for own, known in zip(likes, in_past, strict=True)
-    ]
-    batch = scorer.batch(named)
-    tiles, _ = Ranker(scorer, scorer.parameters.listed).rank(batch, PickRequest(_TILES, variety=0))
-    evidence = [
-        _after_grids(feedback, shown.tolist(), taps, scorer.parameters.neighbours)
-        for feedback, shown, taps in zip(named, tiles, is_liked & in_past, strict=True)
-    ]
-    liked_later = is_liked & ~in_past
-    kept = np.flatnonzero(liked_later.any(axis=1))
-    return SignUps([evidence[at] for at in kept], in_past[kept], liked_later[kept])
+    ratings: Ratings, users: Mask, ranker: Ranker, rng: np.random.Generator
+) -> list[SignUp]:
+    """Simulate the sign-ups of those users who have a like in their future.
+
+    Each names a few past likes, and taps among the likeliest tiles. Every other user also gives a
+    thumb down to the tiles that they disliked, so that the noise of a dislike can be tuned.
+    """
+    sign_ups, neighbours = list[SignUp](), ranker.scorer.parameters.neighbours
+    past, future = split_histories(ratings, np.flatnonzero(users), KNOWN_SHARE, rng)
+    for row in range(past.shape[0]):
+        (known, liked), (_, liked_later) = (_entries(ratings, part, row) for part in (past, future))
+        if not len(liked_later):
+            continue
+        favourites, likes = (
+            tuple(rng.permutation(liked)[:_FAVOURITES].tolist()),
+            set(liked.tolist()),
+        )
+        user = User(ranker.scorer, Evidence(favourites=favourites))
+        tiles = ranker.shortlist(user, PickRequest(_TILES), _TILES).items[:_TILES].tolist()
+        for tapped in [at for at in tiles if at in likes][:_GROWING_TAPS]:
+            alike = neighbours.positions[tapped][neighbours.similarities[tapped] > 0].tolist()
+            tiles += [at for at in alike if at not in tiles and at not in favourites][
+                :_TILES_PER_TAP
+            ]
+        dislikes = set(known.tolist()) - likes if row % 2 else set()
+        evidence = Evidence(
+            favourites=favourites,
+            liked=tuple(at for at in tiles if at in likes),
+            disliked=tuple(at for at in tiles if at in dislikes),
+            passed=tuple(at for at in tiles if at not in likes and at not in dislikes),
+        )
+        sign_ups.append(SignUp(evidence, known, liked_later))
+    return sign_ups
 
 
-def _after_grids(
-    feedback: Evidence, tiles: list[int], would_tap: Mask, neighbours: Neighbours
-) -> Evidence:
-    for tapped in [at for at in tiles if would_tap[at]][:_GROWING_TAPS]:
-        alike = neighbours.positions[tapped][neighbours.similarities[tapped] > 0].tolist()
-        tiles += [at for at in alike if at not in tiles and at not in feedback.favourites][
-            :_TILES_PER_TAP
-        ]
-    return feedback._replace(
-        liked=tuple(at for at in tiles if would_tap[at]),
-        passed=tuple(at for at in tiles if not would_tap[at]),
-    )
+def _entries(ratings: Ratings, part: sparse.csr_array, row: int) -> tuple[Positions, Positions]:
+    """Return the items of one user's row, and those of them that the user liked."""
+    own = slice(*part.indptr[row : row + 2])
+    items = part.indices[own].astype(np.intp)
+    return items, items[ratings.is_like(part.data[own])]

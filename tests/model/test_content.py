@@ -18,6 +18,7 @@ import coldstart
 from coldstart import InputError
 from coldstart.data import Catalogue, read_catalogue
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.inference.content import ContentIndex
 from coldstart.training.content import content_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:with no log", "ignore:no value in item")
@@ -71,16 +72,16 @@ def test_similarity_is_tf_idf_with_pivoted_lengths(texts):
     rows = (1 + np.log(np.maximum(counts, 1))) * (counts > 0)
     rows *= np.log((len(texts) + 1) / frequencies)
     rows *= (frequencies > 1) / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9) ** 0.75
-    plain, everything = rows @ rows.T, np.arange(len(texts))[None]
+    plain, everything = rows @ rows.T, np.arange(len(texts))
     catalogue = Catalogue(descriptions={str(at): " ".join(text) for at, text in enumerate(texts)})
     content = content_of(Vocabulary(list(range(len(texts)))), catalogue)
     assert (content is None) == (not plain.any())
     if content:
-        (ours,) = content.similarities(everything, everything)
+        index, found = ContentIndex(content.matrix), np.zeros(len(texts), np.float32)
+        ours = index.dots(everything, everything)
         np.testing.assert_allclose(ours / ours.max(), plain / plain.max(), atol=1e-4)
-        (nearest,) = content.index.nearest(everything[:, :1], 3, np.ones(len(texts), bool))
-        best = np.sort(ours[0][ours[0] > 0])[::-1][:3]
-        np.testing.assert_allclose(ours[0, nearest[nearest >= 0]], best, rtol=1e-4)
+        index.search(everything[:2], np.float32([1, 2]), everything != 1, found)
+        np.testing.assert_allclose(found, [1, 2] @ ours[:2] * (everything != 1), rtol=1e-4)
 
 
 @pytest.mark.parametrize("column", ["description", "embedding"])
@@ -190,7 +191,7 @@ def test_the_file_keeps_the_vectors_and_not_the_text(restocked, tmp_path):
     model = coldstart.fit(log_of(100, 8), items=catalogue)
     model.save(path := tmp_path / "model")
     with zipfile.ZipFile(path) as archive:
-        assert b'"version": 4' in archive.read("model.json").replace(b'":4', b'": 4')
+        assert b'"version": 5' in archive.read("model.json")
         assert not any(b"t3w1" in archive.read(name) for name in archive.namelist())
     for again in (coldstart.load(path), pickle.loads(pickle.dumps(model))):
         assert again.fingerprint == model.fingerprint

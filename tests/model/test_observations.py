@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from coldstart.inference.acquisition import Acquisition, GreedyDesign
+from coldstart.inference.acquisition import Acquisition
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.likelihoods import Likelihoods
 from coldstart.inference.posterior import Posterior
@@ -142,22 +142,3 @@ def test_a_tiles_gain_is_the_expected_fall_in_the_weighted_trace(truth):
     before = np.trace(weight @ np.cov(truth.thetas.T))
     gain = acquisition.gains(Posterior.prior(len(weight)), np.array([item]), "grid")[1]
     assert gain[0] == pytest.approx(1 - after / before, rel=0.15)
-
-
-@pytest.mark.parametrize("kind", ["grid", "thumbs", "rate"])
-def test_the_greedy_design_equals_plain_updates_of_the_covariance(truth, kind):
-    acquisition, size = Acquisition(truth.likelihoods, "ranking"), truth.parameters.dimensions
-    prior, items, covariance = Posterior.prior(size), np.arange(30), np.eye(size)
-    design = GreedyDesign(acquisition, prior, items, kind)
-    terms = [
-        (term.shifts, term.strengths) for term in acquisition.information[kind](prior, items).terms
-    ]
-    for row in (4, 9, 2):
-        design.add(row)
-        for rows, strengths in terms:
-            covariance -= strengths[row] * np.outer(covariance @ rows[row], covariance @ rows[row])
-    middle = covariance @ acquisition.weight @ covariance
-    expected = sum(
-        strengths * np.einsum("ij,jk,ik->i", rows, middle, rows) for rows, strengths in terms
-    )
-    np.testing.assert_allclose(design.gains, expected, rtol=2e-3)

@@ -8,7 +8,6 @@ import pytest
 
 import coldstart
 from coldstart import InputError
-from coldstart.picks.rerank import _excess_popularity
 
 
 def synthetic_log(follows_the_news):
@@ -38,9 +37,8 @@ def test_fit_chooses_a_half_life_only_where_one_helps(news, tmp_path):
 
 def test_reranking_counts_what_is_in_fashion_as_well_known(news):
     faded = coldstart.fit(news).parameters
-    likes, hit = np.array([[0, 1, 2]]), faded.recency.argmax()[None, None]
-    plain = replace(faded, recency=None)
-    assert _excess_popularity(faded, likes, hit) > _excess_popularity(plain, likes, hit) + 0.5
+    hit = faded.recency.argmax()
+    assert faded.prominence[hit] > replace(faded, recency=None).prominence[hit] + 0.5
 
 
 def test_evaluate_judges_it_on_a_temporal_split_alone(news):

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 import coldstart
-from coldstart.inference.scorer import Scorer
+from coldstart.inference.tuning import Tuning
 from coldstart.training import builtin
-from coldstart.training.tuning import USUAL
 from coldstart.training.validation import simulate_sign_ups
 
 
@@ -31,19 +30,19 @@ def test_what_is_judged_has_not_seen_the_validation_users(demo, monkeypatch):
 
 
 def test_validation_users_go_through_a_whole_sign_up_from_their_past(demo, model):
-    scorer, users = Scorer(model.parameters), np.arange(len(demo.users)) < 30
-    sign_ups = simulate_sign_ups(demo, users, scorer, np.random.default_rng(0))
-    for said, in_past, liked_later in zip(*sign_ups, strict=True):
-        assert in_past[[*said.favourites, *said.liked]].all()
+    users, rng = np.arange(len(demo.users)) < 30, np.random.default_rng(0)
+    sign_ups = simulate_sign_ups(demo, users, model.pool().ranker, rng)
+    for said, past, liked_later in sign_ups:
+        assert {*said.favourites, *said.liked, *said.disliked} <= set(past)
         assert len(said.asked) >= 24
-        assert liked_later.any()
-        assert not (in_past & liked_later).any()
-    pairs = zip(sign_ups.evidence, sign_ups.liked_later, strict=True)
-    assert any(later[list(said.passed)].any() for said, later in pairs)
+        assert len(liked_later)
+        assert set(past).isdisjoint(liked_later)
+    assert any(set(said.passed) & set(later) for said, _, later in sign_ups)
+    assert any(said.disliked for said, _, _ in sign_ups)
 
 
 def test_a_small_log_keeps_the_usual_tuning(demo):
-    assert coldstart.fit(demo.to_frame().query("user <= 60")).parameters.tuning == USUAL
+    assert coldstart.fit(demo.to_frame().query("user <= 60")).parameters.tuning == Tuning()
 
 
 def test_where_nobody_has_a_taste_the_picks_are_the_most_liked(model):
@@ -51,7 +50,7 @@ def test_where_nobody_has_a_taste_the_picks_are_the_most_liked(model):
     shares = rng.permutation(4 / (np.arange(1000) + 12.0) ** 0.9)
     pairs = np.argwhere(rng.random((3000, 1000)) < shares)
     plain = coldstart.fit(pd.DataFrame(pairs, columns=["user", "item"]))
-    untuned = coldstart.Model(replace(plain.parameters, tuning=USUAL))
+    untuned = coldstart.Model(replace(plain.parameters, tuning=Tuning()))
 
     def expected_likes(model):
         named = np.random.default_rng(1).choice(1000, (60, 3), p=shares / shares.sum())

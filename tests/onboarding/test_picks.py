@@ -5,14 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import quad
-from scipy.special import expit, logit, ndtr
 
 import coldstart
-from coldstart.inference.evidence import Evidence
-from coldstart.inference.likelihoods import Likelihoods
-from coldstart.inference.posterior import Posterior
-from coldstart.inference.scorer import Scorer
 from coldstart.picks.request import PickRequest
 from coldstart.training.neighbours import FEWEST_SHARED_USERS
 
@@ -31,72 +25,6 @@ def test_a_fan_gets_their_genre(model, said):
     assert sum(pick.item in horror for pick in picks) >= 6
     assert picks[0].reason.startswith("because you")
     assert {pick.reason for pick in model.fold_in().picks()} == {"widely liked"}
-
-
-def plain_scores(model, favourites, liked, passed, disliked):
-    """The scorer's formula, item by item. The replies are positions."""
-    p, tuning = model.parameters, model.parameters.tuning
-    evidence = Evidence(favourites=favourites, liked=liked, passed=passed, disliked=disliked)
-    posterior = Likelihoods(p).posterior(evidence)
-    (affinities,) = Scorer(p).batch([evidence], [posterior]).affinities
-    mean, covariance, size = posterior.mean, posterior.covariance, p.exposure_factors
-    usual = p.seen_share / p.seen_share.sum()
-    variance = usual @ np.diag(p.vectors @ covariance @ p.vectors.T)
-    margins = p.offsets - p.liked_at + 0.5
-    at_first = p.seen_share * ndtr(margins / np.sqrt(p.noise + usual @ (p.vectors**2).sum(axis=1)))
-    shares = p.seen_share * ndtr(margins / np.sqrt(p.noise + (p.vectors**2).sum(axis=1)))
-
-    def close(source, at):
-        there = p.neighbours.positions[source] == at
-        return (tuning.similarity_scale * p.neighbours.similarities[source][there].sum()) ** 2
-
-    def is_same_group(at, sources):
-        return int(any(p.item_groups.series[at] == p.item_groups.series[one] for one in sources))
-
-    for at, loading in enumerate(p.loadings):
-        spread = np.sqrt(1 + loading @ covariance[:size, :size] @ loading)
-        seen = ndtr((p.intercepts[at] + loading @ mean[:size]) / spread)
-        liking = ndtr((margins[at] + p.vectors[at] @ mean) / np.sqrt(p.noise[at] + variance))
-        likes = favourites + liked
-        pull = sum(0.3 * close(one, at) / np.sqrt(p.seen_share[one] + 0.01) for one in likes)
-        push, weak_push = (
-            sum(shares[one] * close(one, at) for one in said) for said in (disliked, passed)
-        )
-        own = p.neighbours.similarities[at] ** 4
-        share = own[np.isin(p.neighbours.positions[at], likes)].sum() / (own.sum() + 1e-3)
-        terms = p.content.matrix
-        by_terms = [
-            (terms[[at]] @ terms[[one]].T).sum()
-            * (1 if p.categories.of(at)[0] == p.categories.of(one)[0] else 0.2)
-            for one in likes + disliked
-        ]
-        weights = [len(likes) ** -0.5] * len(likes) + [-0.5 * len(disliked) ** -0.5] * len(disliked)
-        content = np.sqrt(max(np.dot(weights, by_terms), 0))
-        yield expit(
-            logit(seen * liking)
-            + tuning.factors * (logit(seen * liking) - logit(at_first[at]))
-            + tuning.categories * affinities[p.categories.of(at)[0]]
-            + tuning.neighbours * np.log1p(pull / np.sqrt(len(likes)) / seen)
-            + tuning.negatives * np.log1p(push / p.seen_share[at])
-            + tuning.passes * tuning.pass_weight * np.log1p(weak_push / p.seen_share[at])
-            + tuning.neighbour_share * np.sqrt(share)
-            + tuning.series * (is_same_group(at, likes) - is_same_group(at, disliked))
-            + tuning.cold_content * (content - 0.7) * 5 / (5 + p.counts[at])
-            + tuning.liking * np.log(liking)
-            + tuning.log_popularity * (np.log(p.seen_share[at]) - usual @ np.log(p.seen_share))
-            + tuning.intercept
-        )
-
-
-def test_scores_follow_the_formula(model):
-    tuning = replace(model.parameters.tuning, factors=-0.2, log_popularity=0.1)
-    model = coldstart.Model(replace(model.parameters, tuning=tuning))
-    scores = np.array([*plain_scores(model, (39, 40), (6,), (0, 1), (2,))])
-    profile = model.fold_in(favourites=[40, 41], liked=[7], passed=[1, 2], disliked=[3])
-    everything = profile.recommend(10_000)
-    assert set(model.items) - set(everything.item) == {40, 41, 7, 3}
-    np.testing.assert_allclose(everything.score, scores[everything.item - 1], rtol=1e-4, atol=1e-9)
-    pd.testing.assert_frame_equal(profile.recommend(7, variety=0), everything.head(7), rtol=1e-5)
 
 
 def test_a_pick_and_a_question_have_one_probability(clicks_model, model):
@@ -133,30 +61,13 @@ def test_a_list_is_the_same_alone_and_in_a_batch(model, users):
 
 
 def test_the_tuning_is_saved_with_the_model(model, tmp_path):
-    tuning = replace(model.parameters.tuning, categories=0.0, neighbours=2.0)
+    tuning = replace(model.parameters.tuning, weights={"ridge": 3.0}, content=0.1)
     (tuned := coldstart.Model(replace(model.parameters, tuning=tuning))).save(tmp_path / "model")
     picks = [
         each.fold_in(liked=[5, 9]).picks()
         for each in (coldstart.load(tmp_path / "model"), tuned, model)
     ]
     assert picks[0] == picks[1] != picks[2]
-
-
-def test_a_affinity_is_the_posterior_mean_by_integration(model):
-    scorer, categories = Scorer(model.parameters), model.parameters.categories
-    horror = categories.position("Horror")
-    inside = categories.holding([horror])
-    named = (*np.flatnonzero(inside)[:3], *np.flatnonzero(~inside)[:2])
-
-    def density(g, power):
-        chance = expit(logit(scorer.affinities.shares[horror]) + g)
-        prior = (1 + (g / 0.3) ** 2 / 4) ** -2.5 * np.exp(-g * g / 50)
-        return g**power * prior * chance**3 * (1 - chance) ** 2
-
-    truth = quad(density, -4, 5, args=1)[0] / quad(density, -4, 5, args=0)[0]
-    assert scorer.batch([Evidence(favourites=named)], [Posterior.prior(1)]).affinities[
-        0, horror
-    ] == pytest.approx(truth, rel=0.02)
 
 
 def test_neighbours_find_a_series_with_no_catalogue_and_hold_no_one_history(demo):
@@ -174,7 +85,7 @@ def test_neighbours_find_a_series_with_no_catalogue_and_hold_no_one_history(demo
     picks = {pick.item: pick.reason for pick in model.fold_in(favourites=[901]).picks()}
     assert picks[902] == picks[903] == "because you picked 901"
     seen = (log.matrix > 0).toarray().astype(np.float32)
-    positions, similarities = model.parameters.neighbours
+    positions, similarities, _ = model.parameters.neighbours
     assert (
         np.take_along_axis(seen.T @ seen, positions, axis=1)[similarities > 0].min()
         >= FEWEST_SHARED_USERS

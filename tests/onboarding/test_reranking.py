@@ -11,61 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coldstart
+from coldstart.base.arrays import first_allowed
 from coldstart.data import Catalogue, read_catalogue
 from coldstart.data.item_groups import ItemGroups
 from coldstart.data.vocabulary import Vocabulary
-from coldstart.picks.request import Caps
-from coldstart.picks.rerank import Candidates, rerank
-from coldstart.picks.similar import _first_allowed
 from coldstart.server import create_app
 
 
 def of_genre(model, name):
     return [item for item in model.items if name in model.describe(item).categories]
-
-
-def plain_greedy(scores, popularity, answers, shares, series, passed, count, variety, most_passed):
-    relevance = scores / np.sort(scores)[-10:].mean()
-    chosen = []
-
-    def gain(j):
-        bonus = sum(
-            share * row[j] / max((row * relevance).max(), 0.1) / (1 + row[chosen].sum())
-            for share, row in zip(shares, answers, strict=True)
-        )
-        has_room = list(series[chosen]).count(series[j]) < 3
-        may_return = not passed[j] or passed[chosen].sum() < most_passed
-        return (
-            may_return,
-            has_room,
-            relevance[j] * (1 + 3 * variety * bonus) - 0.75 * variety * popularity[j],
-        )
-
-    for _ in range(count):
-        chosen.append(max(set(range(len(scores))) - set(chosen), key=gain))
-    return sorted(chosen, key=lambda j: -scores[j])
-
-
-@given(st.integers(0, 10**6), st.integers(1, 12), st.sampled_from([0.1, 0.5, 1]), st.integers(0, 5))
-def test_the_reranker_is_the_plain_greedy(seed, count, variety, most_passed):
-    rng = np.random.default_rng(seed)
-    scores, popularity, shares, series = (
-        rng.random(30),
-        rng.random(30),
-        rng.random(3),
-        rng.integers(0, 3, 30),
-    )
-    answers = np.float32(rng.random((3, 30)) * (rng.random((3, 30)) < 0.3))
-    passed = rng.permutation(30) < 15
-    groups, nobody = (series, np.arange(30)), np.zeros(30, bool)
-    rows = scores, popularity, answers, shares, *groups, *[nobody] * 4, passed, np.full(30, -1)
-    (columns,), (had_to_break,) = rerank(
-        Candidates(*(row[None] for row in rows)), count, variety, Caps(most_passed, 2, 3, 5, 1)
-    )
-    assert columns.tolist() == plain_greedy(
-        scores, popularity, answers, shares, series, passed, count, variety, most_passed
-    )
-    assert had_to_break == (np.bincount(series[columns]).max() > 3)
 
 
 def test_a_second_taste_gets_its_share(model):
@@ -195,19 +149,8 @@ def test_a_teams_own_scores_are_reranked(library):
             profile.top(scores=bad)
 
 
-def test_similar_items_by_plain_counting(demo, model, cli):
-    seen = (demo.matrix > 0).toarray().astype(float)
-    shared, users = seen.T @ seen[:, 4], seen.sum(axis=0)
-    popularity = 1 + 50 * (users + 0.5) / (users.max() + 0.5)
-    truth = (
-        shared**2
-        / (shared + 2)
-        / np.sqrt(users * users[4])
-        * np.minimum(np.sqrt(popularity[4] / popularity), 1)
-    )
-    table = coldstart.Model(replace(model.parameters, content=None)).similar(5)
-    assert len(set(table.item) & set(model.similar(5).item)) >= 9
-    np.testing.assert_allclose(table.score, np.sort(truth)[-2:-12:-1], rtol=1e-3)
+def test_similar_lists_any_number_of_items_in_python_and_on_the_command_line(model, cli):
+    table = model.similar(5)
     assert (list(table), table.title[0]) == (["item", "title", "score"], model.title(table.item[0]))
     everything = model.similar(800, 1000)
     assert (set(everything.item), everything.score.is_monotonic_decreasing) == (
@@ -220,7 +163,7 @@ def test_similar_items_by_plain_counting(demo, model, cli):
 
 @given(st.permutations(range(30)), st.sets(st.integers(0, 29)), st.integers(1, 12))
 def test_the_best_known_allowed_items_are_found_under_any_limit(order, allowed, count):
-    found = _first_allowed(np.array(order), np.isin(range(30), list(allowed)), count)
+    found = first_allowed(np.array(order), np.isin(range(30), list(allowed)), count)
     assert found.tolist() == [item for item in order if item in allowed][:count]
 
 

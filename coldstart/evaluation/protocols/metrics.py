@@ -15,12 +15,12 @@ from coldstart.evaluation.protocols.seed_model import SeedModel
 from coldstart.evaluation.protocols.simulation import SignUpResult, SimulatedUser, result_of_user
 from coldstart.evaluation.settings import TOP
 from coldstart.model import Model
-from coldstart.picks.rerank import closeness_to_likes
+from coldstart.picks.similar import most_similar
 
 _DISCOUNTS = 1 / np.log2(np.arange(2, TOP + 2))
 _INTERVAL_DEVIATIONS = ndtri(0.95)  # either side, for 90 % of the ratings
 FLOOD = 4  # picks of one series
-_CLOSE_ENOUGH = 0.5  # to a favourite, whose third closest neighbour has 1
+_CLOSEST = 10  # the items most like a favourite, any of which answers it
 
 
 class Popularity(NamedTuple):
@@ -111,12 +111,18 @@ class BeyondAccuracy:
         self._log_counts[seed_model.positions] = popularity.of_items
         self._own = popularity.of_users[[user.code for user in users]]
         self._favourites = padded([items.positions(user.favourites).tolist() for user in users])
+        ranker = seed_model.model(None).pool().ranker
+        self._alike = np.full((*self._favourites.shape, _CLOSEST), -1)
+        for user, place in np.argwhere(self._favourites >= 0):
+            item = self._favourites[user, place]
+            alike, _ = most_similar(ranker.scorer, item, _CLOSEST, ranker.allowed)
+            self._alike[user, place, : len(alike)] = alike
 
     def of(self, picks: Positions) -> dict[str, Floats]:
         """Measure lists. `picks` has a row of positions in the model for each user."""
         is_pick, favourites = picks >= 0, self._favourites
         item_groups = self._parameters.item_groups
-        is_close = closeness_to_likes(self._parameters, favourites, picks) >= _CLOSE_ENOUGH
+        is_close = (self._alike[..., None] == picks[:, None, None]).any(axis=2)
         for groups in item_groups.by_kind.values():
             is_close |= groups[favourites][:, :, None] == groups[picks][:, None]
         is_close |= favourites[:, :, None] == picks[:, None]

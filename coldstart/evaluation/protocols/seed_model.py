@@ -19,7 +19,6 @@ from coldstart.onboarding import Pool, Profile
 from coldstart.picks.request import scores_in_order
 from coldstart.training.cold_items import with_catalogue
 from coldstart.training.content import content_of
-from coldstart.training.recency import with_half_life
 
 
 class SeedModel:
@@ -34,8 +33,9 @@ class SeedModel:
         if isinstance(settings.features, Hook):
             self._model = self._teams_model(settings.features)
         else:
-            parameters = train(training, seed, settings.features, settings.factors)
-            parameters = with_half_life(parameters, training, settings.half_life)
+            parameters = train(
+                training, seed, settings.features, settings.factors, settings.half_life
+            )
             if settings.protocol == "future":
                 # A team's own scorer needs a profile's predictions to line up with the log's items.
                 listed = settings.recommender is None

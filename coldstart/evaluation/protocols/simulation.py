@@ -172,7 +172,6 @@ def interview_all(
         return _rate_one_list(model, opening.copy(), users)
     sign_ups, branches = [], [_Branch(opening.copy(), list(range(len(users))))]
     while branches:
-        Interview.prepare([branch.interview for branch in branches])
         going_on: list[_Branch] = []
         for branch in branches:
             interview, rows, exchanges = branch
