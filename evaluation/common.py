@@ -17,6 +17,7 @@ REAL_LOGS = {
     "movielens-small": DATA / "movielens-small" / "ratings.csv",
     "goodbooks-sample": DATA / "goodbooks-sample" / "ratings.csv",
 }
+DENSE_LOGS = "lastfm-2k", *REAL_LOGS
 CATALOGUES = {
     "movietweetings-100k": DATA / "movietweetings-100k" / "movies.dat",
     "movielens-small": DATA / "movielens-small" / "movies.csv",
@@ -26,21 +27,24 @@ CATALOGUES = {
 
 def real_logs():
     """Each log's name and its ratings, with its catalogue."""
-    for name, path in REAL_LOGS.items():
-        yield name, coldstart.read_ratings(path, items=CATALOGUES[name])
+    for name in REAL_LOGS:
+        yield name, dense_log(name)
 
 
-def all_logs():
-    """With Last.fm's plays, whose tags serve as genres."""
+def dense_log(name):
+    """One of `DENSE_LOGS`, with its catalogue. Last.fm has plays, and its tags serve as genres."""
+    if name in REAL_LOGS:
+        return coldstart.read_ratings(REAL_LOGS[name], items=CATALOGUES[name])
     folder = DATA / "lastfm-2k"
     artists = pd.read_csv(folder / "artists.dat", sep="\t", quoting=3, keep_default_na=False)
     tags = pd.read_csv(folder / "artist_tags.csv").set_index("artistID").tags
     items = artists[["id", "name"]].assign(genres=artists.id.map(tags))
-    yield (
-        "lastfm-2k",
-        coldstart.read_ratings(folder / "user_artists.dat", implicit=True, items=items),
-    )
-    yield from real_logs()
+    return coldstart.read_ratings(folder / "user_artists.dat", implicit=True, items=items)
+
+
+def all_logs():
+    for name in DENSE_LOGS:
+        yield name, dense_log(name)
 
 
 def run_parts(*parts):

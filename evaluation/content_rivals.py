@@ -73,12 +73,17 @@ class Task:
         scores = np.where(self.pool, scores, -np.inf)
         np.put_along_axis(scores, self.favourites, -np.inf, 1)
         best = np.argpartition(-scores, 10, axis=1)[:, :10]
-        order = np.argsort(-np.take_along_axis(scores, best, 1), axis=1)
+        order = np.argsort(-np.take_along_axis(scores, best, 1), axis=1, kind="stable")
         return self.ndcg(np.take_along_axis(best, order, 1))
 
-    def ours(self, catalogue):
+    def fitted(self, catalogue):
         with warnings.catch_warnings(action="ignore"):  # of what a model with no log assumes
-            model = coldstart.fit(self.log if len(self.log) else None, items=catalogue)
+            return coldstart.fit(self.log if len(self.log) else None, items=catalogue)
+
+    def ours(self, catalogue):
+        return self.by_model(self.fitted(catalogue))
+
+    def by_model(self, model):
         pool = model.pool(np.flatnonzero(self.pool))
         profiles = (model.fold_in(favourites=own) for own in self.favourites)
         return self.ndcg([profile.top(pool=pool, variety=0) for profile in profiles])

@@ -29,7 +29,7 @@ def later_likes(replay, ratings):
     for row in range(len(holdout.users)):
         future = holdout.test[[row]]
         likes = future.indices[ratings.is_like(future.data)]
-        yield likes[np.argsort(when[[row]].toarray()[0, likes])]
+        yield likes[np.argsort(when[[row]].toarray()[0, likes], kind="stable")]
 
 
 def ndcg(picks, likes):
@@ -69,7 +69,7 @@ def measure(replay, ratings):
             for name, given in (("both", row), ("alone", history)):
                 scores = als.item_factors @ als.recalculate_user(0, given)
                 scores[left_out] = -np.inf
-                lists["implicit's ALS", name].append(np.argsort(-scores)[:10])
+                lists["implicit's ALS", name].append(np.argsort(-scores, kind="stable")[:10])
         for key, rows in lists.items():
             scores = [ndcg(row, futures[at][count:]) for row, at in zip(rows, users, strict=True)]
             figures[*key, count] = np.mean(scores)

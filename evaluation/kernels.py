@@ -8,17 +8,19 @@ from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
-from common import REAL_LOGS, best_seconds, print_table
+from common import best_seconds, dense_log, print_table
 from scipy import sparse
 from scipy.special import ndtr
 from synthetic import long_tailed_log
 
 import coldstart
-from coldstart.base.arrays import each_row
 from coldstart.base.kernels import serial_blas
-from coldstart.inference import acquisition, content, posterior, scorer
+from coldstart.design import dual
+from coldstart.inference import content, covariance, posterior
+from coldstart.inference import neighbours as stored_neighbours
 from coldstart.inference.likelihoods import answers, favourites, ratings, taps
 from coldstart.inference.posterior import FAR_TAIL, normal_density
+from coldstart.picks import rerank
 from coldstart.training import batched, neighbours
 
 
@@ -60,17 +62,19 @@ def posteriors(
     spread += reliability @ packed
 
 
-def closest(
-    user_starts, items_of_users, _starts, _users, is_left_out, scales, items, _, best, values
-):
-    counted = np.repeat(~is_left_out, np.diff(user_starts)).astype(np.float32)
-    log = sparse.csr_array((counted, items_of_users, user_starts), (len(is_left_out), len(scales)))
-    shared = (log[:, items].T @ log).toarray()
-    shared[np.arange(len(items)), items] = shared[shared < neighbours.FEWEST_SHARED_USERS] = 0
-    cosines = shared**2 / (shared + 2) * scales[items, None] * scales
-    top = np.argpartition(-cosines, neighbours.KEPT, axis=1)[:, : neighbours.KEPT]
-    top = np.take_along_axis(top, np.argsort(-np.take_along_axis(cosines, top, 1)), 1)
-    best[items], values[items] = top, np.take_along_axis(cosines, top, 1)
+def closest(user_starts, columns, values, _a, _b, _c, weights, common, scales, items, best, found):
+    log = sparse.csr_array((values, columns, user_starts), (len(weights), len(scales)))
+    weighted = sparse.diags_array(weights) @ log[:, items]
+    shared = ((weighted > 0).T.astype(np.float32) @ (log > 0)).toarray()
+    covariances = (weighted.T @ log).toarray() - common[items] @ common.T
+    correlations = np.maximum(covariances * scales[items, None] * scales, 0)
+    shared[np.arange(len(items)), items] = 0
+    correlations[shared < neighbours.FEWEST_SHARED_USERS] = 0
+    top = np.argpartition(-correlations, neighbours.KEPT, axis=1)[:, : neighbours.KEPT]
+    order = np.argsort(-np.take_along_axis(correlations, top, 1), kind="stable")
+    top = np.take_along_axis(top, order, 1)
+    found[items] = np.take_along_axis(correlations, top, 1)
+    best[items] = top * (found[items] > 0)
 
 
 def project(mean, covariance, row, shift):
@@ -98,37 +102,59 @@ def likes(probits, rows, weights, shares, slopes):
     slopes[:] = np.einsum("ki,kid->id", normal_density(probits) / probabilities, rows)
 
 
-def shrink(covariance, weight, rows, strengths, added, gains):
-    for row, strength in zip(rows[:, added], strengths[:, added], strict=True):
-        shift = covariance @ row
-        slopes = strength * (shift @ weight @ shift) * shift - 2 * covariance @ (weight @ shift)
-        covariance -= strength * np.outer(shift, shift)
-        gains += strength * (strengths * (rows @ shift) * (rows @ slopes)).sum(axis=0)
+def pair_dots(factors, items, others, dots):
+    dots[:] = np.einsum("ij,ij->i", factors[items], factors[others])
 
 
-def liked_shares(neighbours, similarities, feedback_codes, positions, shares):
-    weights = (similarities[positions] ** 2) ** 2
-    is_liked = feedback_codes[each_row(positions)[..., None], neighbours[positions]] == scorer.LIKED
-    shares[:] = (weights * is_liked).sum(axis=2) / (weights.sum(axis=2) + scorer.SHARE_SMOOTHING)
+def some_rows(starts, columns, values, rows, width):
+    return sparse.csr_array((values, columns, starts), (len(starts) - 1, width))[rows]
 
 
-def add_dot_products(starts, terms, weights, category_bits, sources, candidates, found):
-    matrix = sparse.csr_array((weights, terms, starts), (len(starts) - 1, terms.max() + 1))
-    for own, (rows, columns) in zip(found, zip(sources, candidates, strict=True), strict=True):
-        own += (matrix[rows] @ matrix[columns].T).toarray() * np.outer(rows >= 0, columns >= 0)
-        ours, theirs = category_bits[rows, None], category_bits[columns]
-        own[(ours != 0) & (theirs != 0) & (ours & theirs == 0)] *= content.OTHER_CATEGORIES
+def add_block(starts, items, values, rows, columns, block):
+    block += some_rows(starts, items, values, rows, len(starts) - 1)[:, columns].toarray()
 
 
-def search(starts, terms, weights, posting_starts, items, item_weights, sources, allowed, found):
+def add_rows(starts, items, values, rows, weights, totals):
+    totals += weights @ some_rows(starts, items, values, rows, len(totals))
+
+
+def content_dots(starts, terms, weights, rows, columns, dots):
+    matrix = starts, terms, weights
+    width = terms.max(initial=0) + 1
+    dots += (some_rows(*matrix, rows, width) @ some_rows(*matrix, columns, width).T).toarray()
+
+
+def search(starts, terms, values, term_starts, items, item_values, rows, weights, allowed, totals):
     """Exact, where the kernel stops early on a term that very many items have."""
-    shape = len(starts) - 1, len(posting_starts) - 1
-    matrix = sparse.csr_array((weights, terms, starts), shape)
-    by_term = sparse.csr_array((item_weights, items, posting_starts), shape[::-1])
-    for own, rows, is_allowed in zip(found, sources, allowed, strict=True):
-        totals = (matrix[rows[rows >= 0]] @ by_term).sum(axis=0) * is_allowed
-        best = np.argsort(-totals)[: min(len(own), np.count_nonzero(totals))]
-        own[: len(best)] = best
+    query = weights @ some_rows(starts, terms, values, rows, len(term_starts) - 1)
+    used = np.flatnonzero(query)
+    totals += allowed * (
+        query[used] @ some_rows(term_starts, items, item_values, used, len(totals))
+    )
+
+
+def downdate(covariance, shift, weights, g):
+    covariance -= np.outer(shift, shift)
+    g[:] = covariance**2 @ weights
+
+
+def greedy(own, worth, coverage, groups, room, flags, count, is_chosen):
+    (is_strict, waits), caps = flags.T, np.arange(len(groups))
+    covered, was_blocked = np.ones(len(worth)), False
+    for step in range(min(count, len(own))):
+        is_full, gains = np.take_along_axis(room, groups, 1) <= 0, own + (1 / covered) @ worth
+        if step >= rerank.MOST_RERANKED:
+            is_full[1:], gains = False, -np.arange(len(own))
+        left = np.flatnonzero(~is_chosen & ~is_full[is_strict].any(axis=0))
+        if not len(left):
+            return True
+        best = left[np.lexsort([-gains[left], *is_full[::-1, left]])[0]]
+        was_blocked |= is_full[:, best].any()
+        is_chosen[best] = True
+        covered += coverage[:, best]
+        room[caps, groups[:, best]] -= 1
+        room[waits, best] = count
+    return was_blocked
 
 
 # For each group, its job and what to swap. An update's own loop runs as Python.
@@ -149,19 +175,24 @@ REFERENCES = {
         ],
     ),
     "the worth of questions": (
-        "sign-ups",
+        "evaluate",
         [
             (posterior, "_row_dots", row_dots),
             (posterior, "_integrate", integrate),
-            (acquisition, "_shrink", shrink),
         ],
     ),
     "favourites": ("sign-ups", [(favourites, "_likes", likes)]),
-    "shares of neighbours": ("evaluate", [(scorer, "_liked_shares", liked_shares)]),
-    "content": (
-        "evaluate",
-        [(content, "_add_dot_products", add_dot_products), (content, "_search", search)],
+    "the log's covariance": (
+        "sign-ups",
+        [
+            (covariance, "_add_block", add_block),
+            (covariance, "_add_rows", add_rows),
+            (stored_neighbours, "_pair_dots", pair_dots),
+        ],
     ),
+    "content": ("sign-ups", [(content, "_dots", content_dots), (content, "_search", search)]),
+    "the design of grids": ("sign-ups", [(dual, "_downdate", downdate)]),
+    "reranking": ("evaluate", [(rerank, "_greedy", greedy)]),
 }
 
 
@@ -180,10 +211,11 @@ def sign_ups(model):
         interview.pick(named)
         while screen := interview.next_screen():
             interview.pick(screen.items[::4])
+        interview.profile().picks()
 
 
 def main():
-    log, rows = coldstart.read_ratings(REAL_LOGS["goodbooks-sample"]), []
+    log, rows = dense_log("goodbooks-sample"), []
     many_users = coldstart.read_ratings(long_tailed_log(500_000, 50_000, 10_000))
     model = coldstart.fit(log)
     jobs = {

@@ -10,23 +10,34 @@ from coldstart.evaluation.protocols.replay import Trial
 from coldstart.evaluation.protocols.seed_model import SeedModel
 from coldstart.evaluation.protocols.simulation import result_of_user
 from coldstart.evaluation.protocols.splits import by_time, split_log
-from coldstart.evaluation.settings import TOP, Cell, Settings
+from coldstart.evaluation.settings import TOP, Cell, Hook, Settings
 from coldstart.picks.request import PickRequest
 
-FLOW = "search3+grid12x2"
+FLOW, KNOWN = "search3+grid12x2", 0.8
+
+
+class _GivenModel(SeedModel):
+    """It takes a model as it is, where `evaluate` would give it the log's catalogue."""
+
+    def _teams_model(self, hook):
+        return hook.function(self.training)
 
 
 class Replay:
-    """One seed of `coldstart.evaluate`, with its default options."""
+    """One seed of `coldstart.evaluate`, with its default options.
 
-    def __init__(self, ratings, seed, known):
+    `model_of` is a function of the training log, whose model takes the place of the usual fit.
+    """
+
+    def __init__(self, ratings, seed, known=KNOWN, model_of=None):
         split = split_log(ratings, "folds", seed, np.empty(0, int), Settings.max_users, 0)
-        seed_model = SeedModel(split.training, Settings(known=known), seed)
+        features = Hook("given", None, model_of) if model_of else "builtin"
+        seed_model = _GivenModel(split.training, Settings(known=known, features=features), seed)
         self.trial = Trial(by_time(ratings, split.new_users, known, seed), seed_model)
         self.log, self.model = split.training, seed_model.model(None)
         self.pool = seed_model.pool(self.model, None)
-        past = self.trial.holdout.known
-        self.pasts = np.split(past.indices, past.indptr[1:-1])
+        past, self.positions = self.trial.holdout.known, seed_model.positions
+        self.pasts = np.split(self.positions[past.indices], past.indptr[1:-1])
 
     def profiles(self, arm):
         """Each user's, after this arm's sign-up."""
@@ -43,13 +54,13 @@ class Replay:
         return self.ndcg(self.lists(profiles, **options))
 
     def theirs(self, scores):
-        """NDCG@10 of a row of scores for each user, or of one row for all."""
+        """NDCG@10 of scores for the log's items: a row for each user, or one row for all."""
         scores = np.array(np.broadcast_to(scores, (len(self.pasts), len(self.log.items))), float)
-        for row, past in zip(scores, self.pasts, strict=True):
-            row[past] = -np.inf
+        past = self.trial.holdout.known.tocoo()
+        scores[past.row, past.col] = -np.inf
         best = np.argpartition(-scores, TOP, axis=1)[:, :TOP]
-        order = np.argsort(-np.take_along_axis(scores, best, 1), axis=1)
-        return self.ndcg(np.take_along_axis(best, order, 1))
+        order = np.argsort(-np.take_along_axis(scores, best, 1), axis=1, kind="stable")
+        return self.ndcg(self.positions[np.take_along_axis(best, order, 1)])
 
     def most_liked(self):
         liked = self.log.item_codes[self.log.is_like(self.log.values)]
@@ -59,15 +70,17 @@ class Replay:
         return np.nanmean(self.trial.metrics.of_lists(lists, lists, self.pool.allowed)["ndcg"])
 
 
-def _on_seed(measure, ratings, seed, known, *arguments):
+def _on_seed(measure, ratings, seed, known, model_of, *arguments):
     with serial_blas():
-        return measure(Replay(ratings, seed, known), *arguments)
+        return measure(Replay(ratings, seed, known, model_of), *arguments)
 
 
-def mean_over(seeds, measure, ratings, *arguments, known=0.8):
+def mean_over(seeds, measure, ratings, *arguments, known=KNOWN, model_of=None):
     """`measure` takes a `Replay`, and gives figures by name. The seeds run on all cores."""
     pool = loky.get_reusable_executor(env={"NUMBA_NUM_THREADS": "1"})
-    futures = [pool.submit(_on_seed, measure, ratings, seed, known, *arguments) for seed in seeds]
+    futures = [
+        pool.submit(_on_seed, measure, ratings, seed, known, model_of, *arguments) for seed in seeds
+    ]
     results = [future.result() for future in futures]
     return {name: np.mean([result[name] for result in results]) for name in results[0]}
 

@@ -5,17 +5,20 @@ whole catalogue. TF-IDF and LightFM are tuned for each size on a seed of their o
 """
 
 import runpy
+import warnings
 from dataclasses import replace
 from itertools import product
 
 import loky
 import numpy as np
 import pandas as pd
-from common import FIGURES, ROOT, print_table, run_parts
+from common import FIGURES, ROOT, dense_log, print_table, run_parts
 from content_rivals import BLIND, KEPT_OUT, OURS, SEEDS, SETS, SIZES, WHOLE, Task, data_set, measure
 from matplotlib.figure import Figure
 from plain_ridge import RIDGE, RIDGE_WITH_WORDS
+from replays import FLOW, mean_over
 
+import coldstart
 from coldstart.data import Catalogue
 
 COLOURS = {OURS: "#5b3df5", BLIND: "#a99bf7", "TF-IDF": "#c2410c", "LightFM": "#666"}
@@ -63,5 +66,35 @@ def embeddings():
     print_table(["NDCG@10", "Log", "The text", "The embedding alone", "Both"], rows)
 
 
+def _item_counts(log):
+    return np.bincount(log.item_codes, minlength=len(log.items))
+
+
+def _from_catalogue(log):
+    counts = dict(zip(map(str, log.items), _item_counts(log).tolist(), strict=True))
+    with warnings.catch_warnings(action="ignore"):  # of what a model with no log assumes
+        return coldstart.fit(items=replace(log.catalogue, popularity=counts))
+
+
+def _sign_ups(replay):
+    return {
+        "order": replay.theirs(_item_counts(replay.log)),
+        "After the recommended flow": replay.ours(replay.profiles(f"adaptive@{FLOW}")),
+        "After three favourites": replay.ours(replay.profiles("none@search3")),
+    }
+
+
+def no_log():
+    """The future protocol, where the training users give only the catalogue's `popularity`."""
+    table = pd.DataFrame(
+        {
+            name: mean_over(range(5), _sign_ups, dense_log(name), model_of=_from_catalogue)
+            for name in ("movielens-small", "lastfm-2k")
+        }
+    )
+    ratios = (table.drop("order") / table.loc["order"]).map("{:.2f}".format)
+    print_table(["No log: NDCG@10 over the order of `popularity`", *table], ratios.itertuples())
+
+
 if __name__ == "__main__":
-    run_parts(sizes, embeddings)
+    run_parts(sizes, embeddings, no_log)
