@@ -14,7 +14,8 @@ from coldstart.base.imports import require
 from coldstart.data import Ratings, read_catalogue, read_ratings
 from coldstart.data.ratings import raw_shift
 from coldstart.data.reading import READING_OPTIONS, ReadingOptions
-from coldstart.inference.parameters import MAX_DIMENSIONS, Parameters
+from coldstart.inference.latent import MAX_DIMENSIONS
+from coldstart.inference.parameters import Parameters
 from coldstart.model import Model
 from coldstart.training.builtin import MAX_FACTORS, fit_parameters
 from coldstart.training.cold_items import with_catalogue

@@ -85,22 +85,22 @@ class Model:
     @property
     def scale_known(self) -> bool:
         """False if `scale` had to be assumed, in which case ratings are not held to it."""
-        return self.parameters.scale_known
+        return self.parameters.rating.scale_known
 
     @property
     def scale(self) -> Scale:
         """The lowest and highest rating, and the step between ratings."""
-        return self.parameters.scale
+        return self.parameters.rating.scale
 
     @property
     def implicit(self) -> bool:
         """Whether the questions are yes / no ones."""
-        return self.parameters.implicit
+        return self.parameters.rating.implicit
 
     @property
     def lam(self) -> float:
         """The ridge penalty λ, which is the usual variance of a rating's noise."""
-        return self.parameters.lam
+        return self.parameters.latent.lam
 
     @property
     def pass_weight(self) -> float:
@@ -110,7 +110,7 @@ class Model:
     @property
     def half_life(self) -> float | None:
         """The days in which an item's popularity fades by half; None if it does not fade."""
-        return self.parameters.half_life
+        return self.parameters.log.half_life
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -292,7 +292,7 @@ class Model:
     @cached_property
     def _title_index(self) -> TitleIndex:
         return TitleIndex(
-            self.parameters.items, self.parameters.catalogue, self.parameters.popularity
+            self.parameters.items, self.parameters.catalogue, self.parameters.popularity.user_counts
         )
 
     def with_catalogue(
@@ -321,7 +321,7 @@ class Model:
             guess_series = earlier.guess_series and catalogue.guess_series
         catalogue = replace(catalogue, guess_series=guess_series)
         if self.parameters.has_content_alone:
-            refitted = from_catalogue(catalogue, 0, self.parameters.dimensions)
+            refitted = from_catalogue(catalogue, 0, self.parameters.latent.dimensions)
             return Model(refitted.with_pass_weight(self.pass_weight))
         if catalogue.titles:
             titled = (earlier.withdrawn | earlier.titles).items()
@@ -523,7 +523,7 @@ class Model:
 
     def __repr__(self) -> str:
         parameters = self.parameters
-        kind = "yes / no" if parameters.implicit else f"ratings {parameters.scale}"
+        kind = "yes / no" if parameters.rating.implicit else f"ratings {parameters.rating.scale}"
         return f"<Model of {parameters.name}: {parameters.listed_count:,} items, {kind}>"
 
 

@@ -23,10 +23,10 @@ def with_unrated_items(log):
 
 def _unrated_picks(replay):
     parameters, figures = replay.model.parameters, {}
-    is_unrated = parameters.counts == 0
+    is_unrated = parameters.log.counts == 0
     for arm in ("none@search3", f"adaptive@{FLOW}"):
         lists = replay.lists(replay.profiles(arm))
-        figures[arm] = (is_unrated & ~parameters.is_new)[lists].any(axis=1).mean()
+        figures[arm] = (is_unrated & ~parameters.popularity.is_new)[lists].any(axis=1).mean()
     return figures | {"The latter, with new releases": is_unrated[lists].any(axis=1).mean()}
 
 

@@ -87,7 +87,7 @@ def earlier_release():
 
 def signing_up():
     model, rng, grids, searches = large_model(), np.random.default_rng(0), [], []
-    opening, vectors = model.interview(flow=FLOW), model.parameters.vectors
+    opening, vectors = model.interview(flow=FLOW), model.parameters.latent.vectors
     with threadpool_limits(1, "blas"):
         for _ in range(501):
             interview, named = opening.copy(), favourites(rng)
@@ -156,23 +156,16 @@ def median_seconds(job, repeats=300):
 def enlarged(model, copies):
     """A catalogue of many jittered copies of a fitted one."""
     old, rng = model.parameters, np.random.default_rng(0)
-    names = (
-        "vectors",
-        "offsets",
-        "noise",
-        "seen_share",
-        "loadings",
-        "counts",
-        "entropy",
-        "is_cold",
-    )
-    arrays = {name: np.concatenate([getattr(old, name)] * copies) for name in names}
+    names = "vectors", "offsets", "noise", "seen_share", "loadings", "is_cold"
+    arrays = {name: np.concatenate([getattr(old.latent, name)] * copies) for name in names}
     arrays["vectors"] += 0.01 * rng.standard_normal(arrays["vectors"].shape, np.float32)
     count = len(old.items) * copies
+    log = replace(
+        old.log, counts=np.tile(old.log.counts, copies), entropy=np.tile(old.log.entropy, copies)
+    )
+    items, neighbours = Vocabulary(np.arange(count)), Neighbours.none(count)
     return coldstart.Model(
-        replace(
-            old, items=Vocabulary(np.arange(count)), neighbours=Neighbours.none(count), **arrays
-        )
+        replace(old.with_latent(**arrays), items=items, log=log, neighbours=neighbours)
     )
 
 
@@ -187,7 +180,7 @@ def interviewing():
                 item = interview.next_question()
                 interview.answer(item, 4) if step % 2 else interview.skip(item)
                 seconds.append(time.perf_counter() - start)
-        vectors = model.parameters.vectors
+        vectors = model.parameters.latent.vectors
         peer = median_seconds(partial(np.dot, vectors, vectors[0]), 30)
         yield (
             f"next question (99th percentile), {len(vectors):,} items",

@@ -34,7 +34,7 @@ def whole_catalogue():
     for criterion, k in (("a", 10), ("d", 10), ("a", 15), ("a", 20)):
         quick, exact = (
             coldstart.select(
-                model.parameters.vectors, k, model.lam, criterion, method, time_limit=60
+                model.parameters.latent.vectors, k, model.lam, criterion, method, time_limit=60
             )
             for method in ("swap", "exact")
         )

@@ -15,8 +15,11 @@ from coldstart.data import Catalogue, Ratings, Scale, read_matrix, read_ratings
 from coldstart.data.ratings import checked_threshold, scale_of
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.host import Host
+from coldstart.inference.latent import LatentFactors
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
+from coldstart.inference.popularity import LogStatistics
+from coldstart.inference.rating_scale import RatingScale
 from coldstart.inference.tuning import LATENT_ALONE
 from coldstart.model import Model
 from coldstart.training.batched import regress
@@ -101,9 +104,8 @@ def _learned(factors: Floats, fitted: Parameters, biases: bool) -> Parameters:
 
 def _misses_the_level(plain: Parameters, biased: Parameters) -> bool:
     """Whether a bare dot product is further from the items' mean ratings than noise would be."""
-    return bool(
-        np.average((plain.offsets - biased.offsets) ** 2, weights=plain.logged_share) > biased.lam
-    )
+    errors = (plain.latent.offsets - biased.latent.offsets) ** 2
+    return bool(np.average(errors, weights=plain.latent.logged_share) > biased.latent.lam)
 
 
 def checked_ids(ids: Iterable[Id] | None, count: int) -> Vocabulary:
@@ -218,24 +220,24 @@ def _assumed(
     vectors = np.ones((count, size + biases), np.float32)
     vectors[:, :size] = factors
     vectors *= np.diag(mapping).astype(np.float32)
-    return Parameters(
-        items,
+    latent = LatentFactors(
         vectors,
         offsets,
         noise=np.full(count, noise),
         seen_share=np.ones(count),
         loadings=np.zeros((count, 0), np.float32),
-        counts=np.zeros(count),
-        entropy=np.zeros(count),
+        is_cold=np.zeros(count, bool),
+        corrects_selection=False,
+    )
+    middle = (scale.low + scale.high) / 2
+    liked_at = middle if liked_at is None else checked_threshold(liked_at, scale)
+    return Parameters(
+        items,
+        latent,
+        LogStatistics(counts=np.zeros(count), entropy=np.zeros(count)),
+        RatingScale(scale, liked_at, scale_known=limits is not None),
         neighbours=Neighbours.none(count)._replace(factors=unit_rows(vectors)),
         tuning=LATENT_ALONE,
-        is_cold=np.zeros(count, bool),
-        scale=scale,
-        liked_at=(scale.low + scale.high) / 2
-        if liked_at is None
-        else checked_threshold(liked_at, scale),
-        scale_known=limits is not None,
-        corrects_selection=False,
         name="item vectors",
         host=Host("factors", mapping, centre, count),
         assumptions=tuple(assumptions),

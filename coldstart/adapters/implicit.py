@@ -149,7 +149,8 @@ def _hosted(
         link = replace(
             link, item_factors=factors.astype(np.float32), gram=gram, alpha=host.alpha * yes_weight
         )
-    return replace(fitted, vectors=(factors @ mapping[:-1]).astype(np.float32), host=link)
+    vectors = (factors @ mapping[:-1]).astype(np.float32)
+    return replace(fitted.with_latent(vectors=vectors), host=link)
 
 
 def train(

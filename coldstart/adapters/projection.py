@@ -13,8 +13,9 @@ import numpy as np
 from coldstart.base.arrays import Floats
 from coldstart.base.errors import InputError
 from coldstart.inference.host import Host
+from coldstart.inference.latent import MAX_DIMENSIONS
 from coldstart.inference.likelihoods import Likelihoods
-from coldstart.inference.parameters import MAX_DIMENSIONS, Parameters
+from coldstart.inference.parameters import Parameters
 from coldstart.inference.posterior import Posterior
 from coldstart.training.batched import regress
 
@@ -51,7 +52,7 @@ def with_host_vectors(
 ) -> Parameters:
     """Return a model that predicts offsets + bias + factors·vector, as the host does."""
     columns = np.column_stack([factors, np.full(len(factors), float(user_bias))])
-    weights = fitted.logged_share / fitted.logged_share.sum()
+    weights = fitted.latent.logged_share / fitted.latent.logged_share.sum()
     # Scaled columns make the small ridge mean the same for each.
     scales = np.sqrt(weights @ columns**2) + 1e-30
 
@@ -61,23 +62,21 @@ def with_host_vectors(
         )
         return coefficients
 
-    mapping = nearest(fitted.vectors)
+    mapping = nearest(fitted.latent.vectors)
     vectors = columns @ mapping
-    unexplained = ((vectors - fitted.vectors) ** 2).sum(axis=1)
+    unexplained = ((vectors - fitted.latent.vectors) ** 2).sum(axis=1)
     centre: Floats = np.zeros(columns.shape[1])
-    means = fitted.offsets
+    means = fitted.latent.offsets
     if offsets is not None:
         expected = Likelihoods(fitted).answer.predict(
-            Posterior.prior(fitted.dimensions), np.arange(len(factors))
+            Posterior.prior(fitted.latent.dimensions), np.arange(len(factors))
         )
         centre = nearest((expected - offsets)[:, None])[:, 0]
         means = offsets + columns @ centre
         unexplained += (means - expected) ** 2
-    return replace(
-        fitted,
-        vectors=vectors.astype(np.float32),
-        offsets=fitted.offsets if fitted.implicit else means,
-        noise=fitted.noise if fitted.implicit else fitted.noise + unexplained,
-        corrects_selection=offsets is None,
-        host=Host(kind, mapping, centre, len(factors), fingerprint=fingerprint),
+    if not fitted.rating.implicit:
+        fitted = fitted.with_latent(offsets=means, noise=fitted.latent.noise + unexplained)
+    fitted = fitted.with_latent(
+        vectors=vectors.astype(np.float32), corrects_selection=offsets is None
     )
+    return replace(fitted, host=Host(kind, mapping, centre, len(factors), fingerprint=fingerprint))

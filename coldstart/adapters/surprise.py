@@ -138,7 +138,8 @@ def _taps_as_ratings(profile: Profile) -> dict[Id, float]:
     Each is the expected rating, moved to a step of the scale on the right side of the like
     threshold.
     """
-    (low, high, step), threshold = profile.parameters.scale, profile.parameters.liked_at
+    low, high, step = profile.parameters.rating.scale
+    threshold = profile.parameters.rating.liked_at
     steps = round((high - low) / step) if step else _STEPS_OF_A_SMOOTH_SCALE
     levels = np.linspace(low, high, steps + 1).round(9)
     first_like = np.clip(np.searchsorted(levels, threshold), 1, steps)

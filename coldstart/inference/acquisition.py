@@ -22,7 +22,7 @@ _ITEMS_PER_BLOCK = 20_000  # keeps the temporary arrays of a large catalogue in 
 
 def ratings_weight(scorer: Scorer) -> Floats:
     """The mean of a_i a_iᵀ over the items that users rate, which makes tr(WΛ) their MSE."""
-    vectors, weights = scorer.parameters.vectors, scorer.answer.error_weights
+    vectors, weights = scorer.parameters.latent.vectors, scorer.answer.error_weights
     weight: Floats = (vectors.T * (weights / weights.sum()).astype(np.float32)) @ vectors
     return weight
 
@@ -33,10 +33,10 @@ def ranking_weight(scorer: Scorer) -> Floats:
     The part of S along the probabilities themselves is taken out, as it scales every score alike
     and so changes no ranking.
     """
-    parameters, taps = scorer.parameters, scorer.taps
-    best = np.argsort(-taps.like_shares * ~parameters.is_cold, kind="stable")[:_CONTENDERS]
-    best = best[~parameters.is_cold[best]]
-    likes, slopes = taps.like_probability(Posterior.prior(parameters.dimensions), best)
+    latent, taps = scorer.parameters.latent, scorer.taps
+    best = np.argsort(-taps.like_shares * ~latent.is_cold, kind="stable")[:_CONTENDERS]
+    best = best[~latent.is_cold[best]]
+    likes, slopes = taps.like_probability(Posterior.prior(latent.dimensions), best)
     slopes -= np.outer(likes, likes @ slopes / max(float(likes @ likes), 1e-30))
     weight: Floats = slopes.T @ slopes
     return weight
@@ -80,7 +80,7 @@ class Acquisition:
 
     def measurements(self, positions: Positions, kind: str) -> tuple[Floats, Floats]:
         """One row for each item, and its precision, at the prior."""
-        prior = Posterior.prior(self.scorer.parameters.dimensions)
+        prior = Posterior.prior(self.scorer.parameters.latent.dimensions)
         terms = self.information[kind](prior, positions).terms
         # A design has room for one row an item, so each keeps the term that teaches most.
         best, every = self.falls(terms).argmax(axis=0), np.arange(len(positions))
@@ -92,7 +92,7 @@ class Acquisition:
     def _opening_order(self, kind: str) -> Positions:
         """All the items, by their merit as a first question."""
         parameters = self.scorer.parameters
-        prior, count = Posterior.prior(parameters.dimensions), len(parameters.items)
+        prior, count = Posterior.prior(parameters.latent.dimensions), len(parameters.items)
         blocks = np.split(np.arange(count), range(_ITEMS_PER_BLOCK, count, _ITEMS_PER_BLOCK))
         merits = np.concatenate([self.merits(prior, block, kind) for block in blocks])
         return np.argsort(-merits, kind="stable")

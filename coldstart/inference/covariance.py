@@ -41,8 +41,8 @@ class Covariance:
     def __init__(self, parameters: Parameters, like_shares: Floats) -> None:
         self.item_count = count = len(parameters.items)
         # A host's vectors come from a log too, although we have not seen it.
-        logged = parameters.users or PRIOR_USERS * bool(parameters.host)
-        users, shares = logged + PRIOR_USERS, like_shares * ~parameters.is_cold
+        logged = parameters.popularity.users or PRIOR_USERS * bool(parameters.host)
+        users, shares = logged + PRIOR_USERS, like_shares * ~parameters.latent.is_cold
         category_shares = parameters.categories.totals(shares) / shares.sum()
         self.means = np.append(like_shares, category_shares)
         likes = users * self.means + _FEWEST_LIKES

@@ -12,13 +12,13 @@ import numpy as np
 from coldstart.base.arrays import unit_rows
 from coldstart.base.old_pickles import renamed
 from coldstart.inference.content import Content
-from coldstart.inference.host import Host
 from coldstart.inference.neighbours import FACTORED_ITEMS, Neighbours
-from coldstart.inference.parameters import FEW_USERS, Parameters
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.popularity import FEW_USERS
 from coldstart.inference.terms import TERMS
 from coldstart.inference.tuning import LATENT_ALONE, Tuning
 
-State = dict[str, Any]  # the fields of `Parameters`, as a release had them
+State = dict[str, Any]  # the fields of `Parameters` and its records, as a release had them
 
 FIRST_COLUMNS = ("titles", "categories", "covers", "creators")  # of a catalogue
 _STORED_WEIGHTS = {"negatives": "refusals", "log_popularity": "fame", "intercept": "level"}
@@ -34,7 +34,7 @@ def from_version_1(state: State) -> State:
         "neighbours": Neighbours.none(count),
         "is_cold": np.zeros(count, bool),
         "liked_at": low + step if state["liked_at"] <= low and step else state["liked_at"],
-        "host": host and Host(**vars(host) | {"item_count": count}),
+        "host": host and replace(host, item_count=count),
     }
 
 
@@ -63,12 +63,13 @@ def _has_residuals(tuning: State) -> bool:
 
 def migrated(old: Parameters, tuning: State) -> Parameters:
     """Return the model with today's neighbours, content and tuning in place of a release's."""
-    shares = old.seen_share.clip(1e-9, 1 - 1e-9)
+    shares = old.latent.seen_share.clip(1e-9, 1 - 1e-9)
     deviations, (positions, cosines, _) = np.sqrt(shares * (1 - shares)), old.neighbours
-    factors = unit_rows(old.vectors)
-    if old.exposure_factors:
-        factors = old.exposure_slopes / deviations[:, None] * (old.counts >= FEW_USERS)[:, None]
-        factors[old.by_popularity[FACTORED_ITEMS:]] = 0
+    factors = unit_rows(old.latent.vectors)
+    if old.latent.exposure_factors:
+        factors = old.latent.exposure_slopes / deviations[:, None]
+        factors *= (old.log.counts >= FEW_USERS)[:, None]
+        factors[old.popularity.order[FACTORED_ITEMS:]] = 0
     neighbours = Neighbours(positions, cosines, (_LATENT_SCALE * factors).astype(np.float32))
     if _has_residuals(tuning):
         items = np.repeat(np.arange(len(shares)), positions.shape[1])
@@ -87,7 +88,7 @@ def migrated(old: Parameters, tuning: State) -> Parameters:
         old,
         neighbours=neighbours._replace(similarities=similarities),
         content=old.content and _rescaled(old.content),
-        tuning=replace(usual if old.exposure_factors else LATENT_ALONE, **kept),
+        tuning=replace(usual if old.latent.exposure_factors else LATENT_ALONE, **kept),
     )
 
 

@@ -34,16 +34,17 @@ class Scorer(Likelihoods):
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)
         self.like_shares = self.taps.like_shares
-        usual = parameters.logged_share / parameters.logged_share.sum()
-        self.log_popularity = np.log(parameters.seen_share) - usual @ np.log(parameters.seen_share)
+        latent = parameters.latent
+        usual = latent.logged_share / latent.logged_share.sum()
+        self.log_popularity = np.log(latent.seen_share) - usual @ np.log(latent.seen_share)
         tuned = parameters.tuning.weights
         self.weights = {name: tuned.get(name, term.weight) for name, term in TERMS.items()}
         self.taste_weight = self.weights["ridge"] + self.weights["latent"]
         vectors = self.answer.liking.vectors
         self._scatter = (vectors.T * usual.astype(np.float32)) @ vectors
-        everything, prior = np.arange(len(usual)), Posterior.prior(parameters.dimensions)
+        everything, prior = np.arange(len(usual)), Posterior.prior(latent.dimensions)
         self.usual_log_odds = self.latent_log_odds(prior, everything)
-        self.prior_log_odds = self.usual_log_odds + parameters.prior_log_odds
+        self.prior_log_odds = self.usual_log_odds + parameters.popularity.prior_log_odds
 
     @staticmethod
     def of(likelihoods: Likelihoods) -> "Scorer":

@@ -22,9 +22,12 @@ from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference import migration
 from coldstart.inference.content import Content
 from coldstart.inference.host import Host
+from coldstart.inference.latent import MAX_DIMENSIONS, LatentFactors
 from coldstart.inference.migration import FIRST_COLUMNS, State
 from coldstart.inference.neighbours import Neighbours
-from coldstart.inference.parameters import MAX_DIMENSIONS, Parameters
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.popularity import LogStatistics
+from coldstart.inference.rating_scale import RatingScale
 from coldstart.inference.tuning import Tuning
 
 FORMAT = "coldstart-model"
@@ -36,7 +39,9 @@ _MAX_UNPACKING_RATIO = 50
 _ITEM_ARRAYS = ("vectors", "offsets", "noise", "chance", "loadings", "counts", "entropy", "placed")
 _HOST_ARRAYS = ("mapping", "centre", "item_factors", "gram")
 _CONTENT_ARRAYS = ("term_starts", "terms", "term_weights", "embeddings", "category_bits")
-# From the names in model files and older pickles to those of `Parameters`.
+# Files and pickles are flat: they have these records' fields beside those of `Parameters`.
+_RECORDS = {"latent": LatentFactors, "log": LogStatistics, "rating": RatingScale}
+# From the names in model files and older pickles to today's.
 _STORED_NAMES = {"chance": "seen_share", "tilted": "corrects_selection", "placed": "is_cold"}
 # Every other array is "<f8".
 _DTYPES = dict.fromkeys(("vectors", "loadings", "item_factors", "similarities"), "<f4") | {
@@ -83,6 +88,9 @@ def fingerprint(state: State) -> str:
 def state_of(parameters: Parameters) -> State:
     """Return what a file or a pickle keeps of a model."""
     state = {entry.name: getattr(parameters, entry.name) for entry in fields(parameters)}
+    for name in _RECORDS:
+        record = state.pop(name)
+        state |= {entry.name: getattr(record, entry.name) for entry in fields(record)}
     return state | {"version": VERSION, "tuning": vars(parameters.tuning)}
 
 
@@ -92,21 +100,26 @@ def from_state(state: State) -> Parameters:
     if "neighbours" not in state:
         state = migration.from_version_1(state)
     tuning = state.get("tuning", {})
-    state["tuning"] = tuning = tuning if isinstance(tuning, dict) else vars(tuning)
-    names = {entry.name for entry in fields(Parameters) if entry.init} - {"tuning"}
-    known = {name: state[name] for name in names & state.keys()}
-    if is_current := state.get("version") == VERSION:
-        known["tuning"] = Tuning(**tuning)
-    parameters = Parameters(**known)
-    state = vars(parameters) | state
+    state["tuning"] = tuning = dict(tuning if isinstance(tuning, dict) else vars(tuning))
+    is_current = state.get("version") == VERSION
+    records = {name: kind(**_fields_in(state, kind)) for name, kind in _RECORDS.items()}
+    records["tuning"] = Tuning(**tuning) if is_current else Tuning()
+    parameters = Parameters(**_fields_in(state | records, Parameters))
+    defaults = state_of(parameters)  # for what an older release lacked
+    del defaults["version"]
+    state = defaults | state
     _check_consistent(parameters, _arrays(state))
     if not is_current:
-        parameters, state["old_fingerprint"] = (
-            migration.migrated(parameters, tuning),
-            fingerprint(state),
-        )
-    vars(parameters)["old_fingerprint"] = state.get("old_fingerprint")
+        state["old_fingerprint"] = fingerprint(state)
+        parameters = migration.migrated(parameters, tuning)
+    vars(parameters)["old_fingerprint"] = state["old_fingerprint"]
     return parameters
+
+
+def _fields_in(state: State, record: type) -> State:
+    """Return the part of a state from which a dataclass is made."""
+    names = {entry.name for entry in fields(record) if entry.init}
+    return {name: state[name] for name in names & state.keys()}
 
 
 def _arrays(state: State) -> dict[str, NDArray[Any]]:
@@ -240,12 +253,13 @@ def _state_in(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> State:
 
 def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None:
     """Check the arrays' shapes and values, which the compiled code trusts."""
-    count, size = len(parameters.items), parameters.dimensions
+    latent, scale = parameters.latent, parameters.rating.scale
+    count, size = len(parameters.items), latent.dimensions
     recency = arrays.get("recency", np.ones(1))
     width = len(arrays.get("centre", ())) - 1
     expected = {
         "vectors": (count, min(size, MAX_DIMENSIONS + 1)),
-        "loadings": (count, min(parameters.exposure_factors, size)),
+        "loadings": (count, min(latent.exposure_factors, size)),
         "mapping": (width + 1, size),
         "centre": (width + 1,),
         "item_factors": (parameters.host and parameters.host.item_count, width),
@@ -266,15 +280,11 @@ def _check_consistent(parameters: Parameters, arrays: dict[str, Floats]) -> None
     for name, array in arrays.items():
         if array.shape != expected.get(name, (count,)) or not np.isfinite(array).all():
             raise InputError(f"{name} has the wrong shape, or is not finite")
-    if (
-        (arrays["neighbours"] < 0) | (arrays["neighbours"] >= count)
-    ).any() or parameters.is_cold.all():
+    positions = arrays["neighbours"]
+    if ((positions < 0) | (positions >= count)).any() or latent.is_cold.all():
         raise InputError("a neighbour is not an item, or no item was rated")
-    if (
-        not 0 <= parameters.unlisted < count
-        or not size
-        or min(parameters.noise.min(), parameters.seen_share.min(), recency.min()) <= 0
-    ):
+    least = min(latent.noise.min(), latent.seen_share.min(), recency.min())
+    if not 0 <= parameters.unlisted < count or not size or least <= 0:
         raise InputError("it is empty, or a noise or chance is not positive")
-    if parameters.items.first_repeat() is not None or not math.isfinite(sum(parameters.scale[:2])):
+    if parameters.items.first_repeat() is not None or not math.isfinite(sum(scale[:2])):
         raise InputError("an id is repeated, or the scale is not finite")

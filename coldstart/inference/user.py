@@ -31,7 +31,7 @@ class User:
     def __init__(self, scorer: "Scorer", evidence: Evidence) -> None:
         self.scorer, self.evidence = scorer, scorer.interpreted(evidence)
         favourites = sorted(self.evidence.favourites)
-        liked = set(evidence.likes(scorer.parameters.liked_at))
+        liked = set(evidence.likes(scorer.parameters.rating.liked_at))
         self.likes = favourites + sorted(liked.difference(favourites))
         self.dislikes = sorted({*evidence.disliked, *dict(evidence.rated())} - liked)
         self.passed = sorted(set(evidence.passed).difference(liked, self.dislikes))

@@ -101,9 +101,10 @@ class Constraints:
         self.allowed[list(asked_for.exclude)] = False
         # Hardly anyone could answer about an item that nobody has rated. But a small log lacks most
         # items, so there those like the user's favourites are worth a tile.
-        by_content = parameters.content and parameters.has_small_log and asked_for.goal == "ranking"
-        if not by_content and np.count_nonzero(self.allowed & ~parameters.is_cold) >= self.k:
-            self.allowed &= ~parameters.is_cold
+        has_small_log = parameters.popularity.has_small_log
+        by_content = parameters.content and has_small_log and asked_for.goal == "ranking"
+        if not by_content and np.count_nonzero(self.allowed & ~parameters.latent.is_cold) >= self.k:
+            self.allowed &= ~parameters.latent.is_cold
         self.allowed[[*(asked_for.pool or frozenset()) - asked_for.exclude, *self.include]] = True
         for position in asked_for.exclude.intersection(self.include):
             raise InputError(

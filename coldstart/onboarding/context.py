@@ -92,13 +92,12 @@ class StrategyContext:
         self._constraints = constraints
         self.designer = ScreenDesigner(acquisition.scorer, constraints)
         self.k, self.include, self.seed, self.log = constraints.k, constraints.include, seed, log
-        self.items, self.counts = parameters.items.ids, parameters.counts
-        self.vectors, self.offsets = parameters.vectors, parameters.offsets
-        self.lam = parameters.lam
-        self.weight = acquisition.weight
-        self.liked_at = parameters.liked_at
-        self.by_popularity, self.seen_share = parameters.by_popularity, parameters.seen_share
-        self.entropy, self.goal = parameters.entropy, acquisition.goal
+        latent, self.items = parameters.latent, parameters.items.ids
+        self.vectors, self.offsets, self.lam = latent.vectors, latent.offsets, latent.lam
+        self.counts, self.entropy = parameters.log.counts, parameters.log.entropy
+        self.by_popularity, self.seen_share = parameters.popularity.order, latent.seen_share
+        self.liked_at = parameters.rating.liked_at
+        self.weight, self.goal = acquisition.weight, acquisition.goal
         self.screens = constraints.flow.showing("items")
 
     @cached_property

@@ -23,7 +23,7 @@ def host_row(scorer: Scorer, feedback: Evidence, host_items: int) -> dict[int, f
     """Return the replies as values by item position, where a yes is 1 and a no is below 0."""
 
     def top_items(categories: Iterable[int]) -> set[int]:
-        is_logged, holding = ~scorer.parameters.is_cold, scorer.parameters.categories.holding
+        is_logged, holding = ~scorer.parameters.latent.is_cold, scorer.parameters.categories.holding
         return {
             item
             for at in categories
@@ -32,7 +32,8 @@ def host_row(scorer: Scorer, feedback: Evidence, host_items: int) -> dict[int, f
 
     # A yes to an item that only the catalogue has is shared among its categories' leaders.
     stand_ins: dict[int, float] = defaultdict(float)
-    for position in [at for at in feedback.likes(scorer.parameters.liked_at) if at >= host_items]:
+    likes = feedback.likes(scorer.parameters.rating.liked_at)
+    for position in [at for at in likes if at >= host_items]:
         for at in (alike := top_items(scorer.parameters.categories.of(position))):
             stand_ins[at] += 1 / len(alike)
     values = (

@@ -113,7 +113,7 @@ class Profile:
     @property
     def positives(self) -> list[Id]:
         """Every item that the user likes: the favourites, the liked, and the well rated."""
-        return self._ids(self.evidence.likes(self.parameters.liked_at))
+        return self._ids(self.evidence.likes(self.parameters.rating.liked_at))
 
     @property
     def posterior(self) -> Posterior:
@@ -277,7 +277,7 @@ class Profile:
         """
         positions, scores = self._rank(n, exclude, pool, only_categories, discovery, options)
         ratings: Iterable[float | None] = [None] * len(positions)
-        if not self.parameters.implicit:
+        if not self.parameters.rating.implicit:
             ratings = self._answer.predict(self.posterior, positions).tolist()
         items, reasons = self._ids(positions), reasons_for(self.user, positions)
         rows = zip(items, scores.tolist(), ratings, reasons, strict=True)

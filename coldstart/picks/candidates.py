@@ -30,7 +30,7 @@ def candidates(user: User, allowed: Mask, size: int, discovery: float = 0.0) -> 
     # The latent factors cost too much to ask here, and mostly agree with ridge regression.
     rough = scorer.prior_log_odds[found] + scorer.taste_weight * squashed(taste)
     if discovery:
-        rough -= discovery * parameters.popularity_bias[found]
+        rough -= discovery * parameters.popularity.bias[found]
     is_kept = np.zeros(len(found), bool)
     is_kept[top_k(rough, size)] = True
     is_kept[top_k(_by_taste(user, taste, found), size // 2)] = True

@@ -68,17 +68,18 @@ class Ranker:
         else:
             items = candidates(user, is_open, size, request.discovery)
             if self._has_new_items:  # they have places of their own, and so need candidates
-                items = np.union1d(items, candidates(user, is_open & parameters.is_new, size // 4))
+                is_new = is_open & parameters.popularity.is_new
+                items = np.union1d(items, candidates(user, is_new, size // 4))
             items = np.sort(np.append(items, passed))
             scores = self.scorer.score(user, items) + 1e-300
             if request.discovery:
-                scores *= np.exp(-request.discovery * parameters.popularity_bias[items])
+                scores *= np.exp(-request.discovery * parameters.popularity.bias[items])
         order = np.lexsort((items, -scores))
         return Shortlist(user, items[order], scores[order], request, allowed)
 
     @cached_property
     def _has_new_items(self) -> bool:
-        return bool(self.scorer.parameters.is_new.any())
+        return bool(self.scorer.parameters.popularity.is_new.any())
 
     def lists(
         self,

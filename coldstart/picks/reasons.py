@@ -6,7 +6,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Positions
 from coldstart.inference import terms
-from coldstart.inference.parameters import FEW_USERS
+from coldstart.inference.popularity import FEW_USERS
 from coldstart.inference.ridge import squashed
 from coldstart.inference.user import User
 
@@ -32,7 +32,7 @@ def reasons_for(user: User, picks: Positions) -> list[Reason]:
     ranks = {item: rank for rank, item in enumerate(user.scorer.most_liked[:widely].tolist())}
     is_stated = parameters.has_content_alone and bool(parameters.catalogue.popularity)
     for place, item in enumerate(picks.tolist()):
-        is_popular = item in ranks and (is_stated or parameters.counts[item] >= FEW_USERS)
+        is_popular = item in ranks and (is_stated or parameters.log.counts[item] >= FEW_USERS)
         # An item that stands as high for anyone was not raised by a like.
         own = effects[:, place].copy()
         own[len(user.chosen) :] *= not is_popular or ranks[item] > place

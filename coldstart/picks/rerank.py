@@ -84,9 +84,9 @@ def _excess_popularity(user: User, items: Positions) -> Floats:
     replies, as the score then knows which bestsellers the user has no taste for.
     """
     parameters, likes = user.scorer.parameters, user.likes
-    own = parameters.popularity_bias[likes].sum() / max(len(likes), 1)
+    own = parameters.popularity.bias[likes].sum() / max(len(likes), 1)
     weight = min(len(likes) / 3, 1, _MANY_REPLIES / max(len(user.measurements), 1))
-    return np.asarray(weight * np.maximum(parameters.prominence[items] - own + 1, 0))
+    return np.asarray(weight * np.maximum(parameters.popularity.prominence[items] - own + 1, 0))
 
 
 def rerank(

@@ -95,7 +95,7 @@ def per_creator(shortlist: Shortlist) -> Cap | None:
 def few_new_items(shortlist: Shortlist) -> Cap | None:
     """Limit newly released items to their share."""
     user, items, _, request, _ = shortlist
-    is_new = user.scorer.parameters.is_new[items]
+    is_new = user.scorer.parameters.popularity.is_new[items]
     if (share := request.limit("new_share")) is None or not is_new.any():
         return None
     return Cap(_one_group(is_new), int(share * request.count + 0.5))
@@ -132,7 +132,7 @@ def series_order(shortlist: Shortlist) -> Cap | None:
         if before < 0 or groups.part_numbers[before] <= part:
             continue
         # Where a part is far better known than the one before, people evidently start there.
-        is_followed = parameters.seen_share[before] > parameters.seen_share[item] / 2
+        is_followed = parameters.latent.seen_share[before] > parameters.latent.seen_share[item] / 2
         if is_followed or part or before in replied:
             # A list is shown best score first, so a part cannot join it above the one before.
             earlier = columns.get(before, len(items))

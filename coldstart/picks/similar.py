@@ -17,7 +17,7 @@ def similarities(scorer: Scorer, rows: Positions, items: Positions) -> Floats:
     covariance = scorer.covariance
     by_kind = (1 + covariance.categories.dots(rows, items)) / 2
     correlations = np.minimum(np.maximum(covariance.correlations(rows, items), 0), 1)
-    return np.asarray(correlations * by_kind * scorer.parameters.presence[items])
+    return np.asarray(correlations * by_kind * scorer.parameters.popularity.presence[items])
 
 
 def closeness(scorer: Scorer, rows: Positions, items: Positions, closest: int) -> Floats:
@@ -32,7 +32,7 @@ def most_similar(scorer: Scorer, item: int, count: int, allowed: Mask) -> tuple[
     allowed[item] = False
     rough = scorer.covariance.search(row, np.ones(1), allowed)
     found = np.flatnonzero(rough > 0)
-    keys = rough[found] * scorer.parameters.presence[found]
+    keys = rough[found] * scorer.parameters.popularity.presence[found]
     found = found[top_k(keys / scorer.covariance.reply_deviations[found], count + _SPARE)]
     allowed[found] = False
     found = np.append(found, first_allowed(scorer.most_liked, allowed, max(count - len(found), 0)))

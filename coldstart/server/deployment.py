@@ -203,6 +203,6 @@ class Deployment:
     def sample_covers(self) -> list[str]:
         """A few popular items' covers, from which the page learns what shape they have."""
         parameters = self.model.parameters
-        known = parameters.by_popularity[self.visible.allowed[parameters.by_popularity]]
+        known = parameters.popularity.order[self.visible.allowed[parameters.popularity.order]]
         covers = (self.model.describe(item).cover for item in parameters.items.ids[known[:50]])
         return list(dict.fromkeys(filter(None, covers)))[:5]

@@ -240,7 +240,7 @@ def _add_page(router: APIRouter, current: Current) -> None:
             "screens": served.openings[arm].screens,
             "scale": served.model.scale._asdict(),
             "implicit": served.model.implicit,
-            "likedAt": served.model.parameters.liked_at,
+            "likedAt": served.model.parameters.rating.liked_at,
             "passedMayReturn": served.model.pass_weight < 1
             and served.options.get("max_passed") != 0,
             "searchable": served.model.has_titles,

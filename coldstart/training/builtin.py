@@ -12,8 +12,11 @@ from coldstart.data.catalogue import derived
 from coldstart.data.categories import Categories
 from coldstart.data.ratings import YES_OR_NO
 from coldstart.data.vocabulary import Vocabulary
+from coldstart.inference.latent import LatentFactors
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
+from coldstart.inference.popularity import LogStatistics
+from coldstart.inference.rating_scale import RatingScale
 from coldstart.training.cold_items import with_catalogue
 from coldstart.training.exposure import Exposure, fit_exposure
 from coldstart.training.neighbours import NeighbourFinder
@@ -61,14 +64,13 @@ def fit_parameters(
             lambda done: report("Learning who has seen what", done / 2),
         )
         finder = NeighbourFinder(ratings, held_out, rng)
-        seen = replace(
-            for_plays(ratings.items, exposure.seen_share, exposure.loadings, counts, finder.find()),
-            name=ratings.name,
-            catalogue=ratings.catalogue,
-            last_day=ratings.last_day,
-            half_life=days,
-            recency=recency(ratings, days),
+        seen = for_plays(
+            ratings.items, exposure.seen_share, exposure.loadings, counts, finder.find()
         )
+        log = LogStatistics(
+            counts, seen.log.entropy, ratings.last_day, days, recency(ratings, days)
+        )
+        seen = replace(seen, log=log, name=ratings.name, catalogue=ratings.catalogue)
         if held_out.any():
             validation_model = model_without(
                 ratings, held_out, seen, early_exposure, finder.find(without_held_out=True)
@@ -76,7 +78,7 @@ def fit_parameters(
             validation_model = with_catalogue(validation_model, ratings.catalogue, is_fitting=True)
             seen = replace(seen, tuning=fit_tuning(ratings, held_out, validation_model, rng))
         if ratings.implicit:
-            return replace(seen, vectors=seen.exposure_slopes), exposure
+            return seen.with_latent(vectors=seen.latent.exposure_slopes), exposure
         rating_factors = fit_rating_factors(
             matrix,
             exposure,
@@ -85,17 +87,11 @@ def fit_parameters(
             rng,
             lambda done: report("Learning tastes", 0.5 + done / 2),
         )
-    rated = replace(
-        seen,
-        vectors=rating_factors.vectors,
-        offsets=rating_factors.offsets,
-        noise=rating_factors.noise,
-        entropy=_entropy(ratings),
-        scale=ratings.scale,
-        liked_at=ratings.like_threshold,
-        implicit=False,
+    rated = seen.with_latent(
+        vectors=rating_factors.vectors, offsets=rating_factors.offsets, noise=rating_factors.noise
     )
-    return rated, exposure
+    rating = RatingScale(ratings.scale, ratings.like_threshold)
+    return replace(rated, log=replace(log, entropy=_entropy(ratings)), rating=rating), exposure
 
 
 def for_plays(
@@ -103,21 +99,17 @@ def for_plays(
 ) -> Parameters:
     """Make the parameters of the exposure model alone, which is all that plays need."""
     shares = np.clip(seen_share, 1e-9, 1 - 1e-9)
-    return Parameters(
-        items,
+    latent = LatentFactors(
         vectors=loadings,
         offsets=seen_share,
         noise=shares * (1 - shares),
         seen_share=seen_share,
         loadings=loadings,
-        counts=counts,
-        entropy=-shares * np.log2(shares) - (1 - shares) * np.log2(1 - shares),
-        scale=YES_OR_NO,
-        liked_at=1.0,
-        implicit=True,
-        neighbours=neighbours,
         is_cold=np.zeros(len(counts), bool),
     )
+    entropy = -shares * np.log2(shares) - (1 - shares) * np.log2(1 - shares)
+    rating = RatingScale(YES_OR_NO, liked_at=1.0, implicit=True)
+    return Parameters(items, latent, LogStatistics(counts, entropy), rating, neighbours)
 
 
 def _entropy(ratings: Ratings) -> Floats:
@@ -127,6 +119,5 @@ def _entropy(ratings: Ratings) -> Floats:
     cells += ratings.item_codes.astype(np.int64) * levels
     tallies = np.bincount(cells, minlength=len(ratings.items) * levels).reshape(-1, levels)
     shares = tallies / np.maximum(tallies.sum(axis=1, keepdims=True), 1)
-    return np.asarray(
-        -(shares * np.log(np.maximum(shares, 1e-30))).sum(axis=1) / np.log(max(levels, 2))
-    )
+    entropy = -(shares * np.log(np.maximum(shares, 1e-30))).sum(axis=1)
+    return np.asarray(entropy / np.log(max(levels, 2)))

@@ -12,7 +12,8 @@ from coldstart.data.catalogue import derived
 from coldstart.data.vocabulary import Vocabulary
 from coldstart.inference.content import Content, ContentIndex
 from coldstart.inference.neighbours import Neighbours
-from coldstart.inference.parameters import FEW_USERS, Parameters
+from coldstart.inference.parameters import Parameters
+from coldstart.inference.popularity import FEW_USERS
 from coldstart.training.batched import regressor
 from coldstart.training.content import content_of
 
@@ -40,34 +41,32 @@ def with_catalogue(
     wider = replace(wider, catalogue=catalogue, content=content, unlisted=unlisted)
     if is_fitting and content and not parameters.host:
         is_described = catalogue.descriptions or catalogue.embeddings
-        wider = replace(wider, is_cold=wider.counts == 0)
-        return _imputed(wider, wider.counts < (FEW_USERS if is_described else 1))
+        wider = wider.with_latent(is_cold=wider.log.counts == 0)
+        return _imputed(wider, wider.log.counts < (FEW_USERS if is_described else 1))
     # Items that were added earlier follow today's catalogue. A host's stay as the host has them.
-    hosted = parameters.host.item_count if parameters.host else 0
-    return _imputed(wider, wider.is_cold & (np.arange(len(items)) >= hosted))
+    is_hosted = np.arange(len(items)) < parameters.hosted_count
+    return _imputed(wider, wider.latent.is_cold & ~is_hosted)
 
 
 def _extended(parameters: Parameters, items: Vocabulary) -> Parameters:
     """Add rows for more items, each with the figures of an item that nobody has."""
-    added, users = len(items) - len(parameters.items), parameters.users
-    fillers = dict.fromkeys((*_IMPUTED, "counts", "entropy"), 0.0) | {
-        "noise": float(np.quantile(parameters.noise, 0.9)),
-        "seen_share": 0.5 / users if users else 1.0,
-        "is_cold": True,
-        "recency": 1.0,
-    }
+    added, users = len(items) - len(parameters.items), parameters.popularity.users
+    latent, log = parameters.latent, parameters.log
 
-    def padded(array: Floats, value: float) -> Floats:
+    def padded(array: Any, value: float = 0) -> Any:
         rows = [(0, added), (0, 0)][: array.ndim]
         return np.pad(array, rows, constant_values=value)
 
-    arrays: dict[str, Any] = {
-        name: padded(array, value)
-        for name, value in fillers.items()
-        if (array := getattr(parameters, name)) is not None
-    }
-    neighbours: list[Any] = [np.pad(table, ((0, added), (0, 0))) for table in parameters.neighbours]
-    return replace(parameters, items=items, neighbours=Neighbours(*neighbours), **arrays)
+    wider = parameters.with_latent(
+        **{name: padded(getattr(latent, name)) for name in _IMPUTED},
+        noise=padded(latent.noise, float(np.quantile(latent.noise, 0.9))),
+        seen_share=padded(latent.seen_share, 0.5 / users if users else 1.0),
+        is_cold=padded(latent.is_cold, True),
+    )
+    recency = None if log.recency is None else padded(log.recency, 1.0)
+    log = replace(log, counts=padded(log.counts), entropy=padded(log.entropy), recency=recency)
+    neighbours = Neighbours(*map(padded, parameters.neighbours))
+    return replace(wider, items=items, log=log, neighbours=neighbours)
 
 
 def _imputed(parameters: Parameters, is_wanted: Mask) -> Parameters:
@@ -75,37 +74,37 @@ def _imputed(parameters: Parameters, is_wanted: Mask) -> Parameters:
 
     A cold item's categories count as one such neighbour, and each user of a logged item as one.
     """
-    wanted, is_known = np.flatnonzero(is_wanted), ~parameters.is_cold
+    wanted, is_known = np.flatnonzero(is_wanted), ~parameters.latent.is_cold
     if not len(wanted):
         return parameters
     weights = sparse.csr_array((len(wanted), len(is_known)))
     if parameters.content:
         weights = _content_neighbours(parameters, parameters.content, wanted)
-    own_weights = np.maximum(parameters.counts[wanted], 1) * np.where(is_known[wanted], 2, 1)
+    own_weights = np.maximum(parameters.log.counts[wanted], 1) * np.where(is_known[wanted], 2, 1)
     totals = weights.sum(axis=1) + own_weights
     features = np.column_stack([np.ones(len(is_known)), parameters.categories.features()])
     by_category = regressor(features, is_known.astype(float), _CATEGORY_RIDGE)
-    arrays = {name: getattr(parameters, name).copy() for name in _IMPUTED}
+    arrays = {name: getattr(parameters.latent, name).copy() for name in _IMPUTED}
     for array in arrays.values():
         usual = array[is_known].mean(axis=0, dtype=float) if array.size else 0
         is_cold = is_wanted & ~is_known
         array[is_cold] = usual + features[is_cold] @ by_category(array - usual)
         array[wanted] = (((weights @ array).T + own_weights * array[wanted].T) / totals).T
-    return replace(parameters, **arrays)
+    return parameters.with_latent(**arrays)
 
 
 def _content_neighbours(
     parameters: Parameters, content: Content, wanted: Positions
 ) -> sparse.csr_array:
     """Return `wanted` × items, with a weight for each one's closest well-known items."""
-    anchors = first_allowed(parameters.by_popularity, ~parameters.is_cold, _MOST_ANCHORS)
-    trust = parameters.counts / (parameters.counts + _USERS_TO_HALF_TRUST) + (not parameters.users)
+    counts, popularity = parameters.log.counts, parameters.popularity
+    anchors = first_allowed(popularity.order, ~parameters.latent.is_cold, _MOST_ANCHORS)
+    trust = counts / (counts + _USERS_TO_HALF_TRUST) + (not popularity.users)
     index, embeddings = ContentIndex(content.matrix, members=anchors), content.embeddings[anchors]
     every, one, cells = np.ones(len(anchors), bool), np.ones(1, np.float32), []
     for block in np.split(wanted, range(_ITEMS_PER_BLOCK, len(wanted), _ITEMS_PER_BLOCK)):
-        for item, dots in zip(
-            block[:, None], content.embeddings[block] @ embeddings.T, strict=True
-        ):
+        by_embeddings = content.embeddings[block] @ embeddings.T
+        for item, dots in zip(block[:, None], by_embeddings, strict=True):
             index.search(item, one, every, dots)
             found = np.flatnonzero(dots > 0)
             found = found[top_k(dots[found], _CONTENT_NEIGHBOURS)]
@@ -137,18 +136,18 @@ def _typed_ids(keys: list[str], items: Vocabulary) -> list[Id]:
 
 def imputed_from_vectors(fitted: Parameters, factors: Floats) -> Parameters:
     """Impute each cold item from the rated items nearest to it in the host's `factors`."""
-    unrated = np.flatnonzero((fitted.counts == 0) & factors.any(axis=1))
-    anchors = fitted.by_popularity[: min(np.count_nonzero(fitted.counts), _MOST_ANCHORS)]
+    unrated = np.flatnonzero((fitted.log.counts == 0) & factors.any(axis=1))
+    anchors = fitted.popularity.order[: min(np.count_nonzero(fitted.log.counts), _MOST_ANCHORS)]
     if not len(unrated):
         return fitted
-    arrays = {name: getattr(fitted, name).copy() for name in (*_IMPUTED, "seen_share", "noise")}
+    names = *_IMPUTED, "seen_share", "noise"
+    arrays = {name: getattr(fitted.latent, name).copy() for name in names}
     likeness, original = np.zeros(len(factors), np.float32), np.arange(len(factors))
     squares, count = np.einsum("ij,ij->i", factors, factors), min(_NEAREST, len(anchors))
     for block in np.split(unrated, range(_ITEMS_PER_BLOCK, len(unrated), _ITEMS_PER_BLOCK)):
         # 1 for the same vector, and less for another direction or another length.
-        closeness = (
-            2 * factors[block] @ factors[anchors].T / (squares[block, None] + squares[anchors])
-        )
+        lengths = squares[block, None] + squares[anchors]
+        closeness = 2 * factors[block] @ factors[anchors].T / lengths
         columns = np.array([top_k(row, count) for row in closeness])
         closeness = np.take_along_axis(closeness, columns, axis=1).clip(1e-3, 1)
         nearest, trust = anchors[columns], closeness.max(axis=1, keepdims=True)
@@ -161,7 +160,7 @@ def imputed_from_vectors(fitted: Parameters, factors: Floats) -> Parameters:
         likeness[block] = trust[:, 0] ** _SHARPNESS
     is_cold = np.isin(np.arange(len(factors)), unrated)
     neighbours = _shared_with_twins(fitted.neighbours, unrated, original, likeness)
-    return replace(fitted, neighbours=neighbours, is_cold=is_cold, **arrays)
+    return replace(fitted, neighbours=neighbours).with_latent(is_cold=is_cold, **arrays)
 
 
 def _shared_with_twins(

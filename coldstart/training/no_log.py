@@ -58,8 +58,7 @@ def from_catalogue(catalogue: Catalogue, seed: int, factors: int | None = None) 
     parameters = for_plays(items, shares, rows, np.zeros(len(items)), Neighbours.none(len(items)))
     is_cautious = catalogue.popularity and not (catalogue.descriptions or catalogue.embeddings)
     return replace(
-        parameters,
-        vectors=parameters.exposure_slopes,
+        parameters.with_latent(vectors=parameters.latent.exposure_slopes),
         name="a catalogue",
         catalogue=catalogue,
         content=content,

@@ -16,6 +16,7 @@ from coldstart.data import Ratings
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.neighbours import Neighbours
 from coldstart.inference.parameters import Parameters
+from coldstart.inference.rating_scale import RatingScale
 from coldstart.inference.user import User
 from coldstart.picks.ranker import Ranker
 from coldstart.picks.request import PickRequest
@@ -101,28 +102,16 @@ def model_without(
     """
     is_kept, size = ~users[ratings.user_codes], len(ratings.items)
     items, values = ratings.item_codes[is_kept], ratings.values[is_kept]
-    model = replace(
-        seen,
-        seen_share=exposure.seen_share,
-        loadings=exposure.loadings,
-        neighbours=neighbours,
-        recency=recency(ratings, seen.half_life, is_kept),
-        counts=np.bincount(items, minlength=size).astype(float),
-    )
+    counts = np.bincount(items, minlength=size).astype(float)
+    log = replace(seen.log, counts=counts, recency=recency(ratings, seen.log.half_life, is_kept))
+    model = seen.with_latent(seen_share=exposure.seen_share, loadings=exposure.loadings)
+    model = replace(model, log=log, neighbours=neighbours)
     if ratings.implicit:
         return model
-    means = (np.bincount(items, values, size) + 5 * values.mean()) / (
-        np.bincount(items, minlength=size) + 5
-    )
-    return replace(
-        model,
-        vectors=np.zeros_like(exposure.loadings),
-        offsets=means,
-        noise=np.full(size, np.var(values - means[items]) + 1e-12),
-        scale=ratings.scale,
-        liked_at=ratings.like_threshold,
-        implicit=False,
-    )
+    means = (np.bincount(items, values, size) + 5 * values.mean()) / (counts + 5)
+    noise = np.full(size, np.var(values - means[items]) + 1e-12)
+    model = model.with_latent(vectors=np.zeros_like(exposure.loadings), offsets=means, noise=noise)
+    return replace(model, rating=RatingScale(ratings.scale, ratings.like_threshold))
 
 
 def simulate_sign_ups(

@@ -18,5 +18,5 @@ def test_surprises_first_user_or_item_is_kept_however_many_ratings_it_has(keen):
     log = log[["user", "item"]].assign(rating=rng.integers(1, 6, len(log)))
     trainset = surprise.Dataset.load_from_df(log, surprise.Reader()).build_full_trainset()
     model = coldstart.from_surprise(surprise.SVD(4, random_state=0).fit(trainset))
-    counts = dict(zip(model.items, model.parameters.counts, strict=True))
+    counts = dict(zip(model.items, model.parameters.log.counts, strict=True))
     assert counts == log.item.value_counts().to_dict()

@@ -49,21 +49,21 @@ def test_fold_in_is_ridge_regression(answers, lam):
 
 def test_skips_move_theta_as_importance_sampling_says(model):
     parameters = model.parameters
-    first, second, third = parameters.by_popularity[:3]
-    thetas = np.random.default_rng(0).standard_normal((400_000, parameters.dimensions))
+    first, second, third = parameters.popularity.order[:3]
+    thetas = np.random.default_rng(0).standard_normal((400_000, parameters.latent.dimensions))
 
     def seen(item):
         return ndtr(
-            parameters.intercepts[item]
-            + thetas[:, : parameters.exposure_factors] @ parameters.loadings[item]
+            parameters.latent.intercepts[item]
+            + thetas[:, : parameters.latent.exposure_factors] @ parameters.latent.loadings[item]
         )
 
-    error = 5 - parameters.offsets[first] - thetas @ parameters.vectors[first]
+    error = 5 - parameters.latent.offsets[first] - thetas @ parameters.latent.vectors[first]
     weights = (
         seen(first)
         * (1 - seen(second))
         * (1 - seen(third))
-        * np.exp(-(error**2) / (2 * parameters.noise[first]))
+        * np.exp(-(error**2) / (2 * parameters.latent.noise[first]))
     )
     believed = Likelihoods(parameters).posterior(
         Evidence(((first, 5.0), (second, None), (third, None)))
@@ -88,7 +88,7 @@ def test_the_fit_depends_on_the_seed_alone(demo, model):
     token = thread_limit.set(1)
     again = coldstart.fit(demo.to_frame().sample(frac=1, random_state=0), items=demo.catalogue)
     thread_limit.reset(token)
-    np.testing.assert_array_equal(again.parameters.vectors, model.parameters.vectors)
+    np.testing.assert_array_equal(again.parameters.latent.vectors, model.parameters.latent.vectors)
 
 
 def test_the_fit_stays_sparse(model):
@@ -133,8 +133,8 @@ def test_recommendations_are_unrated_and_not_obscure(model):
     everything = profile.recommend(10_000)
     assert set(everything.item) == set(model.items) - set(rated)
     assert everything.score.is_monotonic_decreasing
-    counts = parameters.counts[parameters.items.positions(profile.top())]
-    assert counts.min() > np.median(parameters.counts)
+    counts = parameters.log.counts[parameters.items.positions(profile.top())]
+    assert counts.min() > np.median(parameters.log.counts)
     assert everything.item[0] not in set(profile.recommend(5, exclude=[everything.item[0]]).item)
 
 

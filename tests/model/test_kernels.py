@@ -11,7 +11,11 @@ import coldstart
 
 def fitted(log, _model):
     parameters = coldstart.fit(log).parameters
-    return [parameters.loadings, parameters.offsets, parameters.neighbours.similarities]
+    return [
+        parameters.latent.loadings,
+        parameters.latent.offsets,
+        parameters.neighbours.similarities,
+    ]
 
 
 def signed_up(log, model):

@@ -16,24 +16,27 @@ class Truth:
     def __init__(self, model, samples=200_000):
         self.parameters, self.likelihoods = model.parameters, Likelihoods(model.parameters)
         half = np.random.default_rng(0).standard_normal(
-            (samples // 2, self.parameters.dimensions), np.float32
+            (samples // 2, self.parameters.latent.dimensions), np.float32
         )
         self.thetas = np.vstack([half, -half])
 
     def seen(self, items):
         p = self.parameters
         return ndtr(
-            p.intercepts[items] + self.thetas[:, : p.exposure_factors] @ p.loadings[items].T
+            p.latent.intercepts[items]
+            + self.thetas[:, : p.latent.exposure_factors] @ p.latent.loadings[items].T
         )
 
     def likes(self, items):
         p = self.parameters
-        if p.implicit:
+        if p.rating.implicit:
             return self.seen(items)
         margins = (
-            p.offsets[items] + self.thetas @ p.vectors[items].T - (p.liked_at - p.scale.step / 2)
+            p.latent.offsets[items]
+            + self.thetas @ p.latent.vectors[items].T
+            - (p.rating.liked_at - p.rating.scale.step / 2)
         )
-        return self.seen(items) * ndtr(margins / np.sqrt(p.noise[items]))
+        return self.seen(items) * ndtr(margins / np.sqrt(p.latent.noise[items]))
 
     def check(self, evidence, *expected):
         self.compare(self.likelihoods.posterior(evidence), *expected)
@@ -54,11 +57,11 @@ def truth(request):
 @pytest.mark.parametrize("kind", ["liked", "disliked", "passed"])
 @pytest.mark.parametrize("rank", [0, 30])
 def test_one_tap(truth, kind, rank):
-    item = truth.parameters.by_popularity[rank]
+    item = truth.parameters.popularity.order[rank]
     likes = truth.likes(item)
-    disliked = 1 - likes if truth.parameters.implicit else truth.seen(item) - likes
+    disliked = 1 - likes if truth.parameters.rating.implicit else truth.seen(item) - likes
     weights = {"liked": likes, "disliked": disliked, "passed": 1 - likes}[kind]
-    posterior = Posterior.prior(truth.parameters.dimensions)
+    posterior = Posterior.prior(truth.parameters.latent.dimensions)
     Likelihoods(truth.parameters.with_pass_weight(1)).taps.update(
         posterior, Evidence(**{kind: (item,)})
     )
@@ -67,7 +70,7 @@ def test_one_tap(truth, kind, rank):
 
 @pytest.mark.parametrize("kappa", [0.3, 0.7, 1])
 def test_a_whole_grid(truth, kappa):
-    tiles = truth.parameters.by_popularity[:10]
+    tiles = truth.parameters.popularity.order[:10]
     likes = truth.likes(tiles)
     weights = likes[:, :2].prod(axis=1) * (1 - kappa * likes[:, 2:]).prod(axis=1)
     evidence = Evidence(liked=tuple(tiles[:2]), passed=tuple(tiles[2:]))
@@ -80,7 +83,7 @@ def test_favourites_and_categories(request, kind):
     truth = Truth(request.getfixturevalue(kind), 40_000)
     likes = truth.likes(slice(None))
     shares = likes / likes.sum(axis=1, keepdims=True)
-    named = truth.parameters.by_popularity[[5, 150]]
+    named = truth.parameters.popularity.order[[5, 150]]
     truth.check(Evidence(favourites=tuple(named)), shares[:, named].prod(axis=1), 0.3, 0.25)
     categories = truth.parameters.categories
     horror = categories.position("Horror")
@@ -93,11 +96,13 @@ def test_favourites_and_categories(request, kind):
 
 
 def test_obscure_favourites_do_not_say_that_much_was_seen(model):
-    obscure = model.parameters.items.ids[model.parameters.by_popularity[400:405]]
+    obscure = model.parameters.items.ids[model.parameters.popularity.order[400:405]]
 
     def seen(**replies):
         p, theta = model.parameters, model.fold_in(**replies).vector
-        return ndtr(p.intercepts + p.loadings @ theta[: p.exposure_factors]).sum()
+        return ndtr(
+            p.latent.intercepts + p.latent.loadings @ theta[: p.latent.exposure_factors]
+        ).sum()
 
     assert seen(favourites=obscure) < 0.6 * seen(answers=dict.fromkeys(obscure, 5))
 
@@ -109,7 +114,7 @@ def test_obscure_favourites_do_not_say_that_much_was_seen(model):
 )
 def test_any_mixture_keeps_a_valid_posterior_in_any_order(truth, said):
     def posterior(pairs):
-        items = truth.parameters.by_popularity
+        items = truth.parameters.popularity.order
         return truth.likelihoods.posterior(
             Evidence(
                 (), *(tuple(items[at] for at, k in pairs if k == kind) for kind in (1, 2, 3, 4))
@@ -122,7 +127,7 @@ def test_any_mixture_keeps_a_valid_posterior_in_any_order(truth, said):
 
 
 def test_the_gradient_of_a_like_matches_finite_differences(truth):
-    taps, items, size = truth.likelihoods.taps, np.arange(20), truth.parameters.dimensions
+    taps, items, size = truth.likelihoods.taps, np.arange(20), truth.parameters.latent.dimensions
     mean, step = np.random.default_rng(1).normal(0, 0.5, (2, size))
 
     def at(mean):
@@ -134,7 +139,10 @@ def test_the_gradient_of_a_like_matches_finite_differences(truth):
 
 
 def test_a_tiles_gain_is_the_expected_fall_in_the_weighted_trace(truth):
-    acquisition, item = Acquisition(truth.likelihoods, "ranking"), truth.parameters.by_popularity[3]
+    acquisition, item = (
+        Acquisition(truth.likelihoods, "ranking"),
+        truth.parameters.popularity.order[3],
+    )
     likes, weight = truth.parameters.tuning.pass_weight * truth.likes(item), acquisition.weight
     after = sum(
         w.mean() * np.trace(weight @ np.cov(truth.thetas.T, aweights=w)) for w in (likes, 1 - likes)

@@ -29,7 +29,7 @@ def news():
 def test_fit_chooses_a_half_life_only_where_one_helps(news, tmp_path):
     coldstart.fit(news).save(tmp_path / "model")
     faded = coldstart.load(tmp_path / "model")
-    assert faded.half_life <= 45
+    assert faded.log.half_life <= 45
     assert min(faded.fold_in().top()) > 250
     assert max(coldstart.fit(news, half_life=None).fold_in().top()) < 100
     assert coldstart.fit(synthetic_log(False)).half_life is None
@@ -37,8 +37,9 @@ def test_fit_chooses_a_half_life_only_where_one_helps(news, tmp_path):
 
 def test_reranking_counts_what_is_in_fashion_as_well_known(news):
     faded = coldstart.fit(news).parameters
-    hit = faded.recency.argmax()
-    assert faded.prominence[hit] > replace(faded, recency=None).prominence[hit] + 0.5
+    hit = faded.log.recency.argmax()
+    timeless = replace(faded, log=replace(faded.log, recency=None))
+    assert faded.popularity.prominence[hit] > timeless.popularity.prominence[hit] + 0.5
 
 
 def test_evaluate_judges_it_on_a_temporal_split_alone(news):

@@ -142,7 +142,7 @@ def test_a_version_2_file_opens_whole():
     assert (model.items, model.describe(999).creator) == (expected["items"], expected["creator"])
     np.testing.assert_allclose(profile.predict(), expected["predicted"], atol=1e-4)
     assert model.parameters.neighbours.positions.sum() == expected["neighbours"]
-    assert model.parameters.is_cold.sum() == 1
+    assert model.parameters.latent.is_cold.sum() == 1
 
 
 def test_a_version_3_file_opens_whole():

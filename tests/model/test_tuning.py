@@ -16,7 +16,8 @@ def test_what_is_judged_has_not_seen_the_validation_users(demo, monkeypatch):
     judged, fit_tuning = [], builtin.fit_tuning
 
     def spy(ratings, users, model, rng):
-        judged.append((users, model.loadings, model.offsets, model.neighbours.similarities))
+        latent = model.latent
+        judged.append((users, latent.loadings, latent.offsets, model.neighbours.similarities))
         return fit_tuning(ratings, users, model, rng)
 
     monkeypatch.setattr(builtin, "fit_tuning", spy)
@@ -26,7 +27,7 @@ def test_what_is_judged_has_not_seen_the_validation_users(demo, monkeypatch):
     for before, after in zip(*judged, strict=True):
         np.testing.assert_array_equal(before, after)
     assert first.tuning != second.tuning
-    assert not np.allclose(first.loadings, second.loadings, atol=0.01)
+    assert not np.allclose(first.latent.loadings, second.latent.loadings, atol=0.01)
 
 
 def test_validation_users_go_through_a_whole_sign_up_from_their_past(demo, model):

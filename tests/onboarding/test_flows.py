@@ -256,7 +256,7 @@ def test_recommend_takes_every_reply_and_filter(cli, model):
 def test_popular_shows_the_most_popular_items_of_the_chosen_categories(model):
     interview = model.interview(flow="categories8+grid6", strategy="popular")
     interview.pick(["Horror", "Romance"])
-    ranked = model.parameters.items.ids[model.parameters.by_popularity]
+    ranked = model.parameters.items.ids[model.parameters.popularity.order]
     horror, romance = (
         [item for item in ranked if name in model.describe(item).categories][:3]
         for name in ("Horror", "Romance")

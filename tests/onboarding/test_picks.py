@@ -94,7 +94,7 @@ def test_neighbours_find_a_series_with_no_catalogue_and_hold_no_one_history(demo
 
 def test_filters_and_discovery(model):
     profile = model.fold_in(liked=[5])
-    counts = dict(zip(model.items, model.parameters.counts, strict=True))
+    counts = dict(zip(model.items, model.parameters.log.counts, strict=True))
     everything = profile.recommend(1000).item.tolist()
     wanted = [item for item in everything if item in of_genre(model, "Crime")[:30] and item > 50]
     filters = {"exclude": range(1, 51), "only_categories": ["Crime"]}
@@ -151,7 +151,7 @@ def test_an_item_with_no_ratings_is_placed_by_its_categories(demo, model):
 
 def test_an_unrated_twin_ranks_beside_its_original(demo, model):
     answers = dict.fromkeys(of_genre(model, "Horror")[:4], 5)
-    vectors, demo = model.parameters.vectors, demo.to_frame()
+    vectors, demo = model.parameters.latent.vectors, demo.to_frame()
     best = (
         coldstart.from_factors(vectors, model.items, ratings=demo, biases=True)
         .fold_in(answers)

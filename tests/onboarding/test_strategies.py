@@ -112,13 +112,13 @@ def test_the_designs_on_bare_vectors():
 
 def test_a_gain_is_the_fall_in_the_weighted_trace(model):
     parameters = model.parameters
-    vectors, item = parameters.vectors.astype(float), parameters.items.position(9)
-    weight = (vectors.T * parameters.seen_share**1.5) @ vectors
+    vectors, item = parameters.latent.vectors.astype(float), parameters.items.position(9)
+    weight = (vectors.T * parameters.latent.seen_share**1.5) @ vectors
     after = np.linalg.inv(
-        np.eye(len(weight)) + np.outer(vectors[item], vectors[item]) / parameters.noise[item]
+        np.eye(len(weight)) + np.outer(vectors[item], vectors[item]) / parameters.latent.noise[item]
     )
     (question,) = model.questionnaire(1, include=[9]).questions
-    assert question.chance == pytest.approx(parameters.seen_share[item], rel=1e-4)
+    assert question.chance == pytest.approx(parameters.latent.seen_share[item], rel=1e-4)
     assert question.gain == pytest.approx(
         question.chance * (1 - np.trace(weight @ after) / np.trace(weight)), rel=1e-3
     )
@@ -156,7 +156,7 @@ def test_one_screen_avoids_near_copies():
     def error(items):
         replies = tuple((int(at), 3.0) for at in parameters.items.positions(items))
         covariance = Likelihoods(parameters).posterior(Evidence(replies)).covariance
-        return np.trace(parameters.vectors @ covariance @ parameters.vectors.T)
+        return np.trace(parameters.latent.vectors @ covariance @ parameters.latent.vectors.T)
 
     screen = [question.item for question in model.interview(3).next_questions(2)]
     assert set(screen) != {best, 99}

@@ -81,7 +81,7 @@ class Metrics:
             predicted[pairs] = answer.predict(posterior, self._items[pairs])
             deviations[pairs] = answer.deviation(posterior, self._items[pairs])
         low, high = (
-            model.parameters.clip(predicted + sign * _INTERVAL_DEVIATIONS * deviations)
+            model.parameters.rating.clip(predicted + sign * _INTERVAL_DEVIATIONS * deviations)
             for sign in (-1, 1)
         )
         scores = {

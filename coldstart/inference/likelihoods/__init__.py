@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from coldstart.inference.evidence import Evidence
-from coldstart.inference.likelihoods.answers import PlayLikelihood
+from coldstart.inference.likelihoods.answers import AnswerLikelihood, PlayLikelihood
 from coldstart.inference.likelihoods.favourites import FavouriteLikelihood
 from coldstart.inference.likelihoods.ratings import RatingLikelihood
 from coldstart.inference.likelihoods.taps import TapLikelihood
@@ -16,7 +16,8 @@ class Likelihoods:
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self.answer = (PlayLikelihood if parameters.implicit else RatingLikelihood)(parameters)
+        kind = PlayLikelihood if parameters.rating.implicit else RatingLikelihood
+        self.answer: AnswerLikelihood = kind(parameters)
         self.taps = TapLikelihood(self.answer)
 
     def __reduce__(self) -> tuple[object, ...]:

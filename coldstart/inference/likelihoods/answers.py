@@ -14,6 +14,7 @@ from coldstart.base.arrays import Floats, Id, Mask, Positions
 from coldstart.base.errors import InputError
 from coldstart.base.kernels import compiled
 from coldstart.inference.evidence import Reply
+from coldstart.inference.latent import LatentFactors
 from coldstart.inference.parameters import Parameters
 from coldstart.inference.posterior import (
     Information,
@@ -31,9 +32,9 @@ _CERTAIN = 9.0  # Φ of this rounds to 1: whatever was played counts as liked
 class ExposureLikelihood:
     """The likelihood Φ(b_i + e_i·z) of having seen an item. A skip means "not seen"."""
 
-    def __init__(self, parameters: Parameters) -> None:
-        self._loadings, self._intercepts = parameters.loadings, parameters.intercepts
-        self._size = parameters.exposure_factors
+    def __init__(self, latent: LatentFactors) -> None:
+        self._loadings, self._intercepts = latent.loadings, latent.intercepts
+        self._size = latent.exposure_factors
 
     def update(self, posterior: Posterior, positions: Sequence[int], seen: Sequence[bool]) -> None:
         """Update the posterior item by item, by matching the moments of the exact update."""
@@ -88,7 +89,8 @@ class AnswerLikelihood(ABC):
     error_weights: Floats
 
     def __init__(self, parameters: Parameters) -> None:
-        self.parameters, self.seen = parameters, ExposureLikelihood(parameters)
+        self.parameters, self.seen = parameters, ExposureLikelihood(parameters.latent)
+        self.latent, self.rating = parameters.latent, parameters.rating
 
     def checked(self, item: Id, answer: object) -> Reply:
         """Validate a caller's answer, and return it with its item's position."""
@@ -110,15 +112,15 @@ class AnswerLikelihood(ABC):
         """The ends between which a share `level` of real answers should fall."""
         predicted = self.predict(posterior, positions)
         margin = ndtri(0.5 + level / 2) * self.deviation(posterior, positions)
-        return self.parameters.clip(predicted - margin), self.parameters.clip(predicted + margin)
+        return self.rating.clip(predicted - margin), self.rating.clip(predicted + margin)
 
     def simulate(self, positions: Positions, users: int, seed: int) -> Floats:
         """Synthetic users × `positions`, drawn from the model, with NaN for an unseen item."""
-        parameters, rng = self.parameters, np.random.default_rng(seed)
-        half = rng.standard_normal(((users + 1) // 2, parameters.dimensions))
+        latent, rng = self.latent, np.random.default_rng(seed)
+        half = rng.standard_normal(((users + 1) // 2, latent.dimensions))
         thetas = np.vstack([half, -half])[:users]  # mirrored pairs make a small sample fairer
-        exposure = thetas[:, : parameters.exposure_factors] @ parameters.loadings[positions].T
-        seen = parameters.intercepts[positions] + exposure > rng.standard_normal(exposure.shape)
+        exposure = thetas[:, : latent.exposure_factors] @ latent.loadings[positions].T
+        seen = latent.intercepts[positions] + exposure > rng.standard_normal(exposure.shape)
         return np.where(seen, self._draw(thetas, positions, rng), np.nan)
 
     @abstractmethod
@@ -163,7 +165,7 @@ class PlayLikelihood(AnswerLikelihood):
         super().__init__(parameters)
         ones = np.ones(len(parameters.items))
         self.liking = Liking(np.zeros((len(ones), 0), np.float32), _CERTAIN * ones, ones)
-        self.error_weights = ones * ~parameters.is_cold
+        self.error_weights = ones * ~parameters.latent.is_cold
 
     def update(self, posterior: Posterior, replies: Sequence[Reply]) -> None:
         self.seen.update(posterior, [at for at, _ in replies], [bool(yes) for _, yes in replies])
@@ -186,7 +188,7 @@ class PlayLikelihood(AnswerLikelihood):
         return (answers > 0).astype(np.float32)
 
     def zero_filled_factors(self) -> Floats:
-        return np.column_stack([self.parameters.seen_share, self.parameters.exposure_slopes])
+        return np.column_stack([self.latent.seen_share, self.latent.exposure_slopes])
 
     def _fault(self, answer: float, is_bool: bool) -> str | None:
         return "is off the scale: 0 for no, and 1 or a count for yes" if answer < 0 else None

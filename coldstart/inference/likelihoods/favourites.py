@@ -28,20 +28,19 @@ class FavouriteLikelihood:
     """The likelihood of named favourites and chosen categories."""
 
     def __init__(self, answer: AnswerLikelihood, like_shares: Floats) -> None:
-        self._parameters = answer.parameters
+        self._parameters, self._latent = answer.parameters, answer.latent
         self._liking = answer.liking
         self._like_shares = like_shares
         # Every later screen of a sign-up starts again from the same favourites.
-        self._laplace = lru_cache(_CACHED_NUMBERS // max(self._parameters.dimensions, 32) ** 2)(
-            self._solve
-        )
+        size = _CACHED_NUMBERS // max(self._latent.dimensions, 32) ** 2
+        self._laplace = lru_cache(size)(self._solve)
         self._category = lru_cache(maxsize=512)(self._sample_category)
 
     def posterior(self, evidence: Evidence) -> Posterior:
         """The Laplace approximation. It starts from the prior, so other replies come later."""
         favourites, categories = sorted(evidence.favourites), sorted(evidence.categories)
         if not favourites and not categories:
-            return Posterior.prior(self._parameters.dimensions)
+            return Posterior.prior(self._latent.dimensions)
         mean, covariance = self._laplace(tuple(favourites), tuple(categories))
         return Posterior(mean.copy(), covariance.copy())
 
@@ -51,7 +50,7 @@ class FavouriteLikelihood:
         """Fisher scoring: Newton's method with the expected curvature, which is never negative."""
         named = self._sample_of(np.array(favourites, np.intp), np.ones(len(favourites)))
         chosen = [self._category(at) for at in categories]
-        theta, count = np.zeros(self._parameters.dimensions), len(favourites) + len(categories)
+        theta, count = np.zeros(self._latent.dimensions), len(favourites) + len(categories)
         identity = np.eye(len(theta))
         for number in range(_MOST_STEPS):
             usual, fisher = self._slope_moments(theta) if number else self._moments_at_prior
@@ -77,13 +76,13 @@ class FavouriteLikelihood:
 
     @cached_property
     def _moments_at_prior(self) -> tuple[Floats, Floats]:
-        return self._slope_moments(np.zeros(self._parameters.dimensions))
+        return self._slope_moments(np.zeros(self._latent.dimensions))
 
     @cached_property
     def _everything(self) -> tuple["_Sample", Floats]:
         """A sample of the catalogue, and what it lacks of the true mean slope at the prior."""
-        positions = np.flatnonzero(~self._parameters.is_cold)
-        origin = np.zeros(self._parameters.dimensions)
+        positions = np.flatnonzero(~self._latent.is_cold)
+        origin = np.zeros(self._latent.dimensions)
         sample, whole = self._sample(positions, _SAMPLE), self._sample(positions, _LARGE_SAMPLE)
         return sample, np.dot(*whole.at(origin)) - np.dot(*sample.at(origin))
 
@@ -104,12 +103,12 @@ class FavouriteLikelihood:
         return self._sample_of(positions[rows], weights)
 
     def _sample_of(self, positions: Positions, weights: Floats) -> "_Sample":
-        parameters, (vectors, margins, noise) = self._parameters, self._liking
-        rows = np.zeros((2, len(positions), parameters.dimensions), np.float32)
+        latent, (vectors, margins, noise) = self._latent, self._liking
+        rows = np.zeros((2, len(positions), latent.dimensions), np.float32)
         spreads = np.sqrt(noise[positions])
-        rows[0, :, : parameters.exposure_factors] = parameters.loadings[positions]
+        rows[0, :, : latent.exposure_factors] = latent.loadings[positions]
         rows[1, :, : vectors.shape[1]] = vectors[positions] / spreads[:, None]
-        offsets = np.stack([parameters.intercepts[positions], margins[positions] / spreads])
+        offsets = np.stack([latent.intercepts[positions], margins[positions] / spreads])
         return _Sample(rows, offsets, weights)
 
 

@@ -22,15 +22,14 @@ class RatingLikelihood(AnswerLikelihood):
 
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)
-        margins = parameters.offsets - parameters.liked_at + (parameters.scale.step or 0) / 2
-        self.liking = Liking(parameters.vectors, margins, parameters.noise)
-        self.error_weights = parameters.logged_share**_POPULARITY_POWER
+        margins = self.latent.offsets - self.rating.liked_at + (self.rating.scale.step or 0) / 2
+        self.liking = Liking(self.latent.vectors, margins, self.latent.noise)
+        self.error_weights = self.latent.logged_share**_POPULARITY_POWER
 
     def update(self, posterior: Posterior, replies: Sequence[Reply]) -> None:
-        parameters = self.parameters
         self.seen.update(posterior, [at for at, _ in replies], [r is not None for _, r in replies])
         if rated := [reply for reply in replies if reply[1] is not None]:
-            arrays = parameters.vectors, parameters.offsets, parameters.noise
+            arrays = self.latent.vectors, self.latent.offsets, self.latent.noise
             squared_errors = _update(posterior.mean, posterior.covariance, *arrays, np.array(rated))
             posterior.noise_ratio = (_NOISE_PRIOR + squared_errors) / (_NOISE_PRIOR + len(rated))
 
@@ -39,55 +38,48 @@ class RatingLikelihood(AnswerLikelihood):
     ) -> Information:
         """A rating teaches only if the user has seen the item."""
         seen = self.seen.probit(posterior, positions)
-        vectors = self.parameters.vectors.take(positions, axis=0)
+        vectors = self.latent.vectors.take(positions, axis=0)
         shifts = vectors @ posterior.covariance.astype(np.float32)
-        variances = self.parameters.noise[positions] + np.maximum(row_dots(vectors, shifts), 0)
+        variances = self.latent.noise[positions] + np.maximum(row_dots(vectors, shifts), 0)
         rating = Term(vectors, shifts, seen.probabilities / variances)
         return Information(seen.probabilities, (rating, seen.term()) if with_seen else (rating,))
 
     def predict(self, posterior: Posterior, positions: Positions) -> Floats:
-        parameters = self.parameters
-        vectors = parameters.vectors[positions]
-        ratings: Floats = parameters.offsets[positions] + vectors @ posterior.mean
-        if parameters.corrects_selection:
+        vectors = self.latent.vectors[positions]
+        ratings: Floats = self.latent.offsets[positions] + vectors @ posterior.mean
+        if self.latent.corrects_selection:
             # That the user chose to see an item is itself evidence of their taste.
-            exposure = posterior.covariance[: parameters.exposure_factors]
-            ratings += np.einsum(
-                "ij,ij->i", parameters.selection_shifts[positions] @ exposure, vectors
-            )
-        return parameters.clip(ratings)
+            exposure = posterior.covariance[: self.latent.exposure_factors]
+            shifts = self.latent.selection_shifts[positions] @ exposure
+            ratings += np.einsum("ij,ij->i", shifts, vectors)
+        return self.rating.clip(ratings)
 
     def deviation(self, posterior: Posterior, positions: Positions) -> Floats:
-        vectors = self.parameters.vectors[positions]
+        vectors = self.latent.vectors[positions]
         unknown = np.maximum(np.einsum("ij,ij->i", vectors @ posterior.covariance, vectors), 0)
-        return np.asarray(
-            np.sqrt(posterior.noise_ratio * (self.parameters.noise[positions] + unknown))
-        )
+        return np.asarray(np.sqrt(posterior.noise_ratio * (self.latent.noise[positions] + unknown)))
 
     def outcomes(self, answers: Floats) -> Floats:
         return answers
 
     def zero_filled_factors(self) -> Floats:
-        parameters = self.parameters
-        factors = parameters.vectors * parameters.seen_share[:, None]
-        factors[:, : parameters.exposure_factors] += (
-            parameters.exposure_slopes * parameters.offsets[:, None]
-        )
-        return np.column_stack([parameters.seen_share * parameters.offsets, factors])
+        factors = self.latent.vectors * self.latent.seen_share[:, None]
+        by_exposure = self.latent.exposure_slopes * self.latent.offsets[:, None]
+        factors[:, : self.latent.exposure_factors] += by_exposure
+        return np.column_stack([self.latent.seen_share * self.latent.offsets, factors])
 
     def _fault(self, answer: float, is_bool: bool) -> str | None:
-        low, high, _ = scale = self.parameters.scale
+        low, high, _ = scale = self.rating.scale
         if is_bool and scale != YES_OR_NO:
             return "must be a number on the scale"
-        if self.parameters.scale_known and not low <= answer <= high:
+        if self.rating.scale_known and not low <= answer <= high:
             return f"is off the scale: {low:g} to {high:g}"
         return None
 
     def _draw(self, thetas: Floats, positions: Positions, rng: np.random.Generator) -> Floats:
-        parameters = self.parameters
-        ratings = parameters.offsets[positions] + thetas @ parameters.vectors[positions].T
-        ratings += np.sqrt(parameters.noise[positions]) * rng.standard_normal(ratings.shape)
-        return parameters.clip(ratings)
+        ratings = self.latent.offsets[positions] + thetas @ self.latent.vectors[positions].T
+        ratings += np.sqrt(self.latent.noise[positions]) * rng.standard_normal(ratings.shape)
+        return self.rating.clip(ratings)
 
 
 @compiled

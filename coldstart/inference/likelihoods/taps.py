@@ -38,12 +38,12 @@ class TapLikelihood:
     """The likelihood of likes, dislikes and passes."""
 
     def __init__(self, answer: AnswerLikelihood) -> None:
-        parameters, self._answer = answer.parameters, answer
+        self._answer = answer
         vectors, margins, noise = answer.liking
-        self._items = parameters.loadings, parameters.intercepts, vectors, margins, noise
+        self._items = answer.latent.loadings, answer.latent.intercepts, vectors, margins, noise
         # A log of plays knows no "seen but disliked", so there a dislike is a plain no.
         self._dislike = _DISLIKED if answer.liking.vectors.shape[1] else _NOT_LIKED
-        self._pass_weight = parameters.tuning.pass_weight
+        self._pass_weight = answer.parameters.tuning.pass_weight
 
     def pass_weight(self, evidence: Evidence) -> float:
         """Return this user's κ. It is lower with no tap, as they may not have looked."""
@@ -83,7 +83,7 @@ class TapLikelihood:
         """For each item, p for a user of whom nothing is known."""
         vectors, margins, noise = self._answer.liking
         liked = ndtr(margins / np.sqrt(noise + np.einsum("ij,ij->i", vectors, vectors)))
-        shares: Floats = np.maximum(self._answer.parameters.seen_share * liked, 1e-12)
+        shares: Floats = np.maximum(self._answer.latent.seen_share * liked, 1e-12)
         return shares
 
     def tile_information(self, posterior: Posterior, positions: Positions) -> Information:
