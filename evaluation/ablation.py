@@ -45,7 +45,8 @@ def on_dense(replay):
     def ndcg(model, profiles):
         ranker = model.pool().ranker
         same_replies = [Profile(ranker, profile.evidence) for profile in profiles]
-        return replay.ndcg(ranker.lists(same_replies, PickRequest(10, variety=0), replay.pasts))
+        by_score = PickRequest(10, options={"variety": 0})
+        return replay.ndcg(ranker.lists(same_replies, by_score, replay.pasts))
 
     parameters, profiles = replay.model.parameters, replay.profiles(f"adaptive@{FLOW}")
     figures = {name: ndcg(model, profiles) for name, model in ablated(parameters)}

@@ -47,7 +47,7 @@ class Replay:
 
     def lists(self, profiles, **options):
         """Each profile's ten picks, as positions in the model."""
-        return self.pool.ranker.lists(profiles, PickRequest(TOP, **options), self.pasts)
+        return self.pool.ranker.lists(profiles, PickRequest(TOP, options=options), self.pasts)
 
     def ours(self, profiles, **options):
         """NDCG@10 of the picks of these profiles."""

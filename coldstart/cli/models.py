@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from coldstart.base import list_options
 from coldstart.base.errors import InputError
 from coldstart.cli.options import Options, panel
 from coldstart.cli.output import notice, print_table
@@ -45,12 +46,7 @@ LIMIT_OPTIONS = panel(
     max_per_category=(int, "The most questions from one category."),
 )
 LIST_OPTIONS = panel(
-    "The picks",
-    variety=(float, "From 0, for picks by score alone, to 1; by default the model's own."),
-    max_passed=(float, "The most of the picks that may be tiles passed over; by default 0.5."),
-    max_per_series=(int, "The most picks of one series or franchise; by default 2."),
-    max_own_series=(float, "The most of the picks from the user's own series; by default 0.2."),
-    new_share=(float, "The share of the picks for new items that fit; by default 0.1."),
+    "The picks", **{name: (at.kind, at.help) for name, at in list_options.LIST_OPTIONS.items()}
 )
 PICK_OPTIONS = LIST_OPTIONS | panel(
     "The picks",

@@ -9,6 +9,7 @@ from typing import cast
 from coldstart.base.arrays import Floats, Id, Ids, Progress, Source
 from coldstart.base.errors import InputError, check_choice, check_count, check_options, check_share
 from coldstart.base.files import PathLike
+from coldstart.base.list_options import ListOptions, list_options_in
 from coldstart.data import Ratings, read_ratings
 from coldstart.data.reading import READING_OPTIONS, ReadingOptions
 from coldstart.data.vocabulary import listed
@@ -38,8 +39,11 @@ _INTERVIEWS_PER_FIT = 300
 _POOL_PER_QUESTION = 3
 
 
-class SweepOptions(ReadingOptions, Limits, total=False):
+class SweepOptions(ReadingOptions, Limits, ListOptions, total=False):
     """The keywords that `evaluate` and `compare` share, besides those of `read_ratings`.
+
+    `ListOptions` shape the picks. The scores of a `recommender` are reranked only if `variety` is
+    given.
 
     Attributes:
         protocol: "future", the default: users reply from their past, and are tested on what they
@@ -56,10 +60,6 @@ class SweepOptions(ReadingOptions, Limits, total=False):
             what you care about, such as 0.3.
         smallest_change: The least change in that share that is worth finding, such as 0.02.
         goal: "ratings" or "ranking": what the strategies aim at.
-        variety: That of the picks, from 0 to 1; by default each fitted model's own. The scores of a
-            `recommender` are reranked only if it is given.
-        max_passed: As in `PickOptions`. So too `max_per_series`, `max_own_series` and
-            `new_share`.
         pass_weight: As for `fit`.
         half_life: As for `fit`, but only with the temporal split, and in the check on the latest
             users. Under a split by users, fading would be judged unfairly.
@@ -96,11 +96,6 @@ class SweepOptions(ReadingOptions, Limits, total=False):
     base_rate: float | None
     smallest_change: float | None
     goal: str | None
-    variety: float | None
-    max_passed: float | None
-    max_per_series: int | None
-    max_own_series: float | None
-    new_share: float | None
     half_life: HalfLife
     pass_weight: float | None
     seed: int
@@ -162,6 +157,7 @@ def settings_for(
     for name in ("include", "exclude", "pool"):
         if given.get(name) is not None or (name in given and name != "pool"):
             given[name] = _logged(ratings, given[name], keeps_unrated=name == "include")
+    given["list_options"] = list_options_in(options)
     given["protocol"] = protocol_of(options)
     given["half_life"] = _half_life(ratings, options)
     settings = replace(base, **given)

@@ -15,9 +15,10 @@ from coldstart.arms import Arm
 from coldstart.base.arrays import Floats, Id, Positions, Untyped
 from coldstart.base.errors import InputError
 from coldstart.base.imports import load_function
+from coldstart.base.list_options import LIST_OPTIONS, ListOptions, list_options_in
 from coldstart.base.old_pickles import renamed
 from coldstart.onboarding.flow import RECOMMENDED_FLOW
-from coldstart.picks.request import LIST_OPTIONS, PickRequest
+from coldstart.picks.request import PickRequest
 
 TOP = 10  # picks in each list
 
@@ -90,11 +91,7 @@ class Settings:
     factors: int | None = None
     recommender: Hook | None = None
     goal: str | None = None
-    variety: float | None = None
-    max_passed: float | None = None
-    max_per_series: int | None = None
-    max_own_series: float | None = None
-    new_share: float | None = None
+    list_options: ListOptions = field(default_factory=ListOptions)
     half_life: float | str | None = None
     pass_weight: float | None = None
     max_users: int = 2000
@@ -109,13 +106,18 @@ class Settings:
     paper_size: tuple[int, int, int] = (500, 100, 20)
     listed: tuple[int, ...] = ()
 
+    def __setstate__(self, state: dict[str, Untyped]) -> None:
+        """Load a pickle. In older ones, each of the `ListOptions` is a field of its own."""
+        others = {name: value for name, value in state.items() if name not in LIST_OPTIONS}
+        vars(self).update({"list_options": list_options_in(state)} | others)
+
     @property
     def hooks(self) -> list[Hook]:
         return [hook for hook in (self.features, self.recommender) if isinstance(hook, Hook)]
 
     def pick_request(self) -> PickRequest:
         """Return the request for each user's list. Making it checks its options."""
-        return PickRequest(TOP, **{name: getattr(self, name) for name in LIST_OPTIONS})
+        return PickRequest(TOP, options=self.list_options)
 
     def grows(self, cell: "Cell") -> bool:
         """Whether taps bring similar tiles in this arm."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from coldstart.base.arrays import Floats, Id, Ids, Mask, Positions
 from coldstart.base.errors import InputError, check_count, check_options
+from coldstart.base.list_options import list_options_in
 from coldstart.data.vocabulary import listed
 from coldstart.inference.evidence import Evidence
 from coldstart.inference.posterior import Posterior
@@ -326,12 +327,10 @@ class Profile:
         if self._within is not None:
             allowed = self._within if allowed is None else allowed & self._within
         if (given := options.get("scores")) is not None:
-            options["scores"] = given = scores_in_order(
-                given, parameters.items, parameters.listed_count
-            )
+            given = scores_in_order(given, parameters.items, parameters.listed_count)
             allowed = (given > -np.inf) & (True if allowed is None else allowed)
         count = min(check_count(n, "n"), len(parameters.items))
-        request = PickRequest(count, allowed, discovery, **options)
+        request = PickRequest(count, allowed, discovery, given, list_options_in(options))
         ranker = self._ranker if pool is None else Pool.of(self.scorer, pool).ranker
         picks = ranker.rank(self.user, request)
         return picks.items, picks.scores if given is None else given[picks.items]

@@ -53,7 +53,7 @@ class Ranker:
         """Return a user's candidates and their scores, best first."""
         parameters = self.scorer.parameters
         if request.variety is None:
-            request = replace(request, variety=parameters.tuning.variety)
+            request = request.with_variety(parameters.tuning.variety)
         allowed = self.allowed if request.allowed is None else self.allowed & request.allowed
         # Only some of the passed tiles may come back, so they must not crowd out the others.
         is_open = allowed.copy()

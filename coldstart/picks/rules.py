@@ -62,7 +62,8 @@ def passed_tiles(shortlist: Shortlist) -> Cap | None:
     if (share := request.limit("max_passed")) is None or not user.passed:
         return None
     most = int(share * request.count + 1e-9)
-    return Cap(_one_group(_among(items, user.passed)), most, request.max_passed is not None)
+    is_strict = request.options.get("max_passed") is not None
+    return Cap(_one_group(_among(items, user.passed)), most, is_strict)
 
 
 def per_series(shortlist: Shortlist) -> Cap | None:
@@ -88,7 +89,7 @@ def per_creator(shortlist: Shortlist) -> Cap | None:
     user, items, _, request, _ = shortlist
     if not request.variety:
         return None
-    most = max(_PER_CREATOR, request.max_per_series or 0)
+    most = max(_PER_CREATOR, request.options.get("max_per_series") or 0)
     return Cap(_numbered(user.scorer.parameters.item_groups.creators[items]), most)
 
 

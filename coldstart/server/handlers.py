@@ -5,11 +5,11 @@ from typing import Any
 
 from coldstart.base.arrays import Id, Ids
 from coldstart.base.errors import InputError
+from coldstart.base.list_options import LIST_OPTIONS
 from coldstart.inference.evidence import ITEM_LISTS
 from coldstart.onboarding import Interview, Pick, Profile, Question, Screen
 from coldstart.onboarding.flow import KINDS
 from coldstart.onboarding.replies import replies_of
-from coldstart.picks.request import LIST_OPTIONS
 from coldstart.server import schemas
 from coldstart.server.deployment import RATINGS, Deployment, OnlyCategories
 from coldstart.server.guard import client_errors

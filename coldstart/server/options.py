@@ -5,17 +5,18 @@ from collections.abc import Iterable, Mapping
 from coldstart.arms import ArmSpecs
 from coldstart.base.arrays import Ids
 from coldstart.base.files import PathLike
+from coldstart.base.list_options import ListOptions
 from coldstart.live.assignment import Shares
 from coldstart.onboarding import Strategy
 from coldstart.onboarding.constraints import Limits
 
 
-class RouterOptions(Limits, total=False):
+class RouterOptions(Limits, ListOptions, total=False):
     """The keywords of `create_router` and `create_app`.
 
     `include`, `exclude`, `pool` and `max_per_category` limit the questions alone, as in
     `Model.interview`. The next four limit all that a user is shown: screens, searches and picks. No
-    request can lift them.
+    request can lift them. `ListOptions` hold for requests that do not give their own.
 
     Attributes:
         hide: Ids never to show.
@@ -31,9 +32,6 @@ class RouterOptions(Limits, total=False):
         record: A folder in which to keep what was shown and said. By default nothing is kept.
         goal: "ratings" or "ranking".
         discovery: From 0 to 1, for requests that do not give their own.
-        variety: Likewise; by default the model's own.
-        max_passed: Likewise, as in `PickOptions`. So too `max_per_series`, `max_own_series` and
-            `new_share`.
         page: A TOML or JSON file, or a dictionary, with the page's title, accent colour and
             wording.
         return_to: The address to which the page posts the result, as a form.
@@ -53,11 +51,6 @@ class RouterOptions(Limits, total=False):
     record: PathLike | None
     goal: str | None
     discovery: float
-    variety: float | None
-    max_passed: float | None
-    max_per_series: int | None
-    max_own_series: float | None
-    new_share: float | None
     page: PathLike | Mapping[str, object] | None
     return_to: str | None
     allow_origins: Iterable[str]

@@ -1,6 +1,6 @@
 """The bodies of requests and replies, from which OpenAPI is written too."""
 
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import (
     BaseModel,
@@ -12,9 +12,11 @@ from pydantic import (
     StrictInt,
     StrictStr,
     StringConstraints,
+    create_model,
 )
 
 from coldstart.base.arrays import Untyped
+from coldstart.base.list_options import LIST_OPTIONS, Option
 from coldstart.model import Item as Described
 from coldstart.onboarding.grid_growth import MAX_TILES
 
@@ -88,7 +90,7 @@ class MoreRequest(Replies):
     )
 
 
-class RecommendRequest(Replies):
+class _FilteredReplies(Replies):
     """The replies, and filters that narrow what the operator allows."""
 
     exclude: list[ItemId] = []
@@ -96,18 +98,22 @@ class RecommendRequest(Replies):
     discovery: StrictFloat | None = Field(
         default=None, ge=0, le=1, description="How far to lean away from bestsellers."
     )
-    variety: StrictFloat | None = Field(
-        default=None, ge=0, le=1, description="How far to diversify the list; 0 is by score alone."
-    )
-    max_passed: StrictFloat | None = Field(
-        default=None, ge=0, le=1, description="The most of the list that may be tiles passed over."
-    )
-    max_per_series: StrictInt | None = Field(default=None, ge=1, description="2 by default.")
-    max_own_series: StrictFloat | None = Field(
-        default=None, ge=0, le=1, description="The most of the list from the user's own series."
-    )
-    new_share: StrictFloat | None = Field(
-        default=None, ge=0, le=1, description="The share of the list for new items that fit."
+
+
+def _field_for(option: Option) -> Untyped:
+    kind, (low, high) = StrictInt if option.kind is int else StrictFloat, option.limits
+    return kind | None, Field(default=None, ge=low, le=high, description=option.help)
+
+
+# It also has a field for each of the `ListOptions`, which a type checker cannot follow.
+if TYPE_CHECKING:
+    RecommendRequest = _FilteredReplies
+else:
+    RecommendRequest = create_model(
+        "RecommendRequest",
+        __base__=_FilteredReplies,
+        __doc__=_FilteredReplies.__doc__,
+        **{name: _field_for(option) for name, option in LIST_OPTIONS.items()},
     )
 
 

@@ -2,7 +2,8 @@
 
 from typing import TypedDict
 
-from coldstart.base.arrays import Id
+from coldstart.base.arrays import Id, Untyped
+from coldstart.base.list_options import LIST_OPTIONS
 from coldstart.base.version import __version__
 from coldstart.evaluation.analysis.answer import Answer
 from coldstart.evaluation.analysis.paired_test import Difference, Spread
@@ -64,7 +65,9 @@ class Summary(Provenance):
 
 
 def provenance(sweep: Sweep) -> Provenance:
-    ratings, settings = sweep.ratings, vars(sweep.settings)
+    ratings, settings = sweep.ratings, dict[str, Untyped]()
+    for name, value in vars(sweep.settings).items():
+        settings |= dict.fromkeys(LIST_OPTIONS) | value if name == "list_options" else {name: value}
     is_paper = sweep.settings.protocol == "paper"
     names = (
         ["protocol", "paper_size"]

@@ -97,9 +97,11 @@ class SeedModel:
     ) -> list[int]:
         """Rank by the team's own scores, and rerank only if the settings ask for it."""
         request, evidence = self._request, profile.evidence
-        if request.variety or request.max_passed is not None or request.has_series_caps:
+        if request.variety or request.options.keys() - {"variety", "new_share"}:
             allowed &= scores > -np.inf
-            own = replace(request, allowed=allowed, scores=scores, variety=request.variety or 0)
+            own = replace(request, allowed=allowed, scores=scores).with_variety(
+                request.variety or 0
+            )
             return list(pool.ranker.lists([profile], own)[0])
         allowed[[*evidence.liked, *evidence.disliked, *evidence.favourites]] = False
         allowed[list(dict(evidence.rated()))] = False
