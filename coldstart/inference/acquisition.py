@@ -36,7 +36,8 @@ def ranking_weight(scorer: Scorer) -> Floats:
     latent, taps = scorer.parameters.latent, scorer.taps
     best = np.argsort(-taps.like_shares * ~latent.is_cold, kind="stable")[:_CONTENDERS]
     best = best[~latent.is_cold[best]]
-    likes, slopes = taps.like_probability(Posterior.prior(latent.dimensions), best)
+    likes, (term,) = taps.tile_information(Posterior.prior(latent.dimensions), best)
+    slopes = term.rows
     slopes -= np.outer(likes, likes @ slopes / max(float(likes @ likes), 1e-30))
     weight: Floats = slopes.T @ slopes
     return weight
@@ -100,13 +101,12 @@ class Acquisition:
     def anticipate(self, posterior: Posterior, pending: Iterable[int], kind: str) -> Posterior:
         """The posterior to expect once the questions now on the screen have had their replies."""
         for position in pending:
-            for at in range(
-                len(terms := self.information[kind](posterior, np.array([position])).terms)
-            ):
-                if at:  # each term must start from the covariance that the last one left
-                    terms = self.information[kind](posterior, np.array([position])).terms
-                _, shift, strength = terms[at]
-                posterior = replace(
-                    posterior, covariance=posterior.covariance - strength * shift.T @ shift
-                )
+            at = np.array([position])
+            terms = self.information[kind](posterior, at).terms
+            for number in range(len(terms)):
+                if number:  # each term must start from the covariance that the last one left
+                    terms = self.information[kind](posterior, at).terms
+                _, shift, strength = terms[number]
+                shrunk = posterior.covariance - strength * shift.T @ shift
+                posterior = replace(posterior, covariance=shrunk)
         return posterior

@@ -135,10 +135,8 @@ def _search(
         entries += starts[item + 1] - starts[item]
     for row, item in enumerate(rows):
         for entry in range(starts[item], starts[item + 1]):
-            left, weight = (
-                max(_VISITS // entries, _FEWEST_VISITS),
-                weights[row] * term_weights[entry],
-            )
+            left = max(_VISITS // entries, _FEWEST_VISITS)
+            weight = weights[row] * term_weights[entry]
             for at in range(posting_starts[terms[entry]], posting_starts[terms[entry] + 1]):
                 other = np.uint32(posting_items[at])
                 if allowed[other]:

@@ -129,9 +129,8 @@ class Covariance:
         self._terms.search(rows, self._content_weight * weights, wanted, totals)
         if len(self.means) > self.item_count:
             by_categories = np.zeros_like(totals)
-            self.categories.search(
-                rows, weights * self._category_scales[rows], wanted, by_categories
-            )
+            scaled = weights * self._category_scales[rows]
+            self.categories.search(rows, scaled, wanted, by_categories)
             totals += by_categories * self._category_scales
         return np.asarray(totals[: self.item_count] * allowed)
 

@@ -27,7 +27,8 @@ class Neighbours(NamedTuple):
     @classmethod
     def none(cls, items: int) -> "Neighbours":
         """Return the table of a model that has no log."""
-        return cls(*(np.zeros((items, 0), kind) for kind in (np.int32, np.float32, np.float32)))
+        empty = np.zeros((items, 0), np.float32)
+        return cls(empty.astype(np.int32), empty, empty)
 
     def by_factors(self, items: Positions, others: Positions) -> Floats:
         """Return what the factors estimate for each pair of an item and the other beside it."""

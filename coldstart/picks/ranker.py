@@ -35,17 +35,13 @@ class Ranker:
         # Discovery puts far more items in the running.
         size = size or (_SHORTLIST + 2 * request.count) * (4 if request.discovery else 1)
         shortlist = self.shortlist(user, request, size)
-        chosen, variety = (
-            np.arange(len(shortlist.items))[: request.count],
-            shortlist.request.variety,
-        )
+        chosen = np.arange(len(shortlist.items))[: request.count]
+        variety = shortlist.request.variety or 0
         if len(chosen) and ((caps := caps_for(shortlist)) or variety):
             diversity = Diversity.of(shortlist) if variety else None
-            chosen, was_blocked = rerank(
-                shortlist.scores, request.count, caps, diversity, variety or 0
-            )
+            chosen, was_blocked = rerank(shortlist.scores, request.count, caps, diversity, variety)
             # One creator may fill a shortlist, while there are others beyond it.
-            if was_blocked and 2 * size < min(np.count_nonzero(shortlist.allowed), _LONGEST):
+            if was_blocked and 2 * size < min(int(np.count_nonzero(shortlist.allowed)), _LONGEST):
                 return self.rank(user, request, 8 * size)
         return shortlist._replace(items=shortlist.items[chosen], scores=shortlist.scores[chosen])
 
@@ -154,9 +150,8 @@ def allowed_by(
     """For each item, whether these filters let it through; None if there are none."""
     exclude, categories = listed(exclude), parameters.categories
     if only_categories is not None:
-        allowed = categories.holding(
-            [categories.position(name) for name in listed(only_categories)]
-        )
+        wanted = [categories.position(name) for name in listed(only_categories)]
+        allowed = categories.holding(wanted)
     elif exclude:
         allowed = np.ones(len(parameters.items), bool)
     else:

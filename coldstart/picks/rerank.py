@@ -64,10 +64,8 @@ class Diversity(NamedTuple):
 def _shared_categories(user: User) -> Positions:
     """Return the rows of up to two categories that have far more of the likes than by chance."""
     covariance, of = user.scorer.covariance, user.scorer.parameters.categories.of
-    hits, surprises = (
-        Counter(at for item in user.likes[:_MOST_LIKES] for at in of(item).tolist()),
-        {},
-    )
+    hits = Counter(at for item in user.likes[:_MOST_LIKES] for at in of(item).tolist())
+    surprises = {}
     for category, count in hits.items():
         row = covariance.item_count + category
         expected = len(user.likes[:_MOST_LIKES]) * covariance.means[row] + 1e-9
@@ -100,9 +98,8 @@ def rerank(
     coverage, shares, excess = diversity or (np.zeros((0, len(scores))), np.zeros(0), 0)
     # Each interest gains the same from its best candidate, however low that one's score is.
     worth = coverage * relevance
-    worth *= (variety * _INTEREST_GAIN * shares / worth.max(axis=1, initial=_LEAST_RELEVANCE))[
-        :, None
-    ]
+    best = worth.max(axis=1, initial=_LEAST_RELEVANCE)
+    worth *= (variety * _INTEREST_GAIN * shares / best)[:, None]
     own = relevance - variety * _POPULARITY_COST * excess
 
     groups = np.array([cap.groups for cap in caps], np.intp).reshape(len(caps), len(scores))

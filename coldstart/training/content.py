@@ -73,7 +73,7 @@ def _labels(key: str, catalogue: Catalogue) -> list[str]:
     return [f"creator:{creator}"] * bool(creator) + [f"series:{series}"] * bool(series)
 
 
-def _words(texts: list[str]) -> tuple[Positions, Untyped, unit_rows]:
+def _words(texts: list[str]) -> tuple[Positions, Untyped]:
     """Return all the texts' words in one Arrow array, and the row of each."""
     column = pa.array(map(with_unspaced_as_pairs, texts), pa.large_string())
     spaced = pc.replace_substring_regex(pc.utf8_lower(column), r"[^\p{L}\p{M}\p{N} ]+", " ")
@@ -86,9 +86,8 @@ def _tf_idf(matrix: sparse.csr_array) -> sparse.csr_array:
     """Weigh the counts, and keep each item's heaviest terms among those that another has too."""
     frequencies = np.bincount(matrix.indices, minlength=matrix.shape[1])
     idf = np.log((matrix.shape[0] + 1) / np.maximum(frequencies, 1)).astype(np.float32)
-    matrix.data = (
-        np.minimum(matrix.data, 1 + np.log(np.maximum(matrix.data, 1))) * idf[matrix.indices]
-    )
+    damped = np.minimum(matrix.data, 1 + np.log(np.maximum(matrix.data, 1)))
+    matrix.data = damped * idf[matrix.indices]
     is_shared = frequencies[matrix.indices] > 1
     for row in np.flatnonzero(np.diff(matrix.indptr) > MOST_TERMS).tolist():
         own = slice(*matrix.indptr[row : row + 2])

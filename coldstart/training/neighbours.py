@@ -68,11 +68,11 @@ class NeighbourFinder:
 
         found = np.zeros((size, KEPT), np.int32), np.zeros((size, KEPT), np.float32)
         wanted = np.flatnonzero(np.diff(by_item.indptr) >= FEWEST_SHARED_USERS)
-        lists = by_user.indptr, by_user.indices, by_user.data
-        lists += by_item.indptr, by_item.indices, by_item.data
+        user_lists = by_user.indptr, by_user.indices, by_user.data
+        item_lists = by_item.indptr, by_item.indices, by_item.data
 
         def fill(rows: slice) -> None:
-            _closest(*lists, weights, common, scales, wanted[rows], *found)
+            _closest(*user_lists, *item_lists, weights, common, scales, wanted[rows], *found)
 
         over_blocks(range(len(wanted)), _ITEMS_PER_BLOCK, fill)
         return Neighbours(*found, factors)

@@ -52,6 +52,7 @@ def recency(log: Ratings, half_life: float | None, counted: Mask | bool = True) 
 def _dated(log: Ratings, counted: Mask | bool) -> tuple[Codes, Floats]:
     """Return the entries' items and days. A date after the log's end is not trusted."""
     assert log.times is not None
+    assert log.last_day is not None
     kept = (log.times // DAY <= log.last_day) & counted
     return log.item_codes[kept], log.times[kept] / DAY
 

@@ -5,6 +5,7 @@ model join it by their slopes: how the score changes when each is made a little 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -97,7 +98,11 @@ def _features(shortlist: Shortlist, stepped: list[Scorer]) -> Floats:
 
 
 def _logistic_regression(
-    offsets: list[Floats], features: list[Floats], hits: list[Mask], usual: Floats, spreads: Floats
+    offsets: Sequence[Floats],
+    features: list[Floats],
+    hits: list[Mask],
+    usual: Floats,
+    spreads: Floats,
 ) -> Floats:
     """Fit the weights by Newton's method, with a normal prior about the `usual` ones.
 

@@ -128,17 +128,14 @@ def simulate_sign_ups(
         (known, liked), (_, liked_later) = (_entries(ratings, part, row) for part in (past, future))
         if not len(liked_later):
             continue
-        favourites, likes = (
-            tuple(rng.permutation(liked)[:_FAVOURITES].tolist()),
-            set(liked.tolist()),
-        )
+        favourites = tuple(rng.permutation(liked)[:_FAVOURITES].tolist())
+        likes = set(liked.tolist())
         user = User(ranker.scorer, Evidence(favourites=favourites))
         tiles = ranker.shortlist(user, PickRequest(_TILES), _TILES).items[:_TILES].tolist()
         for tapped in [at for at in tiles if at in likes][:_GROWING_TAPS]:
             alike = neighbours.positions[tapped][neighbours.similarities[tapped] > 0].tolist()
-            tiles += [at for at in alike if at not in tiles and at not in favourites][
-                :_TILES_PER_TAP
-            ]
+            unshown = [at for at in alike if at not in tiles and at not in favourites]
+            tiles += unshown[:_TILES_PER_TAP]
         dislikes = set(known.tolist()) - likes if row % 2 else set()
         evidence = Evidence(
             favourites=favourites,

@@ -65,18 +65,8 @@ class TapLikelihood:
         )
         if turns:
             replies = np.array([turn[1:] for turn in turns])
-            _update(
-                posterior.mean,
-                posterior.covariance,
-                *self._items,
-                replies,
-                self.pass_weight(evidence),
-            )
-
-    def like_probability(self, posterior: Posterior, positions: Positions) -> tuple[Floats, Floats]:
-        """For each item p, and its gradient in the posterior's mean."""
-        tapped, (term,) = self.tile_information(posterior, positions)
-        return tapped, term.rows
+            kappa = self.pass_weight(evidence)
+            _update(posterior.mean, posterior.covariance, *self._items, replies, kappa)
 
     @cached_property
     def like_shares(self) -> Floats:
