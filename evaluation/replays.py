@@ -47,7 +47,9 @@ class Replay:
 
     def lists(self, profiles, **options):
         """Each profile's ten picks, as positions in the model."""
-        return self.pool.ranker.lists(profiles, PickRequest(TOP, options=options), self.pasts)
+        # The release runs this file too, and there each option is a field of its own.
+        keywords = {"options": options} if "options" in PickRequest.__annotations__ else options
+        return self.pool.ranker.lists(profiles, PickRequest(TOP, **keywords), self.pasts)
 
     def ours(self, profiles, **options):
         """NDCG@10 of the picks of these profiles."""

@@ -76,9 +76,8 @@ class Covariance:
 
         self.categories = ContentIndex(_category_vectors(parameters, category_shares), self.means)
         self._category_scales = np.ones(len(self.means), np.float32)
-        self._category_scales[:count] = np.sqrt(
-            _CATEGORY_WEIGHTS[0] + _CATEGORY_WEIGHTS[1] * scales**2
-        )
+        weights = _CATEGORY_WEIGHTS[0] + _CATEGORY_WEIGHTS[1] * scales**2
+        self._category_scales[:count] = np.sqrt(weights)
         lengths = (terms**2).sum(axis=1) + (self._embeddings**2).sum(axis=1)
         self.reply_deviations = np.sqrt(trust + self._content_weight * lengths + self.noise)
 

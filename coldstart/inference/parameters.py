@@ -74,11 +74,6 @@ class Parameters:
         listed[self.items.positions(list(self.catalogue.withdrawn))] = False
         return listed
 
-    @property
-    def hosted_count(self) -> int:
-        """How many items, at the start, have their vectors from a host."""
-        return self.host.item_count if self.host else 0
-
     @cached_property
     def categories(self) -> Categories:
         return derived(Categories, self.items, self.catalogue)
@@ -89,7 +84,8 @@ class Parameters:
 
     @cached_property
     def popularity(self) -> Popularity:
-        return Popularity(self.items, self.log, self.latent, self.catalogue, self.hosted_count)
+        hosted = self.host.item_count if self.host else 0
+        return Popularity(self.items, self.log, self.latent, self.catalogue, hosted)
 
     @property
     def has_content_alone(self) -> bool:

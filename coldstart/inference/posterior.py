@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -53,12 +52,7 @@ class Posterior:
     @classmethod
     def prior(cls, dimensions: int) -> "Posterior":
         """Return the prior N(0, I), for a user who has said nothing."""
-        return cls(np.zeros(dimensions), _identity(dimensions).copy())
-
-
-@cache
-def _identity(size: int) -> Floats:
-    return np.eye(size)
+        return cls(np.zeros(dimensions), np.eye(dimensions))
 
 
 class Term(NamedTuple):

@@ -57,10 +57,6 @@ _DTYPES = dict.fromkeys(("vectors", "loadings", "item_factors", "similarities"),
 _SETTINGS = {"liked_at": float, "implicit": bool, "scale_known": bool, "tilted": bool, "name": str}
 
 
-def _dtype(name: str) -> str:
-    return _DTYPES.get(name, "<f8")
-
-
 def save(parameters: Parameters, path: PathLike) -> None:
     odd = next((item for item in parameters.items if not isinstance(item, int | float | str)), None)
     if odd is not None:
@@ -161,7 +157,10 @@ def _members(state: State) -> tuple[bytes, dict[str, NDArray[Any]]]:
         "items": state["items"].ids.tolist(),
         "catalogue": {name: at for name, at in columns.items() if at or name in FIRST_COLUMNS},
     }
-    stored = {name: np.ascontiguousarray(array, _dtype(name)) for name, array in arrays.items()}
+    stored = {
+        name: np.ascontiguousarray(array, _DTYPES.get(name, "<f8"))
+        for name, array in arrays.items()
+    }
     return json.dumps(header, default=repr).encode(), stored
 
 
@@ -208,7 +207,7 @@ def _read(archive: zipfile.ZipFile, file_size: int) -> Parameters:
             "upgrade coldstart"
         )
     arrays = {
-        name: np.frombuffer(archive.read(name), _dtype(name)).reshape(shape).copy()
+        name: np.frombuffer(archive.read(name), _DTYPES.get(name, "<f8")).reshape(shape).copy()
         for name, shape in header["shapes"].items()
     }
     return from_state(_state_in(header, arrays))

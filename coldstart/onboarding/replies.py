@@ -42,9 +42,7 @@ def evidence_of(
     for name in ("skipped", *ITEM_LISTS):
         feedback[name] = dict.fromkeys(map(parameters.items.position, listed(lists.get(name))))
     for first, second in _CONTRADICTIONS:
-        for position in (
-            feedback[first].keys() & feedback[second].keys() if feedback[second] else ()
-        ):
+        for position in feedback[first].keys() & feedback[second].keys():
             both = f"{first} and {second}".replace("favourites", "a favourite")
             raise InputError(f"item {parameters.items.ids[position]!r} is both {both}")
 

@@ -63,7 +63,7 @@ class Ranker:
             scores = (ranks + 5.0) ** -0.5
         else:
             items = candidates(user, is_open, size, request.discovery)
-            if self._has_new_items:  # they have places of their own, and so need candidates
+            if parameters.popularity.is_new.any():  # they have places, and so need candidates
                 is_new = is_open & parameters.popularity.is_new
                 items = np.union1d(items, candidates(user, is_new, size // 4))
             items = np.sort(np.append(items, passed))
@@ -72,10 +72,6 @@ class Ranker:
                 scores *= np.exp(-request.discovery * parameters.popularity.bias[items])
         order = np.lexsort((items, -scores))
         return Shortlist(user, items[order], scores[order], request, allowed)
-
-    @cached_property
-    def _has_new_items(self) -> bool:
-        return bool(self.scorer.parameters.popularity.is_new.any())
 
     def lists(
         self,

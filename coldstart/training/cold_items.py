@@ -44,8 +44,8 @@ def with_catalogue(
         wider = wider.with_latent(is_cold=wider.log.counts == 0)
         return _imputed(wider, wider.log.counts < (FEW_USERS if is_described else 1))
     # Items that were added earlier follow today's catalogue. A host's stay as the host has them.
-    is_hosted = np.arange(len(items)) < parameters.hosted_count
-    return _imputed(wider, wider.latent.is_cold & ~is_hosted)
+    hosted = parameters.host.item_count if parameters.host else 0
+    return _imputed(wider, wider.latent.is_cold & (np.arange(len(items)) >= hosted))
 
 
 def _extended(parameters: Parameters, items: Vocabulary) -> Parameters:

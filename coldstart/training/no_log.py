@@ -52,9 +52,8 @@ def from_catalogue(catalogue: Catalogue, seed: int, factors: int | None = None) 
     shares = popularity * min(_LIKES_PER_USER / popularity.sum(), _HIGHEST_SHARE / popularity.max())
     parts = [content.matrix, content.embeddings] if content else []
     parts.append(_CATEGORY_LENGTH * categories.combinations[categories.combination_of])
-    rows = _components(
-        sparse.hstack(parts, "csr", np.float32), factors or _COMPONENTS, np.random.default_rng(seed)
-    )
+    features = sparse.hstack(parts, "csr", np.float32)
+    rows = _components(features, factors or _COMPONENTS, np.random.default_rng(seed))
     parameters = for_plays(items, shares, rows, np.zeros(len(items)), Neighbours.none(len(items)))
     is_cautious = catalogue.popularity and not (catalogue.descriptions or catalogue.embeddings)
     return replace(

@@ -131,7 +131,8 @@ def test_the_gradient_of_a_like_matches_finite_differences(truth):
     mean, step = np.random.default_rng(1).normal(0, 0.5, (2, size))
 
     def at(mean):
-        return taps.like_probability(Posterior(mean, np.eye(size) / 2), items)
+        tapped, (term,) = taps.tile_information(Posterior(mean, np.eye(size) / 2), items)
+        return tapped, term.rows
 
     np.testing.assert_allclose(
         at(mean)[1] @ step, (at(mean + step / 100)[0] - at(mean - step / 100)[0]) * 50, atol=1e-4
@@ -139,10 +140,8 @@ def test_the_gradient_of_a_like_matches_finite_differences(truth):
 
 
 def test_a_tiles_gain_is_the_expected_fall_in_the_weighted_trace(truth):
-    acquisition, item = (
-        Acquisition(truth.likelihoods, "ranking"),
-        truth.parameters.popularity.order[3],
-    )
+    acquisition = Acquisition(truth.likelihoods, "ranking")
+    item = truth.parameters.popularity.order[3]
     likes, weight = truth.parameters.tuning.pass_weight * truth.likes(item), acquisition.weight
     after = sum(
         w.mean() * np.trace(weight @ np.cov(truth.thetas.T, aweights=w)) for w in (likes, 1 - likes)

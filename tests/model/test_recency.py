@@ -29,7 +29,7 @@ def news():
 def test_fit_chooses_a_half_life_only_where_one_helps(news, tmp_path):
     coldstart.fit(news).save(tmp_path / "model")
     faded = coldstart.load(tmp_path / "model")
-    assert faded.log.half_life <= 45
+    assert faded.half_life <= 45
     assert min(faded.fold_in().top()) > 250
     assert max(coldstart.fit(news, half_life=None).fold_in().top()) < 100
     assert coldstart.fit(synthetic_log(False)).half_life is None

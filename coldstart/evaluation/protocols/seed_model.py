@@ -97,11 +97,11 @@ class SeedModel:
     ) -> list[int]:
         """Rank by the team's own scores, and rerank only if the settings ask for it."""
         request, evidence = self._request, profile.evidence
-        if request.variety or request.options.keys() - {"variety", "new_share"}:
+        has_caps = request.options.keys() - {"variety", "new_share"}
+        if request.variety or has_caps:
             allowed &= scores > -np.inf
-            own = replace(request, allowed=allowed, scores=scores).with_variety(
-                request.variety or 0
-            )
+            own = request.with_variety(request.variety or 0)
+            own = replace(own, allowed=allowed, scores=scores)
             return list(pool.ranker.lists([profile], own)[0])
         allowed[[*evidence.liked, *evidence.disliked, *evidence.favourites]] = False
         allowed[list(dict(evidence.rated()))] = False

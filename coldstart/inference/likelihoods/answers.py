@@ -33,22 +33,19 @@ class ExposureLikelihood:
     """The likelihood Φ(b_i + e_i·z) of having seen an item. A skip means "not seen"."""
 
     def __init__(self, latent: LatentFactors) -> None:
-        self._loadings, self._intercepts = latent.loadings, latent.intercepts
-        self._size = latent.exposure_factors
+        self._latent = latent
 
     def update(self, posterior: Posterior, positions: Sequence[int], seen: Sequence[bool]) -> None:
         """Update the posterior item by item, by matching the moments of the exact update."""
-        if self._size and positions:
+        if self._latent.exposure_factors and positions:
+            arrays = self._latent.loadings, self._latent.intercepts
             items, flags = np.array(positions), np.array(seen)
-            _update(
-                posterior.mean, posterior.covariance, self._loadings, self._intercepts, items, flags
-            )
+            _update(posterior.mean, posterior.covariance, *arrays, items, flags)
 
     def probit(self, posterior: Posterior, positions: Positions) -> Probit:
         """The probability that this user has seen each item."""
-        return Probit.of(
-            posterior, self._loadings.take(positions, axis=0), self._intercepts[positions], 1.0
-        )
+        loadings = self._latent.loadings.take(positions, axis=0)
+        return Probit.of(posterior, loadings, self._latent.intercepts[positions], 1.0)
 
 
 @compiled

@@ -98,9 +98,8 @@ class TapLikelihood:
 
     def _liked(self, posterior: Posterior, positions: Positions) -> Probit:
         vectors, margins, noise = self._answer.liking
-        return Probit.of(
-            posterior, vectors.take(positions, axis=0), margins[positions], noise[positions]
-        )
+        rows = vectors.take(positions, axis=0)
+        return Probit.of(posterior, rows, margins[positions], noise[positions])
 
 
 @compiled
