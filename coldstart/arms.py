@@ -39,13 +39,13 @@ class Arm:
         return self.strategy.items if isinstance(self.strategy, FixedList) else ()
 
     def counts(self, wanted: Iterable[int]) -> set[int]:
-        """The numbers of questions to score it at. A list cannot go on past its end."""
+        """Return the numbers of questions to score this arm at. A fixed list stops at its end."""
         if self.k is not None:
             return {self.k}
         return {min(k, len(self.fixed_items) or k) for k in wanted}
 
     def screens(self, k: int | None, flow: str | None) -> tuple[int | None, str | None]:
-        """The k and the flow to serve it with: its own, its whole list, or else these."""
+        """Return this arm's own k and flow, or its list's length, or else the given defaults."""
         if self.flow:
             return None, str(self.flow)
         own = self.k or len(self.fixed_items)
@@ -53,7 +53,7 @@ class Arm:
 
     @property
     def identity(self) -> str | None:
-        """A key for caching its results. It is None for a user's function."""
+        """A key for caching this arm's results; None if its strategy is a user's function."""
         return repr(self.fixed_items) if self.fixed_items else self.builtin
 
 

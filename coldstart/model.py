@@ -230,7 +230,7 @@ class Model:
         return found
 
     def similar(self, item: Id, n: int = 10, *, pool: Ids | None = None) -> "pd.DataFrame":
-        """The items most like one item: those that the same people chose.
+        """The items most like one item, by who chose them and by their categories.
 
         The fewer people have chosen it, the more the list goes by the items' content.
 

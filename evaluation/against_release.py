@@ -87,7 +87,8 @@ def sparse():
     ratios.loc["Today's worst size of log, over today's no log"] = (
         ours.drop(["No log", KEPT_OUT]).min() / ours.loc["No log"]
     )
-    print_ratios("NDCG@10 by score, over the release's", ratios)
+    rows = {size: f"A log of {size}" for size in SIZES if size[0].isdigit()}
+    print_ratios("NDCG@10 by score, over the release's", ratios.rename(rows))
 
 
 def dense():

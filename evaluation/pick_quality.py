@@ -120,7 +120,10 @@ def lists():
         popularity = f"{np.exp(ours['Popularity']):.2f} ({np.exp(plain['Popularity']):.2f})"
         grid = f"{ours['Grid']:.0%}" if "Grid" in ours else ""
         rows.append([label, *shares, popularity, grid, f"{ours['NDCG'] / plain['NDCG']:.2f}"])
-    print_table(["Default (by score)", "Fan", "Both", "Flood", "Popularity", "Grid", "NDCG"], rows)
+    print_table(
+        ["Default (by score)", "Fan", "Both", "Three of a series", "Popularity", "Grid", "NDCG"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

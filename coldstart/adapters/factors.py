@@ -170,7 +170,7 @@ def _with_ids_for_columns(log: Ratings, items: Vocabulary, width: int) -> Rating
 
 
 def _about(ratings: Ratings, items: Vocabulary) -> Ratings:
-    """The log's ratings of these items, with their positions."""
+    """Return the log's ratings of these items, renumbered by their positions in `items`."""
     found = [items.find(item) for item in ratings.items]
     codes = np.array([-1 if at is None else at for at in found], np.int32)[ratings.item_codes]
     if (codes < 0).all():

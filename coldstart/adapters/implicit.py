@@ -137,7 +137,7 @@ def _hosted(
     recalculate: bool,
     yes_weight: float = 1.0,
 ) -> Parameters:
-    """Regress the host's users on z. BPR's and LMF's bias columns need no care this way."""
+    """Map our exposure factors z to the host's user factors, bias columns too, by regression."""
     factors = checked_factors(np.array(host.item_factors, dtype=float))
     features = np.column_stack([np.ones(len(exposure.user_factors)), exposure.user_factors])
     users = host.user_factors[exposure.established].astype(float)

@@ -34,7 +34,7 @@ class Conversation:
         }
 
     def run(self) -> None:
-        """Until the interview is over, the input ends, or the user quits."""
+        """Show screens until the interview is over, the input ends, or the user quits."""
         explained = None
         with suppress(EOFError):
             while (screen := self._interview.next_screen()) is not None:

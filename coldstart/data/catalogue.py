@@ -67,7 +67,7 @@ class Catalogue:
     withdrawn: dict[str, str] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """A pickle of an earlier release lacks the later columns."""
+        """Restore a pickle, with empty columns for those that its release did not have."""
         vars(self).update(vars(Catalogue()) | state)
 
     def title(self, item: Id) -> str:
@@ -85,7 +85,7 @@ class Catalogue:
         return list(dict.fromkeys(chain.from_iterable(getattr(self, name) for name in COLUMNS)))
 
     def checked_against(self, items: Vocabulary) -> "Catalogue":
-        """The same catalogue, once it is seen to be about these items; a gap in it is a warning.
+        """Check that the catalogue is about these items, warn of any gap, and return it.
 
         Args:
             items: Those of a log, as `Ratings.items`.
@@ -110,7 +110,7 @@ class Catalogue:
         return self
 
     def matched_to(self, items: Vocabulary) -> "Catalogue":
-        """The entries for these items alone.
+        """Return a catalogue with the entries for these items alone.
 
         Args:
             items: Those of a log, as `Ratings.items`.

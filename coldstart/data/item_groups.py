@@ -57,6 +57,16 @@ def _stem(text: str) -> tuple[str, ...]:
     return tuple(significant[: 1 if is_numbered else 2])
 
 
+def _ending(title: str) -> tuple[str, ...]:
+    """Return a title's last two words, if both are significant."""
+    last = words(_BRACKETS.sub("", title))[-2:]
+    return tuple(last) if len(last) == 2 and all(map(_is_significant, last)) else ()
+
+
+def _is_significant(word: str) -> bool:
+    return word.isalpha() and word not in FILLER
+
+
 def first_creator(text: str) -> str:
     """Return the first person in a list of creators. "King, Stephen" is one person."""
     first = _NEXT_CREATOR.split(text, 1)[0].strip()
@@ -119,7 +129,8 @@ class ItemGroups:
 
         Two items join if one is among the other's closest neighbours, and the first significant
         word of one title stands in the other. Where the log is too small to have neighbours, pass
-        `by_titles`: the same first word is then enough, unless it is the brand.
+        `by_titles`: the same first word is then enough, unless it is the brand. Failing that, so
+        are the same last two words.
         """
         if not any(self._titles):
             return self.series
@@ -133,6 +144,9 @@ class ItemGroups:
         if by_titles:
             pairs = zip(firsts, self._creator_names, strict=True)
             alike = _groups([None if word in words(name) else word for word, name in pairs])
+            is_alone = np.bincount(alike)[alike] == 1
+            endings = zip(map(_ending, self._titles), is_alone, strict=True)
+            alike[is_alone] = _groups([alone and ending for ending, alone in endings])[is_alone]
             items, others = np.append(items, np.arange(len(alike))), np.append(others, alike)
         ends = self.series[items], self.series[others]
         links = sparse.coo_array((np.ones(len(ends[0])), ends), (len(self.series),) * 2)

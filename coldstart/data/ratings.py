@@ -126,13 +126,13 @@ class Ratings:
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        """Users × items. A rating of 0 is a stored zero."""
+        """The log as a sparse users × items matrix. A rating of 0 is a stored zero."""
         entries = self.values, (self.user_codes, self.item_codes)
         return sparse.csr_array(entries, shape=(len(self.users), len(self.items)))
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for the same ratings, whatever file they came from and in whatever order."""
+        """A hash of the ratings, which does not depend on their file or their order."""
         digest = hashlib.sha256(repr((self.implicit, self.scale)).encode())
         for vocabulary in (self.users, self.items):
             digest.update("\0".join(map(str, vocabulary)).encode())
@@ -187,7 +187,7 @@ class Ratings:
         return replace(self, liked_at=checked_threshold(liked_at, self.scale))
 
     def subset(self, kept: Mask) -> "Ratings":
-        """Some of the entries, with every user and item keeping its position.
+        """Return a log of some of the entries, in which users and items keep their positions.
 
         Args:
             kept: For each entry, whether to keep it; of shape (len(log),).

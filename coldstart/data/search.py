@@ -201,7 +201,7 @@ class TitleIndex:
                 first = self._range(begun)[1]
 
     def _containing(self, part: str) -> Floats:
-        """For each item, 0 if these letters stand anywhere in it, and otherwise −∞."""
+        """Score each item for a substring search: 0 if it has these letters, and otherwise −∞."""
         wanted, quality = _code_points(part), self._no_match()
         starts = np.flatnonzero(
             self._letters[: max(len(self._letters) - len(part) + 1, 0)] == wanted[0]

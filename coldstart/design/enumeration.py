@@ -222,11 +222,10 @@ def _sort(key: Floats, count: int, order: Positions) -> None:
 def _largest_eigenvalue(
     room: float, least_inverse: float, picks: int, by_determinant: bool
 ) -> float:
-    """A limit ρ on the eigenvalues of S_RR scaled to a unit diagonal, in any R that beats the
-    cutoff.
+    """Return an upper bound ρ on the eigenvalues of S_RR, scaled to a unit diagonal.
 
-    They sum to `picks`, so one large one makes the others small, which costs more than the `room`
-    that the first bound leaves.
+    It holds for any R that beats the cutoff. They sum to `picks`, so one large one makes the others
+    small, which costs more than the `room` that the first bound leaves.
     """
     if by_determinant:
         return min(1 + room + math.sqrt(room * (room + 2)), picks)
@@ -238,7 +237,7 @@ def _largest_eigenvalue(
 
 @compiled
 def _alone(inverse: float, numerator: float, by_determinant: bool) -> float:
-    """What one row adds by itself."""
+    """Return what one row adds to a design's cost, apart from its interactions with others."""
     return math.log(inverse) if by_determinant else inverse * numerator
 
 
@@ -251,7 +250,7 @@ def _interaction(
     damping: float,
     by_determinant: bool,
 ) -> float:
-    """At least what row i adds to the cost of row j. `damping` is 1/ρ.
+    """Return a lower bound on what row i adds to the cost of row j. `damping` is 1/ρ.
 
     Scale S_RR to I + E. Then (I + E)⁻¹ ⪰ I − E + E²/ρ, and −log det(I + E) ≥ tr(E²) / 2ρ.
     """

@@ -40,7 +40,7 @@ def strongest(problem: Problem) -> Relaxation:
 
 
 def evaluate_weighted(vectors: Floats, x: Floats, root: Floats, lam: float) -> Point:
-    """tr(WΛ) itself, with W = root·rootᵀ.
+    """Evaluate the weighted objective tr(WΛ) and its tangent plane at x, with W = root·rootᵀ.
 
     For any Y, a design costs at least 2·tr(Yᵀroot) − λ|Y|² − Σ |Yᵀa_i|². With Y = Λ·root that is
     the tangent plane at x, and in this form it stays a bound however Λ was rounded.
@@ -62,7 +62,7 @@ def evaluate_weighted(vectors: Floats, x: Floats, root: Floats, lam: float) -> P
 
 
 def evaluate(vectors: Floats, x: Floats, rank: int, lam: float, criterion: str = "a") -> Point:
-    """Value and negative gradient. The under-estimator is a dual solution, so it holds at any x."""
+    """Evaluate the envelope and its negative gradient at x. Their plane is a bound at any x."""
     support, power = x > 0, 2 if criterion == "a" else 1
     weighted = vectors[support] * np.sqrt(x[support])[:, None]
     _, singular, directions = np.linalg.svd(weighted, full_matrices=False)
@@ -75,7 +75,7 @@ def evaluate(vectors: Floats, x: Floats, rank: int, lam: float, criterion: str =
     )
 
     def curvature(rows: Positions) -> Floats:
-        """One typical eigenvalue stands in for each of the tail's."""
+        """Approximate the Hessian, with one typical eigenvalue for each of the tail's."""
         inner, outer = projections[rows], residuals[rows]
         across = (level**-power - head**-power) / np.maximum(head - typical, 1e-12 * head)
         tail, scaled = outer @ outer.T, inner / head

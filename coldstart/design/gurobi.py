@@ -69,7 +69,7 @@ def _optimize(model: Untyped, callback: Callable[[int], None] = lambda _: None) 
 
 
 def solve_master(master: Master, budget: Budget) -> None:
-    """One search tree, in which each integer point that is met adds its cut lazily."""
+    """Solve the master problem in one Gurobi search, adding each integer point's cut lazily."""
     with _model() as (gurobipy, model):
         x = model.addMVar(len(master.rows), lb=master.lower, vtype="B")
         level = model.addVar(lb=master.bound / master.unit, obj=1.0)
@@ -98,7 +98,10 @@ def solve_master(master: Master, budget: Budget) -> None:
 
 
 def misocp(problem: Problem, budget: Budget) -> Solution:
-    """min ‖XA − I‖²/λ + Σ μ_i subject to ‖X_i‖² ≤ μ_i·x_i (Li, Proposition 2)."""
+    """Solve the paper's mixed-integer second-order cone program (Li, Proposition 2).
+
+    It is min ‖XA − I‖²/λ + Σ μ_i subject to ‖X_i‖² ≤ μ_i·x_i.
+    """
     rows = problem.usable_rows()
     count, d = len(rows), problem.dimensions
     if count * d > _MAX_CONE_VARIABLES:

@@ -75,7 +75,7 @@ def eliminate(problem: Problem, rows: Positions, drop: Dropper) -> Positions:
 
 
 def _eliminate_few(problem: Problem, rows: Positions, drop: Dropper) -> Positions:
-    """With at most d rows 1 − q cancels, so work with M = (AAᵀ + λI)⁻¹, where it is λ·M_ii."""
+    """Thin at most d rows down to k. As 1 − q cancels, use λ·M_ii, with M = (AAᵀ + λI)⁻¹."""
     inverse, fresh_trace = np.empty((0, 0)), np.inf
     while len(rows) > problem.k:
         if np.trace(inverse) < 1e-4 * fresh_trace:

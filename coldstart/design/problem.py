@@ -65,8 +65,9 @@ class Problem:
 
     @cached_property
     def least_cost(self) -> float:
-        """A bound that takes no search. For D, Hadamard's inequality bounds the volume by the
-        row norms, and AM-GM by their sum.
+        """Return a lower bound on the cost that takes no search.
+
+        For D, Hadamard's inequality bounds the volume by the row norms, and AM-GM by their sum.
         """
         if self.criterion == "a":
             return 0.0
@@ -103,7 +104,7 @@ class Problem:
         return np.concatenate([self.include, picked]).astype(np.intp)
 
     def usable_rows(self) -> Positions:
-        """The included rows, then the free ones."""
+        """Return the rows that a design may have: the included ones, then the free ones."""
         return self.completed(np.flatnonzero(self.free))
 
     def included_first(self, design: Positions) -> Positions:

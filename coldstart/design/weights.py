@@ -61,7 +61,7 @@ class Weight:
 
     @cached_property
     def root_below_one(self) -> Floats:
-        """Of I − W / scale."""
+        """A root R of I − W / scale, such that RRᵀ equals that matrix."""
         return self._root(1 - self.values)
 
 

@@ -98,9 +98,10 @@ class Evaluation:
 
     @property
     def decision(self) -> Decision | None:
-        """The test behind the answer: a dictionary of `arm`, `against`, `metric`, `difference`,
-        `low`, `high` and `p_value`. It is the planned test, or else that of the answer's arm
-        against no sign-up. None if the baseline ran alone.
+        """The test behind the answer; None if the baseline ran alone.
+
+        It is the planned test, or else that of the answer's arm against no sign-up: a dictionary of
+        `arm`, `against`, `metric`, `difference`, `low`, `high` and `p_value`.
         """
         return self._decisive[0].as_row() if self._decisive else None
 

@@ -59,7 +59,7 @@ class Sweep:
         return np.asarray(own[self.panel.users] <= (np.quantile(known, 1 / 3) if len(known) else 0))
 
     def has(self, metric: str) -> bool:
-        """Whether it was measured: plays have no MSE, and the paper's protocol has no NDCG."""
+        """Whether a metric was measured: plays have no MSE, and the paper's protocol no NDCG."""
         return not np.isnan(self.values(0, metric)).all()
 
     def values(self, cell: int, metric: str) -> Floats:

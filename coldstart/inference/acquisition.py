@@ -80,7 +80,7 @@ class Acquisition:
         return gains * probabilities**_DISCOUNT_POWER
 
     def measurements(self, positions: Positions, kind: str) -> tuple[Floats, Floats]:
-        """One row for each item, and its precision, at the prior."""
+        """Return what asking a new user about each item measures: a row, and its precision."""
         prior = Posterior.prior(self.scorer.parameters.latent.dimensions)
         terms = self.information[kind](prior, positions).terms
         # A design has room for one row an item, so each keeps the term that teaches most.

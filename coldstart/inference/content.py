@@ -38,7 +38,7 @@ class Content:
 
     @property
     def matrix(self) -> sparse.csr_array:
-        """Items × terms."""
+        """The TF-IDF weights, as a sparse items × terms matrix."""
         shape = len(self.embeddings), self.terms.max(initial=0) + 1
         return sparse.csr_array((self.term_weights, self.terms, self.term_starts), shape, copy=True)
 

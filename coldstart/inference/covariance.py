@@ -22,7 +22,7 @@ _CONTENT_USERS = 4, 60
 _CATEGORY_WEIGHTS = 0.04, 0.05
 _FEWEST_LIKES = 0.1  # that any item is expected to have
 # The noise of a favourite, and a further noise for an item that has few users.
-_NOISE, _SAMPLING_NOISE = 0.35, 0.2
+_NOISE, _SAMPLING_NOISE = 0.3, 0.2
 
 
 class Covariance:
@@ -72,19 +72,24 @@ class Covariance:
         terms = sparse_with_category_rows(sparse.diags_array(scales) @ content.matrix)
         self._terms = ContentIndex(terms, self.deviations)
         self._embeddings = with_category_rows(content.embeddings * scales[:, None])
-        self._content_weight = np.float32(parameters.tuning.content)
 
         self.categories = ContentIndex(_category_vectors(parameters, category_shares), self.means)
         self._category_scales = np.ones(len(self.means), np.float32)
         weights = _CATEGORY_WEIGHTS[0] + _CATEGORY_WEIGHTS[1] * scales**2
         self._category_scales[:count] = np.sqrt(weights)
-        lengths = (terms**2).sum(axis=1) + (self._embeddings**2).sum(axis=1)
-        self.reply_deviations = np.sqrt(trust + self._content_weight * lengths + self.noise)
+        self._squared_lengths = (terms**2).sum(axis=1) + (self._embeddings**2).sum(axis=1)
+        self._trust = trust
+        self.weigh_content(parameters.tuning.content)
+
+    def weigh_content(self, weight: float) -> None:
+        """Set the weight of the words and embeddings."""
+        self._content_weight = np.float32(weight)
+        self.reply_deviations = np.sqrt(self._trust + weight * self._squared_lengths + self.noise)
 
     def with_content_weight(self, weight: float) -> "Covariance":
         """Return the same covariance with another weight on the words and embeddings."""
         other = copy(self)
-        other._content_weight = np.float32(weight)  # noqa: SLF001
+        other.weigh_content(weight)
         return other
 
     def block(self, rows: Positions, columns: Positions) -> Floats:
@@ -109,7 +114,7 @@ class Covariance:
         return dots
 
     def correlations(self, rows: Positions, columns: Positions) -> Floats:
-        """Return those of the replies, whose noise makes them smaller for little-known items."""
+        """Return the correlations of replies about items. Noise lowers little-known items' most."""
         spreads = self.reply_deviations
         return np.asarray(self.block(rows, columns) / spreads[rows, None] / spreads[columns])
 

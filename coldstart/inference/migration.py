@@ -25,6 +25,7 @@ _STORED_WEIGHTS = {"negatives": "refusals", "log_popularity": "fame", "intercept
 _ADDED_IN_VERSION_4 = ("neighbour_share", "passes", "pass_weight", "content", "cold_content")
 # The latent factors overstate correlations, as they give the keenest users their full weight.
 _LATENT_SCALE = 0.8
+_WEIGHT_SCALE = 0.7
 
 
 def from_version_1(state: State) -> State:
@@ -80,10 +81,17 @@ def migrated(old: Parameters, tuning: State) -> Parameters:
         correlations = (cosines * np.sqrt(by_chance) - by_chance) / deviations[:, None]
         correlations /= deviations[positions]
     similarities = (correlations.clip(0, 1) * (cosines > 0)).astype(np.float32)
-    # What the old tuning says of how far to trust the latent factors still holds.
-    trust = (1 + tuning.get("factors", 0)) * (not old.has_content_alone)
-    usual = Tuning(weights={"latent": trust * TERMS["latent"].weight})
-    kept = {name: tuning[name] for name in ("pass_weight", "variety") if name in tuning}
+    # What the old tuning says of the latent factors and of popularity still holds. Its variety
+    # was for a weaker reranker, and the old similarities need the support of descriptions.
+    is_described = old.content and vars(old.content)["is_described"]
+    weights = {
+        "ridge": TERMS["ridge"].weight * (1 if is_described else _WEIGHT_SCALE),
+        "latent": (1 + tuning.get("factors", 0)) * (not old.has_content_alone) * _WEIGHT_SCALE,
+        "popularity": tuning.get("log_popularity", tuning.get("fame", 0)),
+    }
+    kept = {"variety": tuning.get("variety", Tuning.variety) / 2}
+    kept["pass_weight"] = tuning.get("pass_weight", Tuning.pass_weight)
+    usual = Tuning(weights=weights)
     return replace(
         old,
         neighbours=neighbours._replace(similarities=similarities),

@@ -24,11 +24,11 @@ class Scorer(Likelihoods):
 
     Attributes:
         like_shares: The share of the log's users who like each item.
-        usual_log_odds: Of a like of each item, by a user of whom nothing is known.
+        usual_log_odds: The log-odds that a user of whom nothing is known likes each item.
         prior_log_odds: The same as of today: with the half-life, and what the catalogue says.
         log_popularity: The log of each item's share of users, less the mean over all likes.
-        weights: Of the terms, by name.
-        taste_weight: That of ridge regression, where it stands in for the latent factors too.
+        weights: The weight of each term, by its name.
+        taste_weight: The weight of the taste where it stands in for the latent factors too.
     """
 
     def __init__(self, parameters: Parameters) -> None:
@@ -57,7 +57,7 @@ class Scorer(Likelihoods):
 
     @cached_property
     def most_liked(self) -> Positions:
-        """The items by their prior. Ties are shuffled, so that any stretch is a fair sample."""
+        """All items, the most liked first. Ties are shuffled, so any stretch is a fair sample."""
         shuffled = np.random.default_rng(0).permutation(len(self.prior_log_odds))
         return shuffled[np.argsort(-self.prior_log_odds[shuffled], kind="stable")]
 

@@ -50,8 +50,8 @@ class Term(NamedTuple):
 
 
 TERMS = {
-    "ridge": Term(ridge, 1.7, 0.4),
-    "latent": Term(latent, 0.5, 0.15),
+    "ridge": Term(ridge, 1.7, 0.5),
+    "latent": Term(latent, 0.5, 0.2),
     "popularity": Term(popularity, 0.0, 0.15),
     "categories": Term(categories, 1.0, 0.1),
 }

@@ -121,7 +121,7 @@ class Outcomes:
 
     @property
     def visitors(self) -> pd.DataFrame:
-        """A row for each: `visitor`, `arm`, what a record tells of them, and the metrics."""
+        """A row for each visitor: `visitor`, `arm`, what a record tells, and the metrics."""
         table, metrics = self._visitors.table, self._visitors.metrics
         shown = table[["visitor", "arm"]].astype(str)
         if "finished" in table:

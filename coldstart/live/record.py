@@ -84,12 +84,12 @@ class Record:
 
     @cached_property
     def visits(self) -> Visits:
-        """For the package's own use: every visitor."""
+        """Return the visits of every recorded visitor, for the package's own use."""
         return self._visits(in_test=False)
 
     @cached_property
     def visits_in_test(self) -> Visits:
-        """For the package's own use; `outcomes` has the same table.
+        """Return the visits that `outcomes` compares, for the package's own use.
 
         If several arms were ever served together, it leaves out what was served alone.
         """

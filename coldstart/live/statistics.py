@@ -66,8 +66,9 @@ def difference_of_means(periods: Sequence[Period], alpha: float) -> Estimate:
 def _by_own_variances(
     periods: Sequence[Period], sizes: Floats, weights: Floats, alpha: float
 ) -> Estimate:
-    """Welch's test. For a yes / no metric it is Agresti and Caffo's, which adds a yes and a no to
-    each arm; here they are shared out among the periods.
+    """Estimate a difference of means by Welch's test or, for yes and no, Agresti and Caffo's.
+
+    The latter adds a yes and a no to each arm; here they are shared out among the periods.
     """
     means = np.array([[side.mean() for side in period] for period in periods])
     difference = float(weights @ (means[:, 1] - means[:, 0]))

@@ -9,8 +9,9 @@ from itertools import islice
 import numpy as np
 
 from coldstart.base.arrays import Positions
-from coldstart.inference.evidence import Reply
+from coldstart.inference.evidence import Evidence, Reply
 from coldstart.onboarding.context import Chooser, History, StrategyContext
+from coldstart.onboarding.flow import Step
 
 _SHORTLIST = 256  # items weighed anew at each step, which caps a step's cost
 _REHEARSED_QUESTIONS = 2000  # simulated users × k; more of them stopped improving the list
@@ -23,11 +24,16 @@ def _by_opening_gain(context: StrategyContext, kind: str = "rate") -> tuple[Posi
     return order[:size], order[size:]
 
 
+def _is_for_latent_factors(context: StrategyContext, step: Step) -> bool:
+    """Whether a screen asks for ratings, of a model whose score takes its latent factors in."""
+    return step.form.question == "rate" and context.designer.scorer.weights["latent"] != 0
+
+
 def adaptive(context: StrategyContext) -> Chooser:
     """Ask what is worth most to this user, given all their replies so far."""
 
     def choose(history: History) -> Iterator[int]:
-        if (history.screen.form.question, context.goal) == ("rate", "ratings"):
+        if context.goal == "ratings" and _is_for_latent_factors(context, history.screen):
             shortlist, reserve = lists()
             merits = context.merit(context.posterior(history), shortlist)
             yield from shortlist[np.argsort(-merits, kind="stable")]
@@ -47,8 +53,8 @@ def answer_aware(context: StrategyContext) -> Positions:
     """
     first = context.screens[0]
     shortlist, reserve = _by_opening_gain(context, first.kind)
-    if first.form.question != "rate":
-        designed = context.spread(History(pending=context.include, screen=first), shortlist)
+    if not _is_for_latent_factors(context, first):
+        designed = context.designer.spread(Evidence(), first, context.include)
         return np.concatenate(
             [np.fromiter(islice(designed, context.k), np.intp), shortlist, reserve]
         )

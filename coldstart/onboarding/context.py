@@ -179,7 +179,9 @@ class StrategyContext:
         return self._acquisition.gains(posterior, positions, KINDS[kind].question)[1]
 
     def merit(self, posterior: Posterior, positions: Positions, kind: str = "rate") -> Floats:
-        """The expected gain times a root of the answer probability: what `adaptive` ranks by.
+        """The expected gain times a root of the answer probability.
+
+        `adaptive` ranks rating questions by this, under the goal "ratings".
 
         Args:
             posterior: From `StrategyContext.posterior`.
@@ -207,7 +209,8 @@ class StrategyContext:
     def spread(self, history: History, shortlist: Positions) -> Iterator[int]:
         """Order a shortlist for one screen, so that each item adds most to those before it.
 
-        The user's likeliest items join the shortlist, and a series gets two places at most.
+        The user's likeliest items join the shortlist. A series gets two places on a screen, and
+        its other items come last.
 
         Args:
             history: What the chooser was given.

@@ -15,6 +15,7 @@ MAX_TILES = 200  # on one grid
 TILES_PER_TAP, MOST_ADDED_BY_TAPS = 3, 18
 
 _MOST_OF_A_SERIES = 3
+_RECENT = 24  # tiles, whose closest items are no new ground
 _CLOSEST = 30  # items like the tapped one, which are nearly always enough
 
 
@@ -68,7 +69,9 @@ class GridGrowth:
         return list(most_similar(self._scorer, item, count, allowed)[0].tolist())
 
     def _new_ground(self, evidence: Evidence, shown: tuple[int, ...], count: int) -> Iterator[int]:
-        """Yield the tiles of a further grid, for a user who likes none of those on show."""
+        """Yield the tiles of a further grid, for a user who knows none of those on show."""
         untapped = tuple(sorted(set(shown) - evidence.settled))
-        designer = ScreenDesigner(self._scorer, self._constraints)
-        return designer.spread(evidence, Step("grid", count), untapped)
+        alike = [other for at in shown[-_RECENT:] for other in self._most_alike(at, _CLOSEST)]
+        designer, step = ScreenDesigner(self._scorer, self._constraints), Step("grid", count)
+        yield from designer.spread(evidence, step, untapped, left_out=alike)
+        yield from designer.spread(evidence, step, untapped)

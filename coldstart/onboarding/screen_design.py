@@ -20,8 +20,9 @@ from coldstart.onboarding.flow import Step
 from coldstart.picks.candidates import candidates
 from coldstart.picks.similar import closeness
 
-_LIKELIEST = 100  # candidates, beyond twice the size of the screen
-_TILE_NOISE = 0.25  # less than a reply's, so that a tile leaves little to learn from its like
+# Candidates, beyond twice the size of the screen. All users share a first screen, so it has more.
+_LIKELIEST, _LIKELIEST_AT_FIRST = 60, 300
+_TILE_NOISE = 0.1  # less than a reply's, so that a tile leaves little to learn from its like
 _MOST_OF_A_SERIES = 2
 _KEPT_FOR_PICKS = 5  # the places in a list of ten that passed tiles cannot take
 _FAVOURITE_TILES, _CHOSEN_TILES = 4, 12  # tiles kept for favourites, and for chosen categories
@@ -39,6 +40,7 @@ class ScreenDesigner:
         step: Step,
         pending: Sequence[int],
         shortlist: Positions | None = None,
+        left_out: Sequence[int] = (),
     ) -> Iterator[int]:
         """Yield the permitted items among the likeliest and a shortlist, in the order to show.
 
@@ -46,8 +48,9 @@ class ScreenDesigner:
         """
         user, question = User(self.scorer, evidence), step.form.question
         is_open = self.constraints.allowed.copy()
-        is_open[[*evidence.settled, *pending]] = False
-        items = candidates(user, is_open, _LIKELIEST + 2 * step.size)
+        is_open[[*evidence.settled, *pending, *left_out]] = False
+        size = _LIKELIEST if user.measurements else _LIKELIEST_AT_FIRST
+        items = candidates(user, is_open, size + 2 * step.size)
         if shortlist is not None:
             items = np.union1d(items, shortlist[is_open[shortlist]])
         if not len(items):
@@ -94,7 +97,18 @@ def tile_design(user: User, items: Positions, chances: Floats, pending: Sequence
     # An item that the user is unlikely to know is a noisy measurement of their taste.
     relative = (chances + 1e-12) / (chances.max() + 1e-12)
     noise = _TILE_NOISE * covariance.noise[items] / relative
-    return DualGains(ridge.covariance(items), relative**2, noise)
+    return DualGains(_shared_part(ridge.covariance(items)), relative**2, noise)
+
+
+def _shared_part(covariance: Floats) -> Floats:
+    """Leave out the variance that an item shares with no other, as a tile is asked for the others.
+
+    As in factor analysis, the variance that it does share is judged by its largest covariance.
+    """
+    variances = covariance.diagonal().copy()
+    np.fill_diagonal(covariance, 0)
+    np.fill_diagonal(covariance, np.minimum(variances, 2 * np.abs(covariance).max(axis=1)))
+    return covariance
 
 
 def _reserved_places(user: User, items: Positions, pending: Sequence[int]) -> list[Mask]:

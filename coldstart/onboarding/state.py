@@ -20,7 +20,7 @@ class Turn(NamedTuple):
     """One screen as it was on show, and what the user did there; perhaps nothing yet.
 
     Attributes:
-        screen: Its number in the flow.
+        screen: The screen's number in the flow.
         shown: Its items or categories, by position.
         feedback: One reply, or all that a `pick` said.
         ends_screen: Whether the next turn is on a later screen.

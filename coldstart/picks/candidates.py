@@ -23,6 +23,10 @@ def candidates(user: User, allowed: Mask, size: int, discovery: float = 0.0) -> 
         found = np.flatnonzero(allowed)
         return np.sort(found[top_k(scorer.score(user, found), size)])
     taste = scorer.covariance.search(user.ridge.rows, user.ridge.weights, allowed)
+    # The search counts a measured item's own reply, which the score leaves out.
+    measured = user.ridge.rows[user.ridge.rows < len(allowed)]
+    if len(measured := measured[allowed[measured]]):
+        taste[measured] = user.ridge.parts(measured).sum(axis=0)
     is_found = taste > 0
     is_found[most_liked] = True
     found = np.flatnonzero(is_found)
@@ -34,7 +38,7 @@ def candidates(user: User, allowed: Mask, size: int, discovery: float = 0.0) -> 
     is_kept = np.zeros(len(found), bool)
     is_kept[top_k(rough, size)] = True
     is_kept[top_k(_by_taste(user, taste, found), size // 2)] = True
-    return found[is_kept]
+    return np.union1d(found[is_kept], measured) if len(measured) else found[is_kept]
 
 
 def _by_taste(user: User, taste: Floats, items: Positions) -> Floats:

@@ -111,7 +111,7 @@ class Pool:
         """Make a pool of some ids, for the package's own use.
 
         Args:
-            scorer: That of the model.
+            scorer: The model's scorer.
             items: Ids, or a pool.
         """
         if isinstance(items, Pool) and items.likelihoods is scorer:

@@ -24,13 +24,13 @@ from coldstart.picks.similar import closeness
 MOST_RERANKED = 500  # picks, after which a list goes on by score and keeps only the first cap
 # At a variety of 1, in units of a leading candidate's score: what first covering an interest gains,
 # and what a candidate pays for each unit of excess log popularity.
-_INTEREST_GAIN, _POPULARITY_COST = 4.0, 1.2
+_INTEREST_GAIN, _POPULARITY_COST = 3.5, 1.4
 _LEAST_RELEVANCE = 0.1  # an interest whose best candidate has less is not worth a place
 _CLOSEST = 2  # candidates, which cover a like in full
 _LEAST_SURPRISE, _MANY_REPLIES = 1.5, 10
 _MOST_LIKES = 12  # that count as interests; the favourites come first
 # An interest's share, where a favourite has 1. Together they have no more than `_ALL_SHARES`.
-_TAP_SHARE, _CHOSEN_SHARE, _ALL_SHARES = 0.5, 2, 5
+_TAP_SHARE, _CATEGORY_SHARE, _ALL_SHARES = 0.5, 2, 6
 
 
 class Diversity(NamedTuple):
@@ -50,10 +50,11 @@ class Diversity(NamedTuple):
     def of(cls, shortlist: Shortlist) -> "Diversity":
         """Take as a user's interests their likes, and the categories that they chose or favour."""
         user, items = shortlist.user, shortlist.items
-        likes = np.array(user.likes[:_MOST_LIKES], np.intp)
+        # Closeness comes from the covariance, so likes count only where the score trusts that.
+        likes = np.array(user.likes[: _MOST_LIKES * bool(user.scorer.weights["ridge"])], np.intp)
         categories = np.append(user.chosen, _shared_categories(user))
         shares = np.ones(len(categories) + len(likes))
-        shares[: len(user.chosen)] = _CHOSEN_SHARE
+        shares[: len(categories)] = _CATEGORY_SHARE
         shares[len(categories) + len(user.evidence.favourites) :] = _TAP_SHARE
         shares /= max(shares.sum() / _ALL_SHARES, 1)
         members = user.scorer.covariance.categories.dots(categories, items) > 0

@@ -10,7 +10,7 @@ from coldstart.inference.user import User
 from coldstart.picks.request import PickRequest
 
 _PER_CREATOR = 5
-_NEW_ITEM_FITS = 0.2  # the least cosine of its words with those of a like
+_NEW_ITEM_FITS = 0.1  # the least cosine of its words with those of a like
 
 
 class Shortlist(NamedTuple):
@@ -85,7 +85,7 @@ def own_series(shortlist: Shortlist) -> Cap | None:
 
 
 def per_creator(shortlist: Shortlist) -> Cap | None:
-    """Limit the picks by one creator, who may have as many as one of their series."""
+    """Limit the picks by one creator. The cap is never below `max_per_series`."""
     user, items, _, request, _ = shortlist
     if not request.variety:
         return None
@@ -103,7 +103,7 @@ def few_new_items(shortlist: Shortlist) -> Cap | None:
 
 
 def room_for_new_items(shortlist: Shortlist) -> Cap | None:
-    """Keep that share free for new items that resemble the user's likes, by capping the others."""
+    """Keep `new_share` of the list for new items like the user's likes, by capping the others."""
     if (cap := few_new_items(shortlist)) is None:
         return None
     covariance, items = shortlist.user.scorer.covariance, shortlist.items

@@ -90,7 +90,7 @@ class Deployment:
         return items, categories - {name.casefold() for name in newer.categories}
 
     def _left_the_catalogue(self) -> list[str]:
-        """A catalogue with titles for most items is taken to be whole, so the rest have left it."""
+        """List the items that have left the catalogue: all untitled ones, if most have titles."""
         catalogue, keys = self.model.parameters.catalogue, map(str, self.model.parameters.items)
         untitled = [key for key in keys if key not in catalogue.titles]
         if len(untitled) <= len(catalogue.titles):

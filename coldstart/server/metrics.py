@@ -95,7 +95,7 @@ class Metrics:
         metrics = self
 
         class SharedValue:
-            """In place of the library's own store for one number."""
+            """One metric's value in shared memory, in place of prometheus_client's own store."""
 
             def __init__(
                 self,

@@ -100,7 +100,7 @@ def _add_sign_up(router: APIRouter, current: Current, metrics: Metrics) -> None:
         return job()
 
     def record(handler: Handler, event: str, shown: Ids, **details: object) -> None:
-        """Call this before answering, so that no answered request is missing from the record."""
+        """Write an event to the record. Call it before answering, so that none is missing."""
         if result := handler.record(event, shown, **details):
             metrics.record_lines.labels(result).inc()
 

@@ -161,5 +161,5 @@ class _Supervisor:
 
 
 def _rows_for(workers: int) -> int:
-    """The parent, the workers, and up to two generations that have yet to finish."""
+    """Count the rows of shared memory: for the parent, the workers and two retiring generations."""
     return 1 + 3 * workers

@@ -20,7 +20,7 @@ def triangle(size: int) -> tuple[Positions, Positions]:
 
 @cache
 def trace_weights(size: int) -> Floats:
-    """tr(XY) = Σ weights·pack(X)·pack(Y)."""
+    """Return the weights for which tr(XY) = Σ weights·pack(X)·pack(Y)."""
     rows, columns = triangle(size)
     return np.where(rows == columns, 1, 2).astype(np.float32)
 
@@ -30,7 +30,7 @@ def pack(matrix: Floats) -> Floats:
 
 
 def unpack(packed: Floats, size: int) -> Floats:
-    """One matrix, or one for each row."""
+    """Restore a symmetric matrix from its packed triangle, or one from each row of `packed`."""
     cells = np.empty((size, size), np.intp)
     cells[triangle(size)] = cells.T[triangle(size)] = np.arange(packed.shape[-1])
     return packed.take(cells, axis=-1)

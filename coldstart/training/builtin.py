@@ -22,7 +22,7 @@ from coldstart.training.exposure import Exposure, fit_exposure
 from coldstart.training.neighbours import NeighbourFinder
 from coldstart.training.rating_factors import fit_rating_factors
 from coldstart.training.recency import HalfLife, chosen_half_life, recency
-from coldstart.training.tuning import fit_tuning
+from coldstart.training.tuning import fit_tuning, usual_tuning
 from coldstart.training.validation import choose_validation_users, model_without
 
 FACTORS = 15
@@ -63,7 +63,9 @@ def fit_parameters(
             rng,
             lambda done: report("Learning who has seen what", done / 2),
         )
-        finder = NeighbourFinder(ratings, held_out, rng)
+        # The ranker has random numbers of its own, so that it never changes the latent factors.
+        (for_ranker,) = rng.spawn(1)
+        finder = NeighbourFinder(ratings, held_out, for_ranker)
         seen = for_plays(
             ratings.items, exposure.seen_share, exposure.loadings, counts, finder.find()
         )
@@ -76,7 +78,9 @@ def fit_parameters(
                 ratings, held_out, seen, early_exposure, finder.find(without_held_out=True)
             )
             validation_model = with_catalogue(validation_model, ratings.catalogue, is_fitting=True)
-            seen = replace(seen, tuning=fit_tuning(ratings, held_out, validation_model, rng))
+            seen = replace(seen, tuning=fit_tuning(ratings, held_out, validation_model, for_ranker))
+        else:
+            seen = replace(seen, tuning=usual_tuning(len(ratings.users)))
         if ratings.implicit:
             return seen.with_latent(vectors=seen.latent.exposure_slopes), exposure
         rating_factors = fit_rating_factors(

@@ -124,7 +124,7 @@ class _LogisticFactors:
         self._precision: Floats = 4 * np.eye(size + 1)
 
     def improve(self, users_too: bool) -> None:
-        """One Newton step for each user and then for each item."""
+        """Take one Newton step for each user, and then for each item."""
         size, cells = self._size, self._cells
         self._products = batched.outer(self._items[:, :size])
         slope, curvature, variance_term = self._visit_all(users_too)
@@ -212,7 +212,7 @@ class _LogisticFactors:
         self._items[:, :size] = self._items[:, :size] @ (axes * np.sqrt(values) @ axes.T)
 
     def covariance_with_factors(self) -> Floats:
-        """By Stein's lemma, the logistic curve's mean slope times e."""
+        """Return each item's Cov(seen, z): by Stein's lemma, the curve's mean slope times e."""
         covariance: Floats = self._items[:, : self._size] * self._mean_curvature[:, None]
         return covariance
 

@@ -1,7 +1,7 @@
 """A model from a catalogue alone. It ranks as any other does, with a log of no users.
 
-Its latent factors are the content's principal components. They give `Profile.vector` and `predict`
-and choose rating questions, but have no part in picks or tiles.
+Its latent factors are the content's principal components. They give `Profile.vector` and `predict`,
+and serve strategies such as `a-optimal`, but have no part in the picks or in `adaptive`.
 """
 
 from dataclasses import replace

@@ -33,13 +33,19 @@ _SETTINGS = {
     "dislike_noise": (1, 8, 0.5),
     "pass_weight": (0.1, 0.9, 0.2),
 }
-_VARIETY_USERS = 80
+_VARIETY_USERS, _USERS_TO_HALF_TRUST = 80, 50
 _STEP = 0.25  # in the logarithm of a setting
 _VARIETIES = np.array([0.02, 0.1, 0.25, 0.5])  # above 0, which would lift the caps as well
-# Variety is this much for each e-fold by which picks are better known than people's own likes;
-# unless that would lose more than this part of the likes to expect, or all that the replies gain
-# over the most-liked list.
-_VARIETY_PER_E_FOLD, _MOST_LOST = 0.23, 0.12
+# Variety is this much for each e-fold by which picks are better known than people's own likes,
+# unless that would lose more than this part of the likes to expect.
+_VARIETY_PER_E_FOLD, _MOST_LOST = 0.23, 0.16
+_LEAST_GAIN = 0.02  # over the most-liked list; with less, people show no tastes to make room for
+
+
+def usual_tuning(users: int) -> Tuning:
+    """Return the tuning for a log too small to tune on, whose factors and counts are noisy."""
+    trust = users / (users + _USERS_TO_HALF_TRUST)
+    return Tuning(weights={"latent": trust * TERMS["latent"].weight, "popularity": (trust - 1) / 2})
 
 
 def fit_tuning(
@@ -68,10 +74,10 @@ def fit_tuning(
 
     weights = dict(zip(TERMS, fitted.round(3).tolist(), strict=False))
     weights["ridge"] = max(weights["ridge"], 0)  # a like must never lower the items like it
-    settings = {
-        name: round(float(np.clip(getattr(start, name) * math.exp(change), low, high)), 3)
-        for (name, (low, high, _)), change in zip(_SETTINGS.items(), fitted[-3:], strict=True)
-    }
+    settings = {}
+    for name, change in zip(_SETTINGS, fitted[len(TERMS) + 1 :], strict=True):
+        low, high, _ = _SETTINGS[name]
+        settings[name] = round(min(max(getattr(start, name) * math.exp(change), low), high), 3)
     intercept = round(float(fitted[len(TERMS)]), 3)
     tuning = Tuning(weights=weights, intercept=intercept, **settings)
     own_popularity = np.mean([scorer.log_popularity[each.liked_later].mean() for each in sign_ups])
@@ -146,7 +152,8 @@ def _fit_variety(scorer: Scorer, shortlists: list[Shortlist], own_popularity: fl
         by_score += scores[:_PICKS].sum()
         most_liked += scores[top_k(scorer.prior_log_odds[shortlist.items], _PICKS)].sum()
         popularity.append(scorer.log_popularity[shortlist.items[:_PICKS]].mean())
+    if most_liked > (1 - _LEAST_GAIN) * by_score:
+        return float(_VARIETIES[0])
     needed = _VARIETY_PER_E_FOLD * (np.mean(popularity) - own_popularity)
-    losses = np.maximum.accumulate(1 - by_variety / by_score)
-    affordable = np.interp(min(_MOST_LOST, 1 - most_liked / by_score), losses, _VARIETIES)
+    affordable = np.interp(_MOST_LOST, np.maximum.accumulate(1 - by_variety / by_score), _VARIETIES)
     return round(float(np.clip(needed, _VARIETIES[0], affordable)), 2)

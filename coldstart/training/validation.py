@@ -33,7 +33,7 @@ _FAVOURITES, _TILES, _TILES_PER_TAP, _GROWING_TAPS = 3, 24, 3, 8
 def split_histories(
     log: Ratings, users: Positions, known: float, rng: np.random.Generator
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The first `known` share of each user's entries, and the rest. Both are `users` × items.
+    """Split each user's entries into the first `known` share and the rest, as `users` × items.
 
     Entries go by time, and ties at random. A user who lacks any time is cut at random. A user with
     two entries or more has at least one on each side.

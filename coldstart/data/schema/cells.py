@@ -52,7 +52,7 @@ def distinct(table: Table, at: int) -> tuple[list[Id], Codes]:
 
 
 def describe_cell(table: Table, column: int, values: list[Id], codes: Codes, index: int) -> str:
-    """Where one of a column's `distinct` values first stands, and what it is."""
+    """Describe, for an error, the first cell that holds one of a column's `distinct` values."""
     row = int(np.argmax(codes == index))
     return f"{table.locate(row)}: {table.label(column)} is {str(values[index]).strip()!r:.60}"
 

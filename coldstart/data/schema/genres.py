@@ -72,7 +72,7 @@ def _leaves(value: object) -> Iterator[str]:
 
 @lru_cache(maxsize=256)
 def _flag(cell: str) -> bool | None:
-    """True, false, or None for what is no flag."""
+    """Parse a cell as true or false; None if it is neither."""
     with suppress(ValueError):
         return {1.0: True, 0.0: False}.get(float(cell))
     return _FLAG_WORDS.get(cell.lower())

@@ -94,7 +94,7 @@ class Table:
         raise InputError(f"there is no column {text!r}; the columns are {self.labels()}")
 
     def take(self, rows: Positions) -> "Table":
-        """These rows, which keep their places in the file."""
+        """Return a table of these rows. Errors still name their places in the file."""
         rejoined = tuple(np.flatnonzero(np.isin(rows, self.rejoined)).tolist())
         columns = [column.take(rows) for column in self.columns]
         return Table(columns, self.names, lambda row: self.locate(rows[row]), self.typed, rejoined)

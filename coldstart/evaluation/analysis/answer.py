@@ -37,7 +37,7 @@ class Answer(TypedDict):
 
 
 class Adviser:
-    """The author of a run's `Answer`. `rows` has one for each of the sweep's cells.
+    """Puts a run's results into words, as an `Answer`. `rows` has one for each cell of the sweep.
 
     `latest` is the sweep on the latest users, or the reason why there is none.
     """
@@ -55,7 +55,7 @@ class Adviser:
                 self._latest = judge_latest_users(latest, rule.test(arm, self._reference))
 
     def answer(self, verdict: str) -> Answer:
-        """Word the rule's choice. The `verdict` is the decision in figures."""
+        """Say which arm to ship, and why. `verdict` is the deciding test, as a sentence."""
         rule, arm, plan = self._rule, self._rule.arm, self._rule.plan
         if arm is None and plan.no_sign_up is not None:
             return self._answer(None, "Only no sign-up was tried, so there is nothing to choose.")
@@ -122,7 +122,7 @@ class Adviser:
         return f"{', '.join(others)} {conjunction} {last}" if others else last
 
     def _gain(self, figures: Row | LatestUsers) -> str:
-        """Word a change. Its interval keeps the signs of the table and the chart."""
+        """Describe an arm's change from the baseline. Its interval has the signs of the table."""
         if math.isnan(change := figures["change"]):
             return "the gain cannot be put as a percentage"
         size, way = percent(change, self._metric)[1:], "lower" if change < 0 else "higher"

@@ -112,7 +112,7 @@ class PairedTest:
 
     @property
     def advice(self) -> str:
-        """Whether more seeds would help, where the test cannot tell."""
+        """A sentence on whether more seeds would help; empty if the test is already clear."""
         sweep = self._sweep
         if self.is_clear or np.isnan(self.change).all():
             return ""

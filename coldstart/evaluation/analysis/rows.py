@@ -93,7 +93,7 @@ def popular_on_same_screens(sweep: Sweep, at: int, among: Sequence[int]) -> int 
 
 
 def row_of(rule: Rule, at: int, metric: str) -> Row:
-    """Lift and the difference from `popular` are in `metric`, against cells of the table."""
+    """Compute one cell's row of results. Its lift and difference from `popular` are in `metric`."""
     sweep, among = rule.sweep, rule.plan.tabled
     cell, panel, scores = sweep.cells[at], sweep.panel, sweep.values(at, metric)
 

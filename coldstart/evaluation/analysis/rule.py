@@ -50,7 +50,7 @@ class Rule:
         return self.plan.metric or next(suited, self.metrics[0])
 
     def test(self, arm: int, against: int, metric: str | None = None) -> PairedTest:
-        """The run's only test of these two cells, by default in the metric that decides."""
+        """Return the paired test of two cells, by default in the metric that decides."""
         return self._tests(arm, against, metric or self.metric)
 
     def _new_test(self, arm: int, against: int, metric: str) -> PairedTest:

@@ -30,7 +30,7 @@ _MOST_LISTS = 60  # on one seed, for the measures of lists
 def run_seed(
     ratings: Ratings, settings: Settings, seed: int, cells: Sequence[Cell]
 ) -> Iterator[Scores]:
-    """One split and one fit, shared by all the cells and all the withheld sets."""
+    """Score every cell on one seed. All cells and withheld sets share one split and one fit."""
     listed, sets = np.array(settings.listed), settings.withheld_sets or 0
     split = split_log(ratings, settings.split, seed, listed, settings.max_users, sets)
     seed_model = SeedModel(split.training, settings, seed)
@@ -104,7 +104,7 @@ class Trial:
     def _lists(
         self, model: Model, profiles: Sequence[Profile], result_index: Positions
     ) -> Positions:
-        """Users who replied alike share a list, unless each one's past is left out of it."""
+        """Return each user's picks. Equal replies share a list, unless pasts are left out."""
         if self.holdout.withheld is not None:
             return self.seed_model.lists(self._pool(model), profiles)[result_index]
         return self.seed_model.lists(

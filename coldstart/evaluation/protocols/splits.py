@@ -83,7 +83,7 @@ def withheld_count(items: int, listed: int) -> int:
 def split_log(
     ratings: Ratings, kind: str, seed: int, listed: Positions, most_users: int, sets: int = 1
 ) -> Split:
-    """A fifth of the eligible users are new, and each of `sets` withholds a quarter of the items.
+    """Hold out a fifth of the eligible users as new, and a quarter of the items in each of `sets`.
 
     With folds, five seeds in a row make a round, in which every user is new once. `listed` items
     are never withheld. Past `most_users`, a sample of the new users is interviewed; the model sees

@@ -140,7 +140,7 @@ class AnswerLikelihood(ABC):
 
     @abstractmethod
     def outcomes(self, answers: Floats) -> Floats:
-        """What `predict` aims at, from answers with NaN for a skip; NaN where it is unknown."""
+        """Convert answers, with NaN for a skip, to what `predict` aims at; NaN if unknown."""
 
     @abstractmethod
     def zero_filled_factors(self) -> Floats:

@@ -36,7 +36,7 @@ class RatingLikelihood(AnswerLikelihood):
     def information(
         self, posterior: Posterior, positions: Positions, with_seen: bool = False
     ) -> Information:
-        """A rating teaches only if the user has seen the item."""
+        """Return what asking for each rating should teach, given that the item may be unseen."""
         seen = self.seen.probit(posterior, positions)
         vectors = self.latent.vectors.take(positions, axis=0)
         shifts = vectors @ posterior.covariance.astype(np.float32)

@@ -70,14 +70,14 @@ class TapLikelihood:
 
     @cached_property
     def like_shares(self) -> Floats:
-        """For each item, p for a user of whom nothing is known."""
+        """For each item, the probability of a like by a user of whom nothing is known."""
         vectors, margins, noise = self._answer.liking
         liked = ndtr(margins / np.sqrt(noise + np.einsum("ij,ij->i", vectors, vectors)))
         shares: Floats = np.maximum(self._answer.latent.seen_share * liked, 1e-12)
         return shares
 
     def tile_information(self, posterior: Posterior, positions: Positions) -> Information:
-        """A tile is a yes / no question with the probability κp. The probabilities given are p."""
+        """Return p and what each tile should teach, as a question with P(yes) = κp."""
         seen = self._answer.seen.probit(posterior, positions)
         liked = self._liked(posterior, positions)
         slopes, shifts = np.zeros((2, *seen.shifts.shape), np.float32)
@@ -91,7 +91,7 @@ class TapLikelihood:
         return Information(tapped, (Term(slopes, shifts, strengths),))
 
     def thumb_information(self, posterior: Posterior, positions: Positions) -> Information:
-        """Thumbs are two yes / no questions: seen or not and, if seen, liked or not."""
+        """Return what a thumb should teach, as two questions: seen or not, and liked or not."""
         seen = self._answer.seen.probit(posterior, positions)
         liked = self._liked(posterior, positions)
         return Information(seen.probabilities, (seen.term(), liked.term(seen.probabilities)))
