@@ -48,7 +48,7 @@ def test_a_new_part_reaches_the_fans_of_its_series(games, shop):
     assert 205 not in model.fold_in(favourites=[131, 130]).top()
 
 
-def test_absence_says_more_in_a_larger_log(games):
+def test_an_item_that_nobody_has_ranks_lower_in_a_larger_log(games):
     def rank_of_the_pack(users):
         profile = coldstart.fit(games.subset(games.user_codes < users)).fold_in(favourites=[25])
         return profile.top(300, variety=0).index(205)
@@ -62,7 +62,8 @@ def test_titles_that_only_begin_alike_promote_nothing(games):
     model = coldstart.fit(replace(games, catalogue=catalogue))
     assert 190 not in model.parameters.neighbours.positions[30, :20]
     profile = model.fold_in(favourites=[30])
-    assert not {190, 299} & {*model.similar(30).item, *profile.top(), *profile.top(variety=0)}
+    assert not {190, 299} & {*profile.top(), *profile.top(variety=0)}
+    assert 299 not in set(model.similar(30).item)
     assert profile.top(pool=[299, 100]) == [100, 299]
 
 

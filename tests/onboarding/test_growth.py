@@ -19,10 +19,11 @@ def categories_of(model, items):
 
 def test_a_tap_brings_tiles_that_the_same_people_chose(model, demo):
     seen = (demo.matrix > 0).toarray().astype(float)
-    cosines = (unit := seen / np.linalg.norm(seen, axis=0)).T @ unit
+    activity = np.column_stack([np.ones(len(seen)), seen.sum(axis=1)])
+    correlations = np.corrcoef((seen - activity @ np.linalg.lstsq(activity, seen, rcond=None)[0]).T)
     interview = model.interview(flow="grid12")
     for tile in interview.next_screen().items:
-        own = cosines[demo.items.position(tile)]
+        own = correlations[demo.items.position(tile)]
         added = demo.items.positions(interview.copy().more(3, after=tile))
         assert len(added) == 3
         assert own[added].min() > np.quantile(own, 0.9)
@@ -50,7 +51,7 @@ def test_no_tile_comes_twice_or_past_the_limits(model, requests):
     assert len(interview.profile().passed) == len(shown) - 3
 
 
-def test_new_ground_is_well_known_and_unlike_what_is_there(model, demo):
+def test_more_tiles_without_a_tap_are_well_known_and_unlike_those_shown(model, demo):
     interview, seen = model.interview(flow="grid6"), (demo.matrix > 0).toarray()
     tiles = demo.items.positions(interview.next_screen().items)
     best_known = [at for at in np.argsort(-seen.sum(axis=0)) if at not in tiles]
@@ -63,14 +64,14 @@ def test_new_ground_is_well_known_and_unlike_what_is_there(model, demo):
     assert closeness(fresh) < 0.6 * closeness(best_known[:6])
 
 
-def test_growth_keeps_to_a_chosen_category(model):
+def test_a_growing_grid_keeps_to_a_chosen_category(model):
     interview = model.interview(flow="categories20+grid6")
     interview.pick(["Horror"])
     added = interview.more(6) + interview.more(6, after=interview.next_screen().items[0])
     assert Counter(categories_of(model, added))["Horror"] == 12
 
 
-def test_growth_ends_with_the_pool_or_at_the_limit(model):
+def test_a_grid_stops_growing_at_the_end_of_the_pool_or_at_its_limit(model):
     small = model.interview(flow="grid4", pool=range(1, 10))
     assert [len(small.more(4, after)) for after in (None, 700, None, 3)] == [4, 1, 0, 0]
     large = model.interview(flow="grid100")
@@ -92,7 +93,7 @@ def test_a_grown_grid_is_saved_and_comes_back(model):
     ("flow", "arguments", "words"),
     [("grid4", (3, "never"), "unknown item"), ("grid4", (0,), "n must"), ("rate2", (), "a grid")],
 )
-def test_a_mistake_adds_nothing(model, flow, arguments, words):
+def test_a_bad_request_for_more_tiles_adds_none(model, flow, arguments, words):
     interview = model.interview(flow=flow)
     before = interview.state()
     with pytest.raises(coldstart.InputError, match=words):
@@ -120,7 +121,7 @@ def test_every_strategy_keeps_to_a_users_categories(model, strategy):
         assert set(interview.asked) <= set(horror)
 
 
-def test_so_do_the_search_and_the_picks(model):
+def test_search_and_picks_keep_to_a_users_categories(model):
     profile = model.interview(only_categories=["Comedy"]).profile()
     picks = pickle.loads(pickle.dumps(profile)).top(20)
     found = model.search("the", 20, only_categories=["Comedy"]).item
