@@ -44,7 +44,7 @@ def test_a_user_who_liked_nothing_gets_popular_items_and_not_arbitrary_ones(als)
     assert model.fold_in(liked=[1]).fallback_vector is None
 
 
-def test_the_row_gives_the_profiles_vector_and_takes_later_history(als):
+def test_user_row_gives_the_host_the_profiles_vector_and_takes_later_history(als):
     host, model, _ = als
     profile = model.fold_in(favourites=[1], liked=[2], passed=[3, 4], disliked=[5])
     row = coldstart.register(host, profile)

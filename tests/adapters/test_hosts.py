@@ -114,7 +114,7 @@ def test_implicit_serves_the_new_user_better_than_the_average_one(demo, user_ite
     assert served.tolist() == np.argsort(-host.item_factors @ profile.vector)[:5].tolist()
 
 
-def test_hosts_that_cannot_be_used(log, user_items, model):
+def test_a_host_model_that_cannot_be_used_is_refused(log, user_items, model):
     als = IMPLICIT["als"]()
     for call, words in [
         (lambda: coldstart.from_surprise(surprise.SVD()), "not fitted"),
@@ -141,14 +141,14 @@ def test_hosts_that_cannot_be_used(log, user_items, model):
             call()
 
 
-def test_ids_may_be_a_map_either_way_round():
+def test_a_hosts_ids_may_be_a_map_either_way_round():
     for ids in ({"c": 2, "a": 0, "b": 1}, {2: "c", 0: "a", 1: "b"}):
         assert coldstart.from_factors(np.eye(3), ids).items == ["a", "b", "c"]
     with pytest.raises(ValueError, match="row order"):
         coldstart.from_factors(np.eye(3), {0: 1, 1: 2, 2: 0})
 
 
-def test_tables_of_factors_in_every_form(tmp_path):
+def test_tables_of_factors_are_read_in_every_form(tmp_path):
     vectors = np.random.default_rng(0).standard_normal((9, 3)).astype(np.float32)
     ids = list(range(90, 99))
     (tmp_path / "itemFactors").mkdir()

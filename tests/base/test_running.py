@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 import coldstart
 
 
-def test_with_nowhere_to_cache_compiled_code(model, tmp_path):
+def test_the_package_runs_with_nowhere_to_cache_compiled_code(model, tmp_path):
     model.save(tmp_path / "model")
     # File permissions do not bind root, so this refuses the write that Numba tries a folder with.
     program = (

@@ -58,7 +58,7 @@ def test_evaluate_writes_every_form(cli, files):
     assert not list((files / "cache").rglob("*.json"))
 
 
-def test_a_users_own_strategy_and_list(cli, files):
+def test_the_command_takes_a_users_own_strategy_and_list(cli, files):
     (files / "mine.py").write_text("def lowest(brief):\n    return brief.candidates\n")
     (files / "today.txt").write_text("0\n1\n2\n")
     result = cli(
@@ -71,7 +71,7 @@ def test_the_paper_protocol_prints_the_mse_of_zero(cli):
     assert "MSE of 0" in cli("evaluate", "--protocol", "paper", "--seeds", 2).out
 
 
-def test_a_questionnaire_in_three_forms(cli, fitted):
+def test_the_questionnaire_command_prints_three_formats(cli, fitted):
     options = ["questionnaire", "model", "-k", 4, "--exclude", "1,2", "--include", 7]
     expected = fitted.questionnaire(4, exclude=[1, 2], include=[7]).items
     assert [row["item"] for row in cli(*options, "--json").json["questions"]] == expected
@@ -101,7 +101,7 @@ def test_recommend_and_interview_agree_with_python(cli, fitted, monkeypatch):
     assert "off the scale" in run.err
 
 
-def test_clicks_from_file_to_recommendations(cli, files):
+def test_the_commands_go_from_a_file_of_clicks_to_recommendations(cli, files):
     assert (
         "no ratings"
         in cli("fit", "clicks.csv", "-o", "model", "--features", "implicit", "--factors", 4).out
@@ -142,13 +142,13 @@ def test_with_no_model_the_demo_is_used(cli, model):
         ("recommend --answer 3", "ID=RATING"),
     ],
 )
-def test_bad_input_gets_one_line(cli, files, arguments, words):
+def test_bad_input_to_a_command_gets_an_error_of_one_line(cli, files, arguments, words):
     run = cli(*arguments.split())
     assert (run.code, run.out) == (1, "")
     assert words in run.err.splitlines()[-1]
 
 
-def test_a_message_names_a_keyword_in_python_and_a_flag_here(cli, files):
+def test_an_error_names_a_keyword_in_python_and_a_flag_on_the_command_line(cli, files):
     (files / "odd.csv").write_text("user,item,price\n1,a,4\n")
     with pytest.raises(coldstart.InputError, match=r"`rating_column=`.*`implicit=True`"):
         coldstart.read_ratings("odd.csv")

@@ -40,7 +40,9 @@ CELLS = {
     st.integers(0, 99),
     st.booleans(),
 )
-def test_the_account_balances_for_any_table(tmp_path_factory, more, rows, seed, has_total):
+def test_the_account_of_rows_kept_and_dropped_adds_up_for_any_table(
+    tmp_path_factory, more, rows, seed, has_total
+):
     rng, names = np.random.default_rng(seed), ["user", "item", *sorted(more)]
     columns = [
         rng.choice(CELLS[name], rows, p=rng.dirichlet([0.7] * len(CELLS[name]))) for name in names
@@ -69,7 +71,7 @@ def test_inspect_shows_the_account_of_a_log_and_of_a_matrix(cli, tmp_path):
 
 
 @pytest.mark.parametrize("nobody", ["NULL", "\\N", "0", "(not set)", "Guest"])
-def test_a_placeholder_goes_and_a_user_called_na_stays(read, nobody):
+def test_a_placeholder_user_is_dropped_and_a_user_called_na_is_kept(read, nobody):
     ordinary = LOG.assign(user=LOG.user.astype(str).replace("1001", "NA"))
     table = pd.concat([ordinary, LOG[:200].assign(user=nobody)])
     log, said = read(table)
@@ -78,7 +80,7 @@ def test_a_placeholder_goes_and_a_user_called_na_stays(read, nobody):
     assert nobody in read(table, **advice_in(said))[0].users
 
 
-def test_an_unknown_giant_is_doubted_and_a_bestseller_numbered_0_is_not(read):
+def test_a_user_with_far_too_many_rows_gets_a_warning_and_an_id_of_0_does_not(read):
     table = pd.concat([LOG, pd.DataFrame({"user": "kiosk", "item": range(300), "rating": 3})])
     log, said = read(table, **advice_in(read(table)[1]))
     assert entries(log) == entries_of(LOG)
@@ -87,7 +89,7 @@ def test_an_unknown_giant_is_doubted_and_a_bestseller_numbered_0_is_not(read):
 
 
 @pytest.mark.parametrize("blank", [["Financial Status"], ["Financial Status", "Email"]])
-def test_an_orders_first_line_speaks_for_its_others(read, blank):
+def test_blank_cells_of_an_order_are_filled_from_its_first_line(read, blank):
     orders = pd.DataFrame(
         {
             "Name": "#" + LOG.user.astype(str),
@@ -112,7 +114,7 @@ def test_an_orders_first_line_speaks_for_its_others(read, blank):
         ("Product List Viewed", "Search Result Clicked"),
     ],
 )
-def test_a_list_is_no_yes_but_a_click_on_it_is_and_the_loss_is_told(read, shown, clicked):
+def test_impressions_are_dropped_with_a_warning_and_clicks_are_kept(read, shown, clicked):
     log, said = read(
         LOG.assign(rating=np.where(LOG.rating == 5, clicked, shown)).rename(
             columns={"rating": "event"}
@@ -157,7 +159,7 @@ def test_a_flag_does_not_displace_counts_or_events(read, feedback):
         "properties.product_id,properties.distinct_id,properties.rating",
     ],
 )
-def test_names_of_other_tools_and_scripts(read, header):
+def test_column_names_of_other_tools_and_alphabets_are_recognised(read, header):
     log, said = read(LOG[["item", "user", "rating"]].set_axis(header.split(","), axis=1))
     assert (entries(log), said) == (entries_of(LOG), "")
 
@@ -190,7 +192,7 @@ def test_an_unusual_user_or_item_is_still_taken_by_its_place(read, header):
     assert entries(read(LOG.iloc[:, :3].set_axis(header.split(","), axis=1))[0]) == entries_of(LOG)
 
 
-def test_cells_that_belie_their_column(read):
+def test_a_columns_cells_outrank_its_misleading_name(read):
     log, said = read(LOG.assign(Time=np.where(LOG.rating > 3, "Weekday", "Weekend")))
     assert (log.times, said) == (None, "")
     wide = LOG.pivot_table("rating", "user", "item").rename(columns={501: "Stars", 502: "Game"})
@@ -214,7 +216,7 @@ def test_every_stream_is_read_or_the_damage_is_named(read):
             assert "damaged" in read(pack(first) + broken)[1]
 
 
-def test_folders_of_parquet(tmp_path):
+def test_a_folder_of_more_parquet_parts_than_may_be_open_at_once_is_read(tmp_path):
     (parts := tmp_path / "parts").mkdir()
     for at in range(150):
         LOG[at::150].to_parquet(parts / f"part-{at}.parquet", index=False)
@@ -251,7 +253,7 @@ def test_a_catalogues_ids_are_those_that_match_the_log(cli, tmp_path):
     assert coldstart.fit(LOG).with_catalogue(books).title(520) == "T520"
 
 
-def test_what_a_catalogues_cells_hold(cli, tmp_path):
+def test_a_catalogues_cells_are_unescaped_and_their_columns_recognised(cli, tmp_path):
     rows = [
         (
             at,

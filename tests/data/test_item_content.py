@@ -145,7 +145,7 @@ def test_a_bad_embedding_is_refused_with_its_items_id(saved, form, bad, cause):
         saved(suffix, embedding=list(map(write, [[1.0, 2.0], bad, [3.0, 4.0]])))
 
 
-def test_popularity_and_release_dates(saved):
+def test_a_catalogues_popularity_and_release_dates_are_read(saved):
     catalogue = saved(
         title=list("ABCD"),
         sales=["1,200", "7", "", "0"],

@@ -171,7 +171,7 @@ def test_a_delta_table_is_not_joined_to_another_table_beside_it(lake):
         (lambda lake: (lake / "_delta_log").rename(lake / ".hoodie"), "Apache Hudi"),
     ],
 )
-def test_what_cannot_be_read_rightly_is_refused(lake, spoil, words):
+def test_a_data_lake_that_cannot_be_read_rightly_is_refused(lake, spoil, words):
     spoil(lake)
     with pytest.raises(coldstart.InputError, match=words):
         coldstart.read_ratings(lake)
@@ -193,7 +193,7 @@ def test_a_saved_als_model_gives_its_items_alone(tmp_path, names):
 
 
 @pytest.mark.parametrize("is_zipped", [False, True])
-def test_the_limit_on_packing_counts_all_the_parts(tmp_path, monkeypatch, is_zipped):
+def test_the_limit_on_decompression_counts_all_the_parts(tmp_path, monkeypatch, is_zipped):
     monkeypatch.setattr(sources, "_ALWAYS_UNPACKED", 2**20)
     (folder := tmp_path / "parts").mkdir()
     for at in range(5):
@@ -213,7 +213,7 @@ def test_the_limit_on_rows_counts_all_the_parts(tmp_path, monkeypatch, kind):
             coldstart.read_ratings(source)
 
 
-def test_arrows_threads_hold_no_bytes_of_pythons(monkeypatch):
+def test_reading_parquet_leaves_arrow_no_reference_to_pythons_bytes(monkeypatch):
     """Letting go of them needs the GIL, and during the exit that aborts the process."""
     data, opened, parquet_file = LOG.to_parquet(), [], pq.ParquetFile
     monkeypatch.setattr(pq, "ParquetFile", lambda file: opened.append(file) or parquet_file(file))

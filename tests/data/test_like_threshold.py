@@ -22,7 +22,7 @@ import coldstart
         ({0: 70, 0.33: 20, 0.91: 10}, 0.33),
     ],
 )
-def test_the_usual_threshold(counts, threshold):
+def test_the_default_like_threshold_follows_the_spread_of_the_ratings(counts, threshold):
     values = np.repeat(list(counts), list(counts.values()))
     log = pd.DataFrame({"user": range(len(values)), "item": 1, "rating": values})
     assert coldstart.read_ratings(log, missing="none").like_threshold == threshold
@@ -36,7 +36,7 @@ def test_a_log_with_few_likes_recommends_what_is_liked():
     assert rates[top].mean() > 0.9 * rates.nlargest(10).mean()
 
 
-def test_the_threshold_can_be_set(demo, cli, tmp_path):
+def test_the_like_threshold_can_be_set(demo, cli, tmp_path):
     assert cli("inspect", "--liked-at", 4.5, "--json").json["liked_at"] == 5
     log = demo.to_frame().query("user <= 200 and item <= 80")
     loose, strict = (

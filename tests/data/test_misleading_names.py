@@ -38,7 +38,7 @@ def test_a_well_named_column_with_too_few_values_is_asked_about(columns, role, t
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["weight", "views"])
-def test_a_figure_of_the_item_is_no_count(name):
+def test_a_column_that_describes_the_item_is_not_taken_for_the_quantity(name):
     columns = {
         "customer": USERS,
         "product_id": ITEMS,
@@ -84,7 +84,7 @@ def test_a_sparse_matrixs_columns_are_in_the_order_of_the_vectors(ids, tmp_path)
         picks(ids, matrix[:, :50])
 
 
-def test_a_catalogue_with_no_log_is_not_put_on_the_demo(cli, tmp_path):
+def test_a_catalogue_with_no_log_is_not_joined_to_the_demo_log(cli, tmp_path):
     (items := tmp_path / "items.csv").write_text("id,title\n1,A\n2,B\n")
     assert "no two items" in cli("fit", "-o", tmp_path / "model", "--items", items).err
     assert "needs a log" in cli("evaluate", "--items", items).err

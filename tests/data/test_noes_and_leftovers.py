@@ -30,7 +30,7 @@ RIGHT = {(str(user), str(item)) for user, item in PAIRS[YES].to_numpy()}
         *("purchase_failed", "order_rejected", "purchase_reversal", "play_error", "chargeback"),
     ],
 )
-def test_a_negated_or_failed_event_is_no_yes(word):
+def test_a_negated_or_failed_event_does_not_count_as_a_like(word):
     log, said = heard(coldstart.read_ratings, PAIRS.assign(event=np.where(YES, "view", word)))
     assert (pairs(log), said) == (RIGHT, "")
 
@@ -44,7 +44,7 @@ def test_a_negated_or_failed_event_is_no_yes(word):
         {"event": np.where(LOG.rating == 3, "view", "vote"), "value": YES * 2 - 1},
     ],
 )
-def test_noes_that_are_read_outright(columns):
+def test_plainly_negative_rows_are_dropped_without_a_warning(columns):
     log, said = heard(coldstart.read_ratings, PAIRS.assign(**columns))
     assert (pairs(log), said) == (RIGHT, "")
 
@@ -60,7 +60,7 @@ def test_noes_that_are_read_outright(columns):
         {"disliked": ~YES},
     ],
 )
-def test_noes_that_are_named_with_advice_that_works(columns):
+def test_rows_that_may_be_negative_get_a_warning_whose_advice_drops_them(columns):
     frame = PAIRS.assign(**columns)
     advice = advice_in(heard(coldstart.read_ratings, frame)[1])
     options = {name: advice[name] for name in ("event_column", "events")}
@@ -98,7 +98,7 @@ WIDE = LOG.assign(user="u" + LOG.user.astype(str)).pivot(
         (WIDE.assign(age=np.arange(len(WIDE)) + 18).reset_index(), "left out age"),
     ],
 )
-def test_wide_tables(frame, words):
+def test_wide_tables_give_the_same_entries_as_the_long_log(frame, words):
     log, said = heard(coldstart.read_ratings, frame)
     assert entries(log) == entries_of(LOG.assign(user="u" + LOG.user.astype(str)))
     assert said.partition(",")[0] == words
@@ -138,7 +138,7 @@ FILMS = pd.DataFrame({"id": list(GENRES), "title": ["Ash", "Elm", "Oak", "Yew"]}
         ),
     ],
 )
-def test_catalogues(frame):
+def test_a_catalogue_frame_in_any_layout_gives_its_titles_and_genres(frame):
     catalogue, said = heard(read_catalogue, frame)
     assert (list(catalogue.titles.values()), said) == (list(FILMS.title), "")
     assert {key: sorted(names) for key, names in catalogue.categories.items()} == {
@@ -150,7 +150,7 @@ VECTORS = np.random.default_rng(0).normal(size=(4, 3)).round(3)
 IDS = [11, 12, 15, 19]
 
 
-def test_ids_are_never_a_dimension_in_silence(tmp_path):
+def test_a_column_of_ids_is_never_silently_read_as_a_dimension_of_the_vectors(tmp_path):
     path = tmp_path / "vectors"
     np.savetxt(path, np.column_stack([IDS, VECTORS]))
     assert heard(read_matrix, path)[0][1] == IDS
@@ -162,7 +162,7 @@ def test_ids_are_never_a_dimension_in_silence(tmp_path):
     assert "left out category_id" in said
 
 
-def test_maps_from_ids_and_odd_tokens(tmp_path):
+def test_vectors_and_titles_are_read_from_maps_by_id_and_with_odd_ids(tmp_path):
     path, tokens = tmp_path / "file", ['"', "Oak,_The", "a;b", "x"]
     lines = [" ".join(map(str, [token, *row])) for token, row in zip(tokens, VECTORS, strict=True)]
     for text in (

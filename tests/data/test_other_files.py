@@ -36,7 +36,7 @@ def saved(tmp_path, contents):
         '07\t"Ace" Café, The\tCrime|Drama\n8\tTwo Words\tDrama'.encode("cp1252"),
     ],
 )
-def test_catalogues(tmp_path, text):
+def test_a_catalogue_file_in_any_format_gives_its_titles_and_categories(tmp_path, text):
     catalogue = read_catalogue(saved(tmp_path, text))
     assert catalogue.titles == {"07": '"Ace" Café, The', "8": "Two Words"}
     assert catalogue.categories == {"07": ["Crime", "Drama"], "8": ["Drama"]}
@@ -65,13 +65,13 @@ def test_covers_are_web_addresses_and_a_foreign_catalogue_is_refused():
     ],
     ids=range(9),
 )
-def test_matrices(tmp_path, text, ids):
+def test_a_matrix_file_in_any_format_gives_its_values_and_ids(tmp_path, text, ids):
     matrix, found = read_matrix(saved(tmp_path, text))
     np.testing.assert_array_equal(matrix, MATRIX)
     assert found == ids
 
 
-def test_the_select_command(cli, tmp_path):
+def test_the_select_command_reads_a_matrix_file_and_refuses_a_bad_one(cli, tmp_path):
     np.save(tmp_path / "m.npy", np.diag([1.0, 3.0, 2.0]))
     result = cli("select", tmp_path / "m.npy", "-k", 2, "--method", "exact", "--json").json
     assert sorted(result["indices"]) == [1, 2]
@@ -97,7 +97,7 @@ def test_the_select_command(cli, tmp_path):
         "# asked today\n007\n12\nb c",
     ],
 )
-def test_lists_of_items(tmp_path, text):
+def test_a_list_of_items_is_read_in_any_format(tmp_path, text):
     items = ["007", "12", "b c"]
     assert read_item_list(saved(tmp_path, text), known=[*items, "1", "2", "3"]) == items
 
@@ -121,7 +121,7 @@ def test_a_first_item_is_not_taken_for_a_header(tmp_path, items):
     ],
     ids=range(6),
 )
-def test_a_catalogues_id_column(tmp_path, text):
+def test_a_catalogues_id_column_is_found(tmp_path, text):
     catalogue = read_catalogue(saved(tmp_path, text) if isinstance(text, str) else text)
     assert (catalogue.titles, catalogue.categories) == ({"4": "Up", "2": "Heat"}, {})
 
@@ -183,7 +183,7 @@ def publish(folder, name, rows):
 
 
 @pytest.mark.parametrize("name", datasets.DATA_SETS)
-def test_a_named_set_downloads_once(mirror, name, monkeypatch):
+def test_a_named_data_set_downloads_once(mirror, name, monkeypatch):
     rows, shares = datasets.DATA_SETS[name].fewest_ratings, []
     publish(mirror, name, rows)
     if archive := datasets.DATA_SETS[name].archive:
@@ -225,13 +225,13 @@ def test_the_demo_is_seeded_labelled_and_long_tailed():
     assert len(set(demo.catalogue.titles.values())) == len(demo.items)
 
 
-def test_another_edition_of_a_reissued_set_is_only_a_warning(mirror):
+def test_another_edition_of_a_reissued_data_set_is_only_a_warning(mirror):
     publish(mirror, "movielens-small", 100_000)
     with pytest.warns(UserWarning, match="new edition"):
         assert len(read_ratings("movielens-small")) == 100_000
 
 
-def test_the_genre_flags_of_movielens_100k(tmp_path):
+def test_the_genre_flags_of_movielens_100k_become_categories(tmp_path):
     def line(item, *genres):
         flags = "|".join(str(int(at in genres)) for at in range(19))
         return f"{item}|Film {item} (1995)|01-Jan-1995||http://example.org/{item}|{flags}\n"

@@ -41,7 +41,7 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     ("name", "expected"), json.loads((INPUTS / "expected.json").read_text()).items()
 )
-def test_the_sample_inputs(cli, name, expected):
+def test_inspect_gives_each_sample_files_expected_facts_or_error(cli, name, expected):
     run = cli("inspect", INPUTS / name, "--json")
     if "error" in expected:
         assert run.code == 1
@@ -152,7 +152,7 @@ def test_what_the_csv_module_writes_is_read_back(
     assert entries(read_ratings(path, implicit=False)) == set(rows)
 
 
-def test_standard_input_and_a_folder_of_parts(tmp_path, monkeypatch):
+def test_a_log_is_read_from_standard_input_and_from_a_folder_of_parts(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(CLEAN.encode()))))
     assert entries(read_ratings("-")) == ENTRIES
     frame().to_parquet(tmp_path / "parts", partition_cols=["item"])
@@ -174,7 +174,7 @@ def test_ids_come_back_as_given(read):
     assert items.position("10") == items.position(np.int64(10)) == 1
 
 
-def test_frames_and_sparse_matrices():
+def test_a_log_is_read_from_frames_and_sparse_matrices():
     assert entries(read_ratings(frame().set_index(["user", "item"]))) == ENTRIES
     assert entries(read_ratings(frame().astype({"user": "category"}))) == ENTRIES
     assert (
@@ -202,7 +202,7 @@ def test_frames_and_sparse_matrices():
         ("45400.5", "45400.25", {}),
     ],
 )
-def test_the_latest_rating_stands(read, later, earlier, options):
+def test_of_repeated_ratings_the_latest_is_kept(read, later, earlier, options):
     ratings = read(
         f"user,item,rating,date\n1,a,5,{later}\n1,a,1,{earlier}\n2,a,3,{later}", **options
     )
@@ -219,7 +219,7 @@ def test_the_latest_rating_stands(read, later, earlier, options):
         "1 a 5 2024-01-15 10:00:00\n1 a 1 2024-01-15 09:00:00\n2 a 3 2024-01-15 09:00:00",
     ],
 )
-def test_times_are_found_by_their_looks(read, text):
+def test_a_column_of_times_is_recognised_by_its_values(read, text):
     assert entries(read(text)) == {(1, "a", 5), (2, "a", 3)}
 
 
@@ -237,11 +237,11 @@ def test_times_are_found_by_their_looks(read, text):
         ("2,4,99,1,99\n1,99,2,99,99\n1,99,99,99,5", {"wide": True}),
     ],
 )
-def test_tables_of_numbers_alone(read, text, options):
+def test_the_layout_of_a_table_of_numbers_alone_is_recognised(read, text, options):
     assert entries(read(text, **options)) == {(0, 0, 4), (0, 2, 1), (1, 1, 2), (2, 3, 5)}
 
 
-def test_without_times_the_last_row_stands(read):
+def test_of_repeated_ratings_without_times_the_last_row_is_kept(read):
     assert entries(read("1,a,5\n2,a,3\n1,a,1")) == {(1, "a", 1), (2, "a", 3)}
 
 
@@ -262,7 +262,7 @@ def test_without_times_the_last_row_stands(read):
         ("user,item,device\n1,a,tv\n2,a,tv", {"implicit": True}, [1, 1]),
     ],
 )
-def test_implicit_logs(read, text, options, counts):
+def test_logs_of_plays_or_clicks_are_read_as_implicit_counts(read, text, options, counts):
     ratings = read(text, **options)
     assert ratings.implicit
     assert ratings.values.tolist() == counts
@@ -291,12 +291,12 @@ ZEROS = "".join(f"{user},a,{rating}\n" for user, rating in enumerate([0] * 9 + [
         ("1,фильм,4\n2,a,3".encode("cp1251"), "encoding="),
     ],
 )
-def test_warnings_are_voiced(read, text, words):
+def test_a_reading_warning_is_both_raised_and_kept_in_the_report(read, text, words):
     with pytest.warns(UserWarning, match=words):
         assert any(words in warning for warning in read(text).report.warnings)
 
 
-def test_options_override_guesses(read):
+def test_reading_options_override_the_guesses(read):
     assert len(read(ZEROS, missing=0)) == 4
     assert len(read("user,a,b\n1,0,2\n2,1,3", missing="none")) == 4
     assert list(read("1,фильм,4".encode("cp1251"), encoding="cp1251").items) == ["фильм"]
@@ -339,12 +339,12 @@ def test_options_override_guesses(read):
     ],
     ids=lambda value: value if isinstance(value, str) else "bytes",
 )
-def test_what_cannot_be_read_is_named(read, text, words):
+def test_an_unreadable_log_gets_an_error_that_names_the_cause(read, text, words):
     with pytest.raises(ValueError, match=words):
         read(text)
 
 
-def test_a_missing_file(cli):
+def test_a_missing_file_gets_an_error_of_one_line(cli):
     run = cli("inspect", "nowhere.csv")
     assert (run.code, run.out, run.err) == (1, "", "Error: nowhere.csv: no such file\n")
 

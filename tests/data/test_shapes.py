@@ -51,7 +51,7 @@ def facts(path, case):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_each_shape(name):
+def test_each_sample_layout_is_read_rightly_or_gets_its_expected_message(name):
     case = CASES[name]
     found, said = heard(facts, SHAPES / name, case)
     if name in ONLY_NAMED:
@@ -142,7 +142,7 @@ EXTRAS = {
     st.booleans(),
     st.integers(0, 50),
 )
-def test_one_log_in_any_form_is_the_same_or_gets_a_word(
+def test_a_log_in_any_format_reads_the_same_or_gets_a_warning_or_error(
     tmp_path_factory, form, names, extras, header, separator, order, thumbs, seed
 ):
     truth, rng = known_log(seed), np.random.default_rng(seed)
@@ -189,7 +189,7 @@ def test_one_log_in_any_form_is_the_same_or_gets_a_word(
     ],
     ids=range(9),
 )
-def test_tables_in_memory(convert):
+def test_each_kind_of_table_in_memory_gives_the_same_log(convert):
     log, said = heard(coldstart.read_ratings, convert(known_log()))
     assert (entries(log), said) == (entries_of(known_log()), "")
 
@@ -202,7 +202,7 @@ EVENTS = """user,item,event,time
 3,a,impression,1\n3,b,view,1\n3,b,remove_from_cart,2"""
 
 
-def test_a_no_is_never_a_yes_and_events_can_be_chosen(saved, cli):
+def test_negative_events_never_count_as_likes_and_events_can_be_chosen(saved, cli):
     log, said = heard(coldstart.read_ratings, saved(EVENTS))
     assert (entries(log), said) == ({("1", "a", 3), ("2", "b", 1), ("3", "b", 1)}, "")
     assert entries(coldstart.read_ratings(saved(EVENTS), implicit=True)) == entries(log)
@@ -260,11 +260,11 @@ def test_a_no_is_never_a_yes_and_events_can_be_chosen(saved, cli):
         ),
     ],
 )
-def test_opinions_are_not_lost(saved, text, options, right):
+def test_likes_and_dislikes_in_a_log_are_not_lost(saved, text, options, right):
     assert entries(heard(coldstart.read_ratings, saved(text), **options)[0]) == right
 
 
-def test_advice_that_is_followed_gives_the_right_result(saved):
+def test_following_a_readers_advice_gives_the_right_log(saved):
     for name, keys, right in (
         ("item_first.csv", ["user_column", "item_column"], (156, 151)),
         ("zero_gap.csv", ["missing"], (47, 12)),
@@ -305,12 +305,12 @@ def test_advice_that_is_followed_gives_the_right_result(saved):
     ],
     ids=range(6),
 )
-def test_warnings_reach_fit(cli, saved, tmp_path, change, header, words):
+def test_the_fit_command_prints_the_readers_warnings(cli, saved, tmp_path, change, header, words):
     path = saved(change(known_log()).to_csv(index=False, header=header))
     assert re.search(words, cli("fit", path, "-o", tmp_path / "model").err)
 
 
-def test_parts_in_a_zip_in_partitions_and_that_do_not_match(saved, tmp_path):
+def test_parts_in_a_zip_or_in_partitions_are_joined_unless_they_do_not_match(saved, tmp_path):
     with zipfile.ZipFile(tmp_path / "log.zip", "w") as archive:
         archive.writestr("out/item=a/part-0.csv", "user,rating\n1,4")
         archive.writestr("out/item=b/part-0.csv", "rating,user\n2,1")
@@ -324,7 +324,7 @@ def test_parts_in_a_zip_in_partitions_and_that_do_not_match(saved, tmp_path):
     assert "2024-02.csv has the columns" in heard(coldstart.read_ratings, tmp_path / "days")[1]
 
 
-def test_damaged_binary_files(tmp_path):
+def test_a_damaged_binary_file_is_reported_as_damaged(tmp_path):
     matrix = sparse.csr_array(np.eye(3))
     matrix.indices[1] = 99
     sparse.save_npz(tmp_path / "log.npz", matrix)
@@ -355,7 +355,9 @@ def test_damaged_binary_files(tmp_path):
     ],
     ids=range(10),
 )
-def test_catalogues(saved, text, titles, categories, creator):
+def test_a_catalogue_in_any_layout_gives_its_titles_categories_and_creators(
+    saved, text, titles, categories, creator
+):
     catalogue, said = heard(read_catalogue, saved(text))
     assert (catalogue.titles, said) == ({"1": "Up", "2": "Heat"} if titles else {}, "")
     assert [catalogue.categories.get(key) for key in "12"] == (
@@ -385,6 +387,6 @@ def test_a_comma_in_a_title_is_not_taken_for_a_category(saved):
     ],
     ids=range(4),
 )
-def test_vectors(saved, text):
+def test_vectors_in_any_layout_give_the_same_matrix_and_ids(saved, text):
     (matrix, ids), said = heard(read_matrix, saved(text))
     assert (matrix.tolist(), ids, said) == ([[0.5, 1], [-1.5, 2], [0, 0.25]], [7, 8, 9], "")

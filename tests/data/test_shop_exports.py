@@ -55,7 +55,7 @@ def test_rows_marked_as_deleted_are_asked_about_and_refunds_of_nothing_are_not(r
     assert read(orders(refunded_amount=np.where(LOG.user % 5, "", "0.00")))[1] == ""
 
 
-def test_an_orders_number_too_may_stand_on_its_first_line_alone(read):
+def test_an_order_number_given_only_on_its_first_line_is_filled_down(read):
     table = orders(order_id=LOG.user + 7, status="paid").astype(str)
     table.loc[LOG.user.duplicated(), ["order_id", "customer_id", "status"]] = ""
     assert pairs(read(table)[0]) == PAIRS
@@ -110,13 +110,13 @@ def test_a_device_stands_in_for_a_user_who_is_not_set(read):
     assert pairs(read(table)[0]) == PAIRS
 
 
-def test_a_giant_item_0_is_asked_about(read):
+def test_an_item_0_with_far_too_many_rows_gets_a_warning(read):
     table = pd.concat([LOG, pd.DataFrame({"user": range(300), "item": 0, "rating": 3})])
     assert entries(read(table, **advice_in(read(table)[1]))[0]) == entries_of(LOG)
 
 
 @pytest.mark.parametrize("form", ["%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S", "%Y年%m月%d日 %H:%M"])
-def test_times_without_the_usual_marks(read, form):
+def test_times_without_the_usual_separators_are_read(read, form):
     log, said = read(LOG.assign(time=TIMES.strftime(form)))
     assert (sorted(log.times), said) == ([time.timestamp() for time in TIMES], "")
 
@@ -148,7 +148,7 @@ def test_a_sorted_log_keeps_its_items(read):
 
 
 @pytest.mark.parametrize("form", ["Hoodie {}, Black{}", "{}|Black{}"])
-def test_a_variants_name_is_no_list(read, form):
+def test_a_variants_name_with_commas_is_not_taken_for_a_list_of_items(read, form):
     sizes = np.array(["", ", M", ", L, Tall"])[LOG.user % 3]
     assert read(LOG.assign(item=list(map(form.format, LOG.item, sizes))))[1] == ""
 

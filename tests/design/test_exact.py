@@ -53,7 +53,7 @@ def test_exact_equals_enumeration(kind, budget, monkeypatch):
 @pytest.mark.parametrize("spread", [0, 5])
 @pytest.mark.parametrize("k", [2, 3, 5])
 @pytest.mark.parametrize("kind", ["gaussian", "duplicates"])
-def test_exact_at_extreme_scales(lam, spread, k, kind):
+def test_the_exact_method_holds_at_extreme_scales(lam, spread, k, kind):
     vectors = instance(np.random.default_rng(k), kind, 9, 3) * np.logspace(-spread, spread, 3)
     best = min(rational_objective(vectors, rows, lam) for rows in combinations(range(9), k))
     design = select(vectors, k, lam, method="exact", gap=0)
@@ -72,7 +72,7 @@ def hard_instance():
 
 
 @pytest.mark.parametrize("limit", [{"time_limit": 0}, {"node_limit": 5}])
-def test_a_limit_gives_an_honest_bound(limit):
+def test_an_exact_search_stopped_by_a_limit_gives_a_valid_bound(limit):
     design = select(hard_instance(), 18, method="exact", **limit)
     assert not design.optimal
     assert 0 < design.lower_bound < select(hard_instance(), 18, method="swap").objective
@@ -89,7 +89,7 @@ def test_ctrl_c_gives_the_best_design_so_far():
     assert 0 < design.lower_bound <= lower_bound(hard_instance(), 18) + 1e-6
 
 
-def test_the_result_does_not_depend_on_the_cores():
+def test_the_exact_design_does_not_depend_on_the_number_of_cores():
     results = []
     for cores in (1, 3):
         token = thread_limit.set(cores)
@@ -118,7 +118,7 @@ def test_fifty_thousand_items_need_no_square_matrix():
     assert peak < 200e6
 
 
-def test_the_reference_instances(shared_data):
+def test_designs_and_bounds_agree_with_the_reference_instances_best_values(shared_data):
     for row in pd.read_csv(shared_data / "design" / "reference.csv").itertuples():
         vectors = np.loadtxt(shared_data / "design" / f"{row.instance}.csv", delimiter=",")
         for method in ("forward", "backward"):
@@ -168,7 +168,7 @@ def test_the_papers_exact_methods_stay_honest_at_extreme_scales(method, lam, k, 
     assert not design.optimal or design.objective <= best * (1 + 1e-4)
 
 
-def test_without_gurobi(monkeypatch):
+def test_without_gurobi_cutting_planes_use_highs_and_misocp_is_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "gurobipy", None)
     vectors = np.random.default_rng(0).random((9, 4))
     with pytest.warns(UserWarning, match="HiGHS"):
@@ -179,7 +179,7 @@ def test_without_gurobi(monkeypatch):
         select(vectors, 3, method="misocp")
 
 
-def test_at_the_limit_of_the_licence_that_comes_with_gurobipy():
+def test_past_the_size_limit_of_gurobipys_licence_misocp_is_refused_and_highs_steps_in():
     vectors = np.random.default_rng(0).standard_normal((3000, 8))
     with pytest.raises(ValueError, match="licence"):
         select(vectors[:200], 4, method="misocp", time_limit=1)

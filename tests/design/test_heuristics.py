@@ -62,7 +62,7 @@ def test_greedy_survives_extreme_scales(method, lam, spread, k):
     assert truth == pytest.approx(min(rational_objective(vectors, o, lam) for o in options), 1e-9)
 
 
-def test_a_long_run_does_not_drift():
+def test_a_long_greedy_run_does_not_drift_from_rounding():
     vectors = np.random.default_rng(0).standard_normal((500, 5))
     chosen = select(vectors, 450, 1e-6, method="forward").indices.tolist()
     rest = set(range(500)) - set(chosen[:-1])
@@ -132,7 +132,7 @@ def test_forward_greedy_does_not_copy_a_large_matrix(dtype):
     assert few[select(vectors[few], 5, method="forward").indices].tolist() == first.tolist()
 
 
-def test_sparse_input_and_seeds():
+def test_select_takes_sparse_input_and_follows_its_seed():
     vectors = sparse.random(40, 6, density=0.5, random_state=0)
     assert select(vectors, 3).objective == select(vectors.toarray(), 3).objective
     draws = [select(vectors, 5, method="random", seed=seed).indices.tolist() for seed in (0, 0, 1)]
@@ -161,6 +161,6 @@ def test_sparse_input_and_seeds():
         ({"gap": -1}, "gap"),
     ],
 )
-def test_bad_input_names_its_cause(change, words):
+def test_bad_input_to_select_names_its_cause(change, words):
     with pytest.raises(ValueError, match=words):
         select(**{"vectors": np.eye(4), "k": 2} | change)

@@ -62,7 +62,9 @@ def awkward(rng, kind):
 @pytest.mark.usefixtures("no_heuristics")
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("weighting", WEIGHTS)
-def test_no_false_optimum_and_no_bound_above_it(kind, weighting, monkeypatch):
+def test_a_weighted_design_claims_no_false_optimum_and_no_bound_above_the_true_one(
+    kind, weighting, monkeypatch
+):
     rng = np.random.default_rng([KINDS.index(kind), WEIGHTS.index(weighting)])
     for budget in [0, 500, 10**6] * 4:
         monkeypatch.setattr(subproblem, "_ENUMERATION_BUDGET", budget)
@@ -107,7 +109,7 @@ def test_exact_for_d_equals_enumeration(kind, monkeypatch):
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["full", "skewed"]), st.integers(1, 9))
-def test_greedy_picks_what_the_textbook_picks(seed, weighting, k):
+def test_weighted_greedy_picks_what_the_textbook_picks(seed, weighting, k):
     rng = np.random.default_rng(seed)
     vectors = rng.standard_normal((12, 5))
     given = {"weight": weight_of(rng, weighting, 5), "precision": rng.random(12)}
@@ -170,7 +172,7 @@ def test_no_false_certificate_where_precision_runs_out(kind, seed):
         assert truth[tuple(sorted(design.indices))] <= best or not design.optimal
 
 
-def test_the_identity_and_a_wide_matrix():
+def test_an_identity_weight_scales_the_bound_and_a_wide_matrix_is_solved_exactly():
     rng = np.random.default_rng(0)
     vectors = rng.standard_normal((30, 12))
     assert lower_bound(vectors, 5, weight=3 * np.eye(12)) == pytest.approx(
@@ -212,12 +214,12 @@ def test_a_time_limit_gives_an_honest_bound(options):
         ({"precision": [1, 1]}, "one for each row"),
     ],
 )
-def test_bad_weights_and_precisions(options, words):
+def test_bad_weights_and_precisions_are_refused(options, words):
     with pytest.raises(InputError, match=words):
         select([[1, 0], [0, 1], [1, 1]], 2, **options)
 
 
-def test_the_command_line(cli, tmp_path):
+def test_the_select_command_takes_files_of_weights_and_precisions(cli, tmp_path):
     files = {
         "vectors": "id,x,y\na,1,0\nb,0,2\nc,2,0",
         "weight": "1,0\n0,0",

@@ -13,7 +13,7 @@ def log():
     return coldstart.read_ratings(factor_log(300, 40, density=0.5))
 
 
-def test_one_seed_is_students_t():
+def test_with_one_seed_the_interval_is_students_t():
     scores = np.random.default_rng(0).normal(0.3, 1, 25)
     estimate = Panel(np.arange(25), np.zeros(25)).estimate(scores)
     truth = stats.ttest_1samp(scores, 0)
@@ -30,7 +30,7 @@ def test_repeating_the_same_users_adds_no_confidence():
 
 
 @pytest.mark.parametrize(("by_user", "by_seed"), [(1, 0), (0, 0.3), (1, 0.2), (0, 0)])
-def test_intervals_cover_whatever_is_shared(by_user, by_seed):
+def test_intervals_keep_their_coverage_when_seeds_share_users(by_user, by_seed):
     rng, covered = np.random.default_rng(0), 0
     for _ in range(4000):
         users = np.concatenate([rng.choice(200, 40, replace=False) for _ in range(10)])
@@ -45,7 +45,7 @@ def test_intervals_cover_whatever_is_shared(by_user, by_seed):
     assert 0.925 < covered / 4000 < 0.98
 
 
-def test_the_online_size_has_its_power():
+def test_the_size_advised_for_a_live_test_has_the_stated_power():
     rng = np.random.default_rng(0)
     size = users_needed(rng.normal(0, 2, 9000), rng.normal(0, 1, 9000), 0.5, 0.05)
     p_values = stats.ttest_ind(
@@ -54,7 +54,7 @@ def test_the_online_size_has_its_power():
     assert (p_values < 0.05).mean() == pytest.approx(0.8, abs=0.03)
 
 
-def test_a_difference_is_b_minus_a(log):
+def test_compare_reports_the_second_arm_minus_the_first(log):
     result, mirrored = (
         coldstart.compare(log, *arms, seeds=3)
         for arms in (["none", "adaptive"], ["adaptive", "none"])
@@ -74,7 +74,7 @@ def test_an_arm_cannot_be_told_from_itself(log):
     assert result.verdict.startswith("Cannot tell")
 
 
-def test_more_arms_are_corrected_for(log):
+def test_compare_corrects_for_the_number_of_arms(log):
     two = coldstart.compare(log, "popular", "popular@8", seeds=2)
     three = coldstart.compare(log, "popular", "popular@8", "random", seeds=2)
     assert three.results.k.tolist() == [10, 8, 10]
@@ -94,7 +94,7 @@ def test_a_list_is_asked_whole_on_every_seed(tmp_path):
     ("arm", "words"),
     [("best", "unknown strategy 'best'"), ([1, 99], "unknown items.*99"), ([1, "1"], "repeated")],
 )
-def test_bad_arms(log, arm, words):
+def test_compare_refuses_a_bad_arm(log, arm, words):
     with pytest.raises(ValueError, match=words):
         coldstart.compare(log, "popular", arm)
 

@@ -42,7 +42,7 @@ def test_a_planned_decision_is_the_same_whatever_else_runs(log):
     assert list(decisions[0].values())[:3] == ["adaptive", "popular", "mse"]
 
 
-def test_with_one_seed_it_is_a_paired_t_test_and_the_rest_is_corrected(log):
+def test_with_one_seed_the_decision_is_a_paired_t_test_and_other_tests_are_corrected(log):
     result = coldstart.evaluate(
         log, "popular,random,none,adaptive", seeds=1, metric="NDCG@10", arm="adaptive"
     )
@@ -107,7 +107,7 @@ def test_a_report_and_a_plot_change_no_table(cli, log, tmp_path, arms):
     assert "8,394 visitors an arm" in (tmp_path / "report.html").read_text()
 
 
-def test_several_lengths_are_told_apart(log):
+def test_arms_of_several_lengths_are_told_apart(log):
     text = repr(run(coldstart.evaluate, log, "popular", "adaptive@grid4", "helf", k=[2, 6]))
     assert [line.split()[:2] for line in text.splitlines()[4:9]] == [
         ["popular", "2"],
@@ -121,7 +121,7 @@ def test_several_lengths_are_told_apart(log):
 @pytest.mark.parametrize(
     ("pool", "arm", "other"), [(18, "adaptive@5", "random@8"), (32, "adaptive", "popular@grid14")]
 )
-def test_nor_does_another_arm_change_it_through_a_pool(log, pool, arm, other):
+def test_with_a_pool_the_planned_decision_is_the_same_beside_another_arm(log, pool, arm, other):
     alone, beside = (
         run(coldstart.evaluate, log, *arms, pool=list(log.items)[:pool], arm=arm).decision
         for arms in ([arm], [other, arm])
@@ -129,7 +129,7 @@ def test_nor_does_another_arm_change_it_through_a_pool(log, pool, arm, other):
     assert alone == beside
 
 
-def test_the_baseline_of_the_differences_has_a_row_and_the_chart_has_the_decisions(log):
+def test_an_unnamed_baseline_has_a_row_and_the_chart_uses_the_decisions_baseline(log):
     hidden, named = (
         run(coldstart.evaluate, log, *arms, arm="adaptive").to_dict()
         for arms in (["random", "adaptive"], ["popular", "random", "adaptive"])
@@ -140,7 +140,7 @@ def test_the_baseline_of_the_differences_has_a_row_and_the_chart_has_the_decisio
     assert charted["random"] == pytest.approx(named["differences"]["ndcg"]["random"]["difference"])
 
 
-def test_a_comparisons_verdict_has_each_arm_and_its_print_one_decision(log):
+def test_a_comparisons_verdict_covers_each_arm_but_only_the_decision_is_printed(log):
     result = run(coldstart.compare, log, "popular", "none", "adaptive")
     decision, explored = result.verdict.splitlines()
     assert explored == f"Exploring: {result.comparisons[0]['verdict']}"

@@ -62,7 +62,7 @@ def test_ties_and_missing_times_are_cut_at_random_whatever_the_order_of_the_rows
 
 
 @pytest.mark.parametrize(("known", "split"), [(0.8, "folds"), (0.5, "temporal")])
-def test_it_equals_a_plain_replay_through_the_public_api(small, known, split):
+def test_the_future_protocol_equals_a_plain_replay_through_the_public_api(small, known, split):
     parts = split_log(small, split, 0, NO_LIST, 2000)
     model, rows = coldstart.fit(parts.training), []
     frame = small.to_frame().assign(later=is_future(small, known))
@@ -117,7 +117,7 @@ def test_changing_a_users_future_changes_nothing_that_they_are_shown_or_picked(s
     assert (scores[0] > scores[1]).all()
 
 
-def test_burying_what_was_shown_costs_here_and_nothing_under_holdout(small):
+def test_dropping_passed_tiles_lowers_ndcg_under_future_and_not_under_holdout(small):
     def ndcg(protocol, buries):
         def recommender(log):
             counts = pd.Series((log.matrix >= log.like_threshold).sum(axis=0), log.items.ids)
@@ -150,7 +150,7 @@ def test_a_teams_functions_still_line_up_with_the_log(small):
     assert table.results.ndcg[0] == table.results.ndcg[1] > 0
 
 
-def test_which_protocol_runs(small, cli, tmp_path):
+def test_the_default_protocol_follows_from_the_options(small, cli, tmp_path):
     def options(function, **given):
         arms = ("none", "popular") if function is coldstart.compare else ("popular",)
         found = function(small, *arms, seeds=1, **given).to_dict()["options"]
@@ -200,7 +200,7 @@ def test_the_default_table_keeps_the_screens_and_the_choice_of_items_apart(demo,
 
 
 @pytest.mark.parametrize("options", [{"pass_weight": 1}, {"max_passed": 0}])
-def test_keeping_passed_tiles_out_of_the_picks_costs(small, options):
+def test_keeping_passed_tiles_out_of_the_picks_lowers_their_accuracy(small, options):
     usual, without = (
         coldstart.evaluate(small, "popular@grid24", seeds=2, **given).results.ndcg[0]
         for given in ({}, options)

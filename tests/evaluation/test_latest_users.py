@@ -32,7 +32,7 @@ def test_where_choices_follow_only_the_date_nothing_is_shipped(fashions, run, ar
     assert pickle.loads(pickle.dumps(result)).answer == result.answer
 
 
-def test_the_check_equals_a_temporal_run_and_the_answer_has_both_gains(demo):
+def test_the_check_on_the_latest_users_equals_a_temporal_run_and_is_in_the_answer(demo):
     result, temporal = (
         coldstart.evaluate(demo, ARM, seeds=1, split=split) for split in ("folds", "temporal")
     )
@@ -71,13 +71,13 @@ def test_the_answer_says_why_the_latest_users_could_not_be_tried(users, times_of
     assert result.to_dict()["answer"]["latest_users"] is None
 
 
-def test_a_log_with_no_times_has_no_word_of_the_check(fashions):
+def test_a_log_with_no_times_gets_no_check_on_the_latest_users(fashions):
     result = coldstart.evaluate(replace(fashions, times=None), ARM, seeds=1)
     assert result.answer.startswith(f"Ship {ARM}: ")
     assert "latest" not in result.answer
 
 
-def test_the_command_leaves_no_file_of_the_check_behind(cli, tmp_path):
+def test_the_check_on_the_latest_users_leaves_no_file_behind(cli, tmp_path):
     fashion_log(400, 100).to_csv(tmp_path / "log.csv", index=False)
     run = cli("evaluate", tmp_path / "log.csv", "--strategies", ARM, "--seeds", 1, "--json")
     assert run.json["answer"]["latest_users"]["users"] == 80

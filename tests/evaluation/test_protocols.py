@@ -60,7 +60,7 @@ def test_folds_make_every_user_new_once_a_round_and_withhold_each_item_once(smal
     ("change", "assumed"),
     [("how", {}), ("which", {"naming": "popular", "missed_taps": 0.3, "grow": True})],
 )
-def test_how_and_which_withheld_items_were_rated_changes_nothing_that_is_shown(
+def test_withheld_ratings_have_no_effect_on_the_items_shown(
     small, demo, change, assumed, monkeypatch
 ):
     small = replace(small, catalogue=demo.catalogue, times=None)
@@ -153,7 +153,7 @@ def test_on_the_demo_adaptive_wins_and_intervals_cover(demo):
     assert 0.87 < table.coverage["adaptive"] < 0.93
 
 
-def test_dense_and_very_sparse_logs():
+def test_evaluate_handles_dense_and_very_sparse_logs():
     dense = coldstart.compare(
         factor_log(400, 60, density=0.98), "popular", "adaptive", k=5, seeds=10, withheld_sets=1
     )

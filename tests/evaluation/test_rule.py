@@ -124,7 +124,9 @@ def test_the_interval_of_a_change_covers_the_true_one_even_if_it_is_large(ratio)
         (0, 0, 0, "Do not ship arm yet"),
     ],
 )
-def test_what_the_latest_users_make_of_a_gain_of_60_percent(change, error, level, words):
+def test_the_latest_users_result_confirms_or_vetoes_a_gain_of_60_percent(
+    change, error, level, words
+):
     first = evaluation(arm=(0.6, 0.03)).sweep
     noise = stats.zscore(np.arange(USERS)) * error * np.sqrt(USERS)
     latest = sweep_of({"none": np.full(USERS, float(level)), "arm": level * (1 + change + noise)})
@@ -146,7 +148,7 @@ def test_a_planned_arm_is_judged_alone_and_without_correction():
         ("mse", r"is 20.0% lower than with no sign-up \(95% interval -2\d.\d% to -1\d.\d%\)"),
     ],
 )
-def test_a_fall_is_worded_with_the_signs_of_the_chart(metric, words):
+def test_the_answer_words_a_fall_in_a_metric_with_the_same_sign_as_the_chart(metric, words):
     result = evaluation(metric, lower=(-0.2, 0.02))
     assert re.search(words, result.answer)
     assert answer_of(result)["ship"] == ("lower" if metric == "mse" else None)

@@ -51,7 +51,7 @@ def test_an_interrupted_sweep_resumes(log, tmp_path, fits):
     )
 
 
-def test_nothing_stale_is_reused(log, tmp_path, fits, monkeypatch):
+def test_a_sweep_reuses_no_stale_checkpoint(log, tmp_path, fits, monkeypatch):
     def refits(ratings=log, arms="popular", **options):
         fits.clear()
         coldstart.evaluate(ratings, arms, seeds=1, checkpoint=tmp_path, **options)
@@ -139,7 +139,7 @@ def test_a_cluster_gives_the_same_figures_even_if_a_worker_is_killed(log, cluste
         )
 
 
-def test_a_worker_without_coldstart_gets_one_line(cli, cluster):
+def test_a_worker_without_coldstart_gets_an_error_of_one_line(cli, cluster):
     address, _, client = cluster
     client.run(lambda: __import__("sys").modules.update(coldstart=None))
     run = cli("compare", "demo", "popular", "adaptive", "--scheduler", address)
@@ -147,7 +147,7 @@ def test_a_worker_without_coldstart_gets_one_line(cli, cluster):
     assert run.err.startswith("Error: coldstart is not installed on the Dask worker")
 
 
-def test_an_unreachable_scheduler(cli):
+def test_an_unreachable_dask_scheduler_gets_a_clear_error(cli):
     run = cli("compare", "demo", "popular", "adaptive", "--scheduler", free_address())
     assert run.code == 1
     assert "cannot reach a Dask scheduler" in run.err

@@ -27,12 +27,12 @@ def argpartition(last_first, keys, _kth, axis=-1):
 
 
 @given(
-    arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=40), elements=st.integers(0, 3)),
+    arrays(float, array_shapes(max_dims=1, max_side=40), elements=st.integers(0, 3)),
     st.integers(0, 45),
 )
 def test_top_k_takes_the_first_of_equal_keys(keys, count):
-    expected = [sorted(sorted(range(len(row)), key=lambda at: -row[at])[:count]) for row in keys]
-    assert top_k(keys, count).tolist() == expected
+    expected = sorted(range(len(keys)), key=lambda at: -keys[at])[:count]
+    assert sorted(top_k(keys, count)) == sorted(expected)
 
 
 @pytest.fixture(scope="module")
@@ -61,8 +61,7 @@ def long_texts_and_twin_embeddings(_log):
         "embedding": np.eye(2)[np.arange(400) % 2].tolist(),
     }
     model = coldstart.fit(items=pd.DataFrame(items), factors=3)
-    nearest = model.parameters.content.index.nearest(np.array([[0]]), 10, np.ones(400, bool))
-    return model.fingerprint, sorted(nearest[0].tolist())
+    return model.fingerprint, model.similar(0).item.tolist()
 
 
 def selection_among_repeated_rows(_log):

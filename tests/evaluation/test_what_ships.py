@@ -99,7 +99,7 @@ def test_flows_are_arms_in_their_order(small, split):
     assert (table.overlap[2], table.seconds[2]) == (pytest.approx(1), 0)
 
 
-def test_the_goal_says_what_decides(small):
+def test_the_goal_chooses_the_metric_that_decides(small):
     both = coldstart.evaluate(small, seeds=2, withheld_sets=1)
     assert (both.metric, both.decision["metric"]) == ("mse", "ndcg")
     assert both.results.strategy.tolist()[-2:] == [f"popular@{FLOW}", f"adaptive@{FLOW}"]
@@ -133,7 +133,7 @@ def test_the_simulated_users_follow_their_options(small):
     assert len(named["popular"]) < len(named["uniform"])  # users who reply alike are scored once
 
 
-def test_the_limits_hold(small):
+def test_evaluate_keeps_to_include_exclude_pool_and_category_caps(small):
     limits = {"include": [100], "exclude": [1, 2], "pool": range(1, 60), "max_per_category": 1}
     lists = coldstart.evaluate(
         small, "none,popular,answer-aware@grid6", k=6, seeds=1, **limits
@@ -244,12 +244,12 @@ def test_finished_seeds_outlive_a_failure_but_not_a_change_of_the_function(
         {"strategies": "popular@grid"},
     ],
 )
-def test_bad_options_are_refused(small, options):
+def test_bad_options_of_an_evaluation_are_refused(small, options):
     with pytest.raises(coldstart.InputError):
         coldstart.evaluate(small, **options)
 
 
-def test_the_margin_that_no_seeds_can_shrink_is_that_of_the_users():
+def test_the_smallest_margin_of_error_is_set_by_the_users_and_not_by_the_seeds():
     rng = np.random.default_rng(0)
     panel = Panel(np.tile(np.arange(4000), 3), np.repeat(np.arange(3), 4000))
     scores = rng.normal(0, 2, 4000)[panel.users] + rng.normal(0, 3, 12_000)

@@ -51,7 +51,7 @@ def test_in_a_table_the_first_arm_goes_by_the_times_or_else_by_the_rows():
 
 
 @pytest.mark.parametrize("periods", [1, 2, 5])
-def test_no_yes_in_a_small_arm_is_as_little_surprise_as_fisher_finds(periods):
+def test_a_small_arm_with_no_successes_gets_the_p_value_of_fishers_test(periods):
     control = np.arange(1850) % 50 == 0
     strata = [(own * 1.0, np.zeros(150 // periods)) for own in np.array_split(control, periods)]
     fisher = stats.fisher_exact([[37, 1813], [0, 150]]).pvalue
@@ -131,14 +131,14 @@ def test_totals_are_not_taken_for_visitors(columns):
 
 
 @pytest.mark.parametrize("mark", ["NULL", "NA", "None", "$multiple", "__multiple__", "(not set)"])
-def test_a_mark_for_no_arm_is_no_arm(table, mark):
+def test_visitors_with_a_placeholder_for_their_arm_are_left_out_with_a_warning(table, mark):
     table.loc[:9, "arm"] = mark
     with pytest.warns(UserWarning, match="for no arm"):
         summary = coldstart.outcomes(table, metric="won").to_dict()
     assert (len(summary["arms"]), summary["counted"]["no_arm"]) == (2, 10)
 
 
-def test_none_may_be_an_arm(table):
+def test_an_arm_may_be_named_none(table):
     for arms, control in ((["none", "a", "b"], None), (["None", "a"], None), (["NA", *"ab"], "NA")):
         table["arm"] = np.resize(arms, 200)
         assert len(coldstart.outcomes(table, control=control).to_dict()["arms"]) == len(arms)
@@ -152,7 +152,7 @@ def test_experiments_are_not_pooled(table, name):
 
 
 @pytest.mark.parametrize("dates", [("24.12.2026", "3.1.2027"), (20261224, 20270103), (1798070400,)])
-def test_dates_are_no_metric(table, dates):
+def test_a_column_of_dates_is_not_taken_for_a_metric(table, dates):
     table.insert(0, "first_seen", np.resize(dates, 200))
     result = coldstart.outcomes(table.rename(columns={"unit": "visitor"}))
     assert [row["metric"] for row in result.comparisons] == ["won"]

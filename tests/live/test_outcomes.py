@@ -43,7 +43,7 @@ def test_a_torn_line_costs_that_line_alone_wherever_it_stands(tmp_path_factory, 
     assert found.visitors.equals(whole.visitors)
 
 
-def test_a_later_version_is_refused(tmp_path):
+def test_a_record_of_a_later_version_is_refused(tmp_path):
     text = next(STORED.iterdir()).read_text().replace('"version":1', '"version":2')
     (tmp_path / "a.jsonl").write_text(text)
     with pytest.raises(coldstart.InputError, match="version 2; upgrade"):
@@ -109,7 +109,7 @@ def test_an_uneven_split_comes_before_any_verdict(tmp_path):
     assert "b has 0 visitors, where 25" in coldstart.outcomes(tmp_path).verdict
 
 
-def test_a_table_as_people_save_it_and_ids_that_stay_text(cli, tmp_path):
+def test_a_table_of_results_is_read_as_people_save_it_and_its_ids_stay_text(cli, tmp_path):
     rows = ["007;old;Yes;1,5", "7;old; no ;", "=1+1;<b>;TRUE;2", "8;<b>;0;4", "8;<b>;0;4"]
     rows += ["9;old;y;1", "9;<b>;y;1", "10;;y;1"]
     (path := tmp_path / "t.csv").write_text(
@@ -180,7 +180,7 @@ def test_a_share_raised_in_a_better_week_makes_no_winner(tmp_path):
     assert result.verdict.startswith("Cannot tell b from a")
 
 
-def test_within_periods_too_one_test_in_twenty_finds_a_difference():
+def test_with_no_true_difference_one_test_by_periods_in_twenty_finds_one():
     rng = np.random.default_rng(0)
 
     def p_value():
@@ -214,7 +214,7 @@ def test_those_who_never_registered_still_count():
     ("cells", "mean"),
     [(("✓", "x"), 0.5), (("x", ""), 0.5), (("✔️", "❌"), 0.5), (("($5.00)", "-$1"), -3)],
 )
-def test_more_ways_to_write_a_figure(cells, mean):
+def test_a_metrics_figures_are_read_in_unusual_notations(cells, mean):
     summary = coldstart.outcomes({"arm": [*"aabb"], "figure": cells * 2}).to_dict()
     assert summary["arms"][0]["means"] == {"figure": mean}
 
@@ -235,7 +235,7 @@ def test_opening_the_page_again_wipes_no_replies(model, tmp_path):
         Recorder("")
 
 
-def test_a_packed_record_beside_its_results_and_one_that_is_cut_short(tmp_path):
+def test_a_gzipped_record_is_read_beside_its_results_and_refused_if_cut_short(tmp_path):
     packed = gzip.compress(next(STORED.iterdir()).read_bytes())
     (tmp_path / "a.jsonl.gz").write_bytes(packed)
     (tmp_path / "week.csv").write_text("visitor,won\nc,1\n")
@@ -245,6 +245,6 @@ def test_a_packed_record_beside_its_results_and_one_that_is_cut_short(tmp_path):
         coldstart.outcomes(tmp_path)
 
 
-def test_an_arm_is_one_in_any_case():
+def test_arm_names_that_differ_only_in_case_are_one_arm():
     table = {"arm": ["OLD", "old", "old", "new", "new", None], "won": [1] * 6}
     assert coldstart.outcomes(table).visitors.arm.tolist() == ["old"] * 3 + ["new"] * 2

@@ -28,7 +28,9 @@ def after_use(stored):
         return pickle.load(file)
 
 
-def test_a_record_is_read_and_forgets_in_files_written_since(stored, folder, model):
+def test_a_pickled_record_is_read_and_forgets_a_visitor_in_files_written_since(
+    stored, folder, model
+):
     record = pickle.loads(stored.read_bytes())
     assert coldstart.outcomes(record).visitors.equals(coldstart.outcomes(folder).visitors)
     assert dict(record.profiles(model))["c"].favourites == [7]
@@ -36,14 +38,14 @@ def test_a_record_is_read_and_forgets_in_files_written_since(stored, folder, mod
     assert record.forget("b") == 2
 
 
-def test_a_used_record_is_read_anew_or_else_keeps_its_visitors(stored, folder):
+def test_a_pickled_record_rereads_its_folder_or_keeps_its_visitors_if_that_is_gone(stored, folder):
     Record(folder).forget("b")
     assert coldstart.outcomes(after_use(stored)[0]).visitors.visitor.tolist() == ["a", "c"]
     shutil.rmtree(folder)
     assert coldstart.outcomes(after_use(stored)[0]).visitors.visitor.tolist() == ["a", "b", "c"]
 
 
-def test_outcomes_are_printed_and_reported(stored, tmp_path):
+def test_pickled_outcomes_are_printed_and_reported(stored, tmp_path):
     outcomes = after_use(stored)[1]
     outcomes.report(tmp_path / "page.html")
     assert outcomes.visitors.finished.tolist() == [True, False, True]

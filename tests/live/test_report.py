@@ -123,14 +123,14 @@ def test_every_kind_of_reply_that_the_server_took_is_counted(model, tmp_path):
 
 
 @given(st.floats(-1e9, 1e9), st.lists(st.integers(2, 3000), min_size=4, max_size=4))
-def test_one_price_for_everyone_in_a_period_is_no_difference(price, sizes):
+def test_arms_in_which_everyone_pays_the_same_in_each_period_do_not_differ(price, sizes):
     weeks = (price, sizes[:2]), (9.99, sizes[2:])
     periods = [tuple(np.full(size, paid) for size in arms) for paid, arms in weeks]
     assert difference_of_means(periods[1:], 0.05) == pytest.approx((0, 0, 0, 1), abs=1e-9)
     assert difference_of_means(periods, 0.05).p_value == 1
 
 
-def test_a_sum_that_rounds_otherwise_is_no_difference_but_a_cent_is():
+def test_a_rounding_error_between_arms_is_no_difference_but_a_cent_is():
     def verdict(old, new):
         return coldstart.outcomes({"arm": [*"ab"] * 300, "paid": [old, new] * 300}).verdict
 
@@ -155,13 +155,13 @@ def test_the_verdict_gives_both_shares_with_the_digits_that_tell_them_apart(size
 @pytest.mark.parametrize(
     ("column", "dates"), [("exposed_at", ["2026-03-02", "2026-03-20"]), ("birth_date", [])]
 )
-def test_a_tables_dates_are_the_tests_only_if_their_name_says_so(column, dates):
+def test_a_date_column_gives_the_live_tests_dates_only_if_its_name_says_so(column, dates):
     days = ["2026-03-20", None, "2026-03-02", "2026-03-05"]
     table = {"visitor": [*"wxyz"], "arm": [*"aabb"], column: days, "won": [0, 1, 0, 1]}
     assert coldstart.outcomes(table).to_dict()["dates"] == dates
 
 
-def test_a_time_spent_is_no_date():
+def test_a_column_of_time_spent_is_not_taken_for_dates():
     table = {"visitor": [*"wxyz"], "arm": [*"aabb"], "time": [12, 40, 7, 95]}
     assert coldstart.outcomes(table, metric="time").to_dict()["dates"] == []
 
@@ -175,7 +175,9 @@ def test_with_no_metric_or_one_arm_the_report_says_why_it_has_no_verdict(write, 
 
 
 @pytest.mark.parametrize("metrics", [["finished", "won"], ["won", "finished"], ["finished"]])
-def test_finished_is_a_metric_beside_those_of_the_results(write, tmp_path, metrics):
+def test_finishing_the_sign_up_is_a_metric_beside_those_of_the_results_table(
+    write, tmp_path, metrics
+):
     won = over_weeks(write, {"a": (10, 5), "b": (10, 2)})
     write("0b0", "b", event="picks")
     result = coldstart.outcomes(tmp_path, won, metric=metrics)
@@ -197,7 +199,7 @@ def test_an_arm_with_one_visitor_or_none_prints_no_nan(write, tmp_path):
         assert "Cannot tell d from a: each needs two visitors" in text
 
 
-def test_an_alarm_has_neither_the_look_nor_the_figures_of_a_verdict(tmp_path):
+def test_the_alarm_for_an_uneven_split_has_neither_a_verdicts_look_nor_its_figures(tmp_path):
     table = {"arm": ["a"] * 900 + ["b"] * 100, "won": [0] * 900 + [1] * 100}
     alarmed, sound = (coldstart.outcomes(table, shares=shares) for shares in (None, "90,10"))
     alarm_page, sound_page = page_of(alarmed, tmp_path), page_of(sound, tmp_path)

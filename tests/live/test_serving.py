@@ -104,7 +104,7 @@ def test_a_bad_arm_or_visitor_is_refused_and_not_recorded(model, tmp_path, addre
         ({"record": __file__}, "is a file"),
     ],
 )
-def test_a_bad_test_stops_the_start(model, options, words):
+def test_bad_settings_of_a_live_test_stop_the_server_from_starting(model, options, words):
     with pytest.raises(coldstart.InputError, match=words):
         create_app(model, **options)
 

@@ -56,7 +56,7 @@ def truth(request):
 
 @pytest.mark.parametrize("kind", ["liked", "disliked", "passed"])
 @pytest.mark.parametrize("rank", [0, 30])
-def test_one_tap(truth, kind, rank):
+def test_the_posterior_after_one_tap_matches_importance_sampling(truth, kind, rank):
     item = truth.parameters.popularity.order[rank]
     likes = truth.likes(item)
     disliked = 1 - likes if truth.parameters.rating.implicit else truth.seen(item) - likes
@@ -69,7 +69,7 @@ def test_one_tap(truth, kind, rank):
 
 
 @pytest.mark.parametrize("kappa", [0.3, 0.7, 1])
-def test_a_whole_grid(truth, kappa):
+def test_the_posterior_after_a_whole_grid_matches_importance_sampling(truth, kappa):
     tiles = truth.parameters.popularity.order[:10]
     likes = truth.likes(tiles)
     weights = likes[:, :2].prod(axis=1) * (1 - kappa * likes[:, 2:]).prod(axis=1)
@@ -79,7 +79,7 @@ def test_a_whole_grid(truth, kappa):
 
 
 @pytest.mark.parametrize("kind", ["model", "clicks_model"])
-def test_favourites_and_categories(request, kind):
+def test_the_posterior_after_favourites_or_categories_matches_importance_sampling(request, kind):
     truth = Truth(request.getfixturevalue(kind), 40_000)
     likes = truth.likes(slice(None))
     shares = likes / likes.sum(axis=1, keepdims=True)

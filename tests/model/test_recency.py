@@ -42,7 +42,7 @@ def test_reranking_counts_what_is_in_fashion_as_well_known(news):
     assert faded.popularity.prominence[hit] > timeless.popularity.prominence[hit] + 0.5
 
 
-def test_evaluate_judges_it_on_a_temporal_split_alone(news):
+def test_evaluate_uses_the_half_life_on_a_temporal_split_alone(news):
     def ndcg(**options):
         return coldstart.evaluate(news, "none", seeds=1, against="none", **options).results.ndcg[0]
 
@@ -51,7 +51,7 @@ def test_evaluate_judges_it_on_a_temporal_split_alone(news):
         assert ndcg(half_life=10) == ndcg(half_life=None) == ndcg()
 
 
-def test_the_flag_takes_days_or_none(news, cli, tmp_path):
+def test_the_half_life_flag_takes_days_or_none(news, cli, tmp_path):
     news.to_frame().to_csv(log := tmp_path / "log.csv", index=False)
     fit = "fit", log, "-o", tmp_path / "model", "--half-life"
     assert "fades by half in 7 days" in cli(*fit, 7).out

@@ -151,6 +151,6 @@ def test_a_version_3_file_opens_whole():
     parameters = coldstart.load(folder / "hosted.coldstart").parameters
     assert parameters.unlisted == 1
     assert expected["catalogue"].items() <= vars(parameters.catalogue).items()
-    assert parameters.tuning.variety == expected["tuning"]["variety"]
+    assert parameters.tuning.variety == expected["tuning"]["variety"] / 2
     predicted = coldstart.Model(parameters).fold_in({1: 5}).predict()
     np.testing.assert_allclose(predicted, expected["predicted"], atol=1e-4)

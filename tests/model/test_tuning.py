@@ -8,10 +8,11 @@ import pandas as pd
 import coldstart
 from coldstart.inference.tuning import Tuning
 from coldstart.training import builtin
+from coldstart.training.tuning import usual_tuning
 from coldstart.training.validation import simulate_sign_ups
 
 
-def test_what_is_judged_has_not_seen_the_validation_users(demo, monkeypatch):
+def test_the_model_to_tune_with_has_not_seen_the_validation_users(demo, monkeypatch):
     """Their likes are moved to other items. Only the fit that they have joined may change."""
     judged, fit_tuning = [], builtin.fit_tuning
 
@@ -43,7 +44,8 @@ def test_validation_users_go_through_a_whole_sign_up_from_their_past(demo, model
 
 
 def test_a_small_log_keeps_the_usual_tuning(demo):
-    assert coldstart.fit(demo.to_frame().query("user <= 60")).parameters.tuning == Tuning()
+    tuning = coldstart.fit(demo.to_frame().query("user <= 60")).parameters.tuning
+    assert tuning == usual_tuning(60)
 
 
 def test_where_nobody_has_a_taste_the_picks_are_the_most_liked(model):

@@ -147,7 +147,7 @@ def test_a_model_with_no_catalogue_leaves_out_the_categories(demo):
         12,
     ],
 )
-def test_a_bad_flow(model, flow):
+def test_a_bad_flow_is_refused(model, flow):
     with pytest.raises(coldstart.InputError, match="flow"):
         model.interview(flow=flow)
 
@@ -170,21 +170,21 @@ def test_a_bad_pick_changes_nothing(model, flow, chosen, words):
     assert (interview.next_screen(), interview.back()) == (screen, None)
 
 
-def test_replies_that_disagree_and_replies_that_overlap(model):
+def test_contradictory_replies_are_refused_and_overlapping_ones_are_merged(model):
     with pytest.raises(coldstart.InputError, match="item 1 is both liked and disliked"):
         model.fold_in(liked=[1], disliked=["1"])
     profile = model.fold_in({3: 5}, liked=[1, 2, 3], passed=[1, 4], favourites=[2])
     assert (profile.liked, profile.passed, profile.positives) == ([1], [4], [2, 1, 3])
 
 
-def test_a_history_is_still_a_pair():
+def test_a_strategys_history_still_unpacks_as_replies_and_pending():
     history = History(((1, 4.0),), (2,))._replace(pending=())
     assert tuple(history) == (((1, 4.0),), ())
     assert history.evidence.replies == history.replies
 
 
 @given(st.lists(st.integers(0, 3), max_size=25))
-def test_any_way_through_shows_no_item_twice(model, moves):
+def test_no_path_through_a_sign_up_shows_an_item_twice(model, moves):
     interview = model.interview(flow="grid3+rate2+thumbs2x2+grid3")
     for move in moves:
         screen = interview.next_screen()
@@ -197,7 +197,7 @@ def test_any_way_through_shows_no_item_twice(model, moves):
     assert np.isfinite(interview.profile().vector).all()
 
 
-def test_a_sign_up_in_the_terminal(cli, model, tmp_path, monkeypatch):
+def test_a_sign_up_runs_in_the_terminal(cli, model, tmp_path, monkeypatch):
     model.save(tmp_path / "model")
     typed = [
         "1",

@@ -52,7 +52,7 @@ def test_an_interview_stops_once_questions_add_little(model):
     assert 60 == lengths[0] > lengths[1] > lengths[2] > 0
 
 
-def test_screens_end_at_k(model):
+def test_an_interview_ends_after_k_questions(model):
     interview = model.interview(5)
     for size in (3, 2, 0):
         screen = interview.next_questions(3)
@@ -61,7 +61,7 @@ def test_screens_end_at_k(model):
             interview.skip(question.item)
 
 
-def test_caps_never_lead_into_a_dead_end():
+def test_category_caps_never_leave_an_interview_short_of_questions():
     items = pd.DataFrame(
         {"item": range(4), "title": list("wxyz"), "genres": ["A|B", "A", "B", "A|B"]}
     )
@@ -95,7 +95,7 @@ def test_a_model_can_be_sent_to_another_process(model):
         (lambda model: model.fold_in().predict([0]), "unknown item 0"),
     ],
 )
-def test_bad_requests_name_their_cause(model, call, words):
+def test_bad_requests_for_an_interview_name_their_cause(model, call, words):
     with pytest.raises(ValueError, match=words):
         call(model)
 

@@ -43,7 +43,7 @@ def test_with_no_weight_a_pass_changes_no_score(model, replies):
     assert first.equals(second)
 
 
-def test_whoever_taps_nothing_has_said_next_to_nothing(model):
+def test_passes_with_no_tap_barely_change_the_picks_or_the_vector(model):
     best = model.fold_in().top(24, variety=0)
     assert len(set(model.fold_in(passed=best).top(variety=0)) & set(best[:10])) >= 9
     shifts = [
@@ -66,7 +66,7 @@ def test_passed_tiles_fill_their_share_of_a_list_at_most(model, replies, n, shar
     assert [pick for pick in picks if "shown earlier" in pick.reason] == returned
 
 
-def test_the_best_of_them_do_come_back(model, replies):
+def test_the_best_passed_tiles_come_back_as_picks(model, replies):
     profile = model.fold_in(**replies)
     ranked = profile.top(800, variety=0)
     passed, others = ([at for at in ranked if (at in profile.passed) == side] for side in (1, 0))
@@ -74,7 +74,7 @@ def test_the_best_of_them_do_come_back(model, replies):
     assert len(set(profile.top()) & set(passed)) == 5
 
 
-def test_only_the_usual_limit_gives_way_where_nothing_else_is_left(model):
+def test_only_the_default_limit_on_passed_tiles_gives_way_in_a_short_pool(model):
     profile, pool = model.fold_in(passed=range(1, 9)), range(1, 11)
     assert sorted(profile.top(pool=pool)) == [*pool]
     assert sorted(profile.top(pool=pool, max_passed=0)) == [9, 10]
@@ -123,7 +123,9 @@ def test_an_older_file_gets_weak_passes_and_can_have_firm_ones_again(path, tmp_p
     assert first[0] not in firm.fold_in(passed=first).top(4)
 
 
-def test_both_options_reach_the_commands_and_the_server(model, replies, cli, tmp_path):
+def test_pass_weight_and_max_passed_reach_the_commands_and_the_server(
+    model, replies, cli, tmp_path
+):
     profile, client = model.fold_in(**replies), TestClient(create_app(model, max_passed=0.2))
     flags = [f"--{name}={','.join(map(str, items))}" for name, items in replies.items()]
     for body, share in (({}, 0.2), ({"max_passed": 0}, 0)):

@@ -27,7 +27,7 @@ def test_a_fan_gets_their_genre(model, said):
     assert {pick.reason for pick in model.fold_in().picks()} == {"widely liked"}
 
 
-def test_a_pick_and_a_question_have_one_probability(clicks_model, model):
+def test_an_items_score_as_a_pick_equals_its_chance_as_a_question(clicks_model, model):
     interview = clicks_model.interview(flow="categories8+search1+thumbs3")
     interview.pick(["Horror"])
     interview.pick([5])
@@ -92,7 +92,7 @@ def test_neighbours_find_a_series_with_no_catalogue_and_hold_no_one_history(demo
     )
 
 
-def test_filters_and_discovery(model):
+def test_filters_narrow_the_picks_and_discovery_makes_them_less_known(model):
     profile = model.fold_in(liked=[5])
     counts = dict(zip(model.items, model.parameters.log.counts, strict=True))
     everything = profile.recommend(1000).item.tolist()
@@ -190,7 +190,7 @@ def test_a_chosen_category_survives_favourites_from_another(model):
     assert len(set(alone.top()) & set(horror)) == 0 < len(set(chosen.top()) & set(horror))
 
 
-def test_a_pick_is_the_reason_only_for_what_it_raised():
+def test_a_like_is_the_reason_only_for_picks_that_it_raised():
     """Item 0 is everyone's first pick anyway. All who saw item 50 also saw it, and item 51."""
     seen = np.random.default_rng(0).random((3000, 60)) < np.append(0.5, np.full(59, 0.1))
     seen[seen[:, 50], 0], seen[:, 51] = True, seen[:, 50]

@@ -51,7 +51,7 @@ def library(model):
 
 
 @given(st.lists(st.integers(1, 40), max_size=8, unique=True))
-def test_the_caps_hold(library, said):
+def test_picks_keep_the_caps_on_one_series_and_one_creator(library, said):
     picks = library.fold_in(favourites=said[::2], passed=said[1::2]).top()
     assert len(picks) == 10
     assert sum(item <= 6 for item in picks) <= 2
@@ -97,12 +97,12 @@ def test_a_series_is_offered_in_order(library):
         (["Rocky III", "Rocky", "Rocky II", "Apollo 13"], [2, -1, 1, -1]),
     ],
 )
-def test_the_order_is_read_from_titles(titles, previous):
+def test_the_order_of_a_series_is_read_from_titles(titles, previous):
     catalogue = Catalogue({str(at): title for at, title in enumerate(titles)})
     assert ItemGroups(Vocabulary(range(len(titles))), catalogue).previous.tolist() == previous
 
 
-def test_columns_outrank_titles_and_are_saved(model, tmp_path):
+def test_series_columns_outrank_guesses_from_titles_and_are_saved(model, tmp_path):
     (tmp_path / "items.csv").write_text(
         "id,title,original_title,series,volume\n1,Red 2,Rot,Colours,#2\n2,Blue,,Colours,1\n"
         "3,Red 3,,N/A,\n4,Green,,N/A,\n"

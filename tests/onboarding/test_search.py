@@ -68,11 +68,11 @@ def library():
         ("herbert", 11),
     ],
 )
-def test_a_search_forgives(library, query, first):
+def test_a_search_finds_a_title_that_is_typed_inexactly(library, query, first):
     assert library.search(query).item[0] == first
 
 
-def test_the_results_and_their_limits(library):
+def test_search_results_keep_to_their_limits(library):
     assert library.search("dune").to_dict("records") == [
         {"item": 11, "title": "Dune", "creator": "Frank Herbert"}
     ]
@@ -162,7 +162,7 @@ def test_the_best_known_match_is_not_lost_behind_many_obscure_ones(query, title)
     ("query", "is_near"),
     [("matrix", False), ("AMELI", False), ("matrx", True), ("shank", True), ("zzzzzz", False)],
 )
-def test_a_near_miss_says_so(library, query, is_near):
+def test_a_search_with_no_exact_match_is_marked_as_a_near_miss(library, query, is_near):
     assert library.find(query).near_miss == is_near
 
 

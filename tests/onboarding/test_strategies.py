@@ -43,7 +43,7 @@ def walk(model, interview):
 
 
 @pytest.mark.parametrize("kind", ["model", "clicks_model"])
-def test_k_different_items_and_the_same_ones_again(request, kind, strategy):
+def test_each_strategy_asks_k_different_items_and_the_same_ones_on_a_rerun(request, kind, strategy):
     model = request.getfixturevalue(kind)
     asked = walk(model, model.interview(6, strategy=strategy))
     assert len(set(asked)) == len(asked) == 6
@@ -54,7 +54,7 @@ def test_k_different_items_and_the_same_ones_again(request, kind, strategy):
     assert all(0 <= question.chance <= 1 and 0 <= question.gain <= 1 for question in questions)
 
 
-def test_all_the_limits_hold_at_once(model, demo, strategy):
+def test_each_strategy_keeps_all_the_limits_at_once(model, demo, strategy):
     banned = model.questionnaire(3, strategy, pool=range(1, 200)).items
     limits = {"include": [500], "exclude": banned, "pool": range(1, 200), "max_per_category": 1}
     interview = model.interview(8, strategy=strategy, **limits)
@@ -64,7 +64,7 @@ def test_all_the_limits_hold_at_once(model, demo, strategy):
         assert len(Counter(demo.catalogue.categories[str(item)][0] for item in asked)) == 8
 
 
-def test_the_whole_pool_and_more_questions_than_dimensions(model, strategy):
+def test_a_strategy_can_ask_the_whole_pool_and_more_questions_than_dimensions(model, strategy):
     assert sorted(model.questionnaire(40, strategy, pool=range(1, 41)).items) == list(range(1, 41))
 
 
@@ -74,7 +74,7 @@ def test_known_items_are_not_asked_again(model, strategy):
     assert len(set(asked) - set(known)) == 4
 
 
-def test_none_and_popular(model, demo):
+def test_the_strategy_none_asks_nothing_and_popular_asks_the_most_rated(model, demo):
     assert model.questionnaire(5, "none").items == []
     assert (
         model.questionnaire(5, "popular").items
@@ -92,7 +92,7 @@ def test_helf_matches_its_formula(model, demo):
 
 
 @pytest.mark.filterwarnings("ignore:with no ratings")
-def test_the_designs_on_bare_vectors():
+def test_the_design_strategies_work_on_bare_vectors():
     vectors = np.random.default_rng(0).standard_normal((14, 4))
     model = coldstart.from_factors(vectors, lam=0.5)
     for name, options in {

@@ -59,7 +59,7 @@ def test_an_interview_is_resumed_from_a_profile(model):
     assert interview.next_screen().number == 1
 
 
-def test_the_filters_go_by_place(model):
+def test_recommend_picks_and_top_take_their_filters_as_positional_arguments(model):
     profile = model.fold_in(favourites=[1])
     arguments = 3, [2], range(1, 400), ["Horror"], 0.5
     table, picks = profile.recommend(*arguments), profile.picks(*arguments)

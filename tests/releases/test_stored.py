@@ -16,7 +16,7 @@ pytestmark = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folde
 
 
 @pytest.mark.parametrize("name", ["builtin", "hosted"])
-def test_a_model_and_a_profile(folder, name, tmp_path):
+def test_a_released_pickle_of_a_model_and_a_profile_opens_whole(folder, name, tmp_path):
     expected = json.loads((folder / "expected.json").read_text())
     model, profile = pickle.loads((folder / f"{name}.pickle").read_bytes())
     model.save(tmp_path / "model")
@@ -30,20 +30,20 @@ def test_a_model_and_a_profile(folder, name, tmp_path):
         assert model.fingerprint == expected["fingerprints"][name]
 
 
-def test_a_log_and_a_questionnaire(folder):
+def test_a_released_pickle_of_a_log_and_a_questionnaire_opens_whole(folder):
     log, questionnaire = pickle.loads((folder / "others.pickle").read_bytes())
     expected = json.loads((folder / "expected.json").read_text())["others"]
     assert [len(log), questionnaire.items] == expected
     assert coldstart.fit(log, factors=3).describe(3).categories == ["Crime"]
 
 
-def test_a_program_need_not_import_coldstart_first(folder):
+def test_a_released_pickle_opens_without_importing_coldstart_first(folder):
     program = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb'))[0].title(3))"
     command = [sys.executable, "-c", program, folder / "builtin.pickle"]
     assert subprocess.check_output(command, text=True) == "Film 3\n"
 
 
-def test_the_results_of_evaluate_and_compare(folder, tmp_path):
+def test_released_pickles_of_the_results_of_evaluate_and_compare_open_whole(folder, tmp_path):
     results, tables = pickle.loads((folder / "results.pickle").read_bytes())
     for result, table in zip(results, tables, strict=True):
         assert result.results.mse.tolist() == [row["mse"] for row in table]

@@ -10,7 +10,7 @@ FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/files.jso
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-def test_they_hold_what_they_did(folder):
+def test_files_written_by_a_release_give_the_figures_that_they_gave_then(folder):
     expected, found = json.loads((folder / "files.json").read_text()), figures(folder)
     assert found.pop("predicted") == pytest.approx(expected.pop("predicted"), abs=1e-4)
     for visitor in expected["visitors"]:

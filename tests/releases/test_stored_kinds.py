@@ -31,7 +31,7 @@ def opened(request, folder, kind, tmp_path):
     return model, sea_lover(model)
 
 
-def test_its_fingerprint_titles_predictions_and_vector_stay(folder, kind, opened):
+def test_a_released_model_keeps_its_fingerprint_titles_predictions_and_vector(folder, kind, opened):
     model, profile = opened
     expected = json.loads((folder / "kinds.json").read_text())[kind]
     assert facts(model) == expected["facts"]
@@ -39,7 +39,7 @@ def test_its_fingerprint_titles_predictions_and_vector_stay(folder, kind, opened
         assert values == pytest.approx(expected["estimates"][name], abs=1e-4), name
 
 
-def test_its_picks_and_similar_items_keep_to_the_users_topic(opened):
+def test_a_released_models_picks_and_similar_items_keep_to_the_users_topic(opened):
     model, profile = opened
     picks = profile.top(5)
     assert len(set(picks) - {0, 3, 4, 6, 7, 9}) == 5
@@ -49,7 +49,7 @@ def test_its_picks_and_similar_items_keep_to_the_users_topic(opened):
         assert profile.top(1, pool=range(LOGGED, LISTED))[0] % 3 == 0
 
 
-def test_it_serves_a_whole_sign_up(opened):
+def test_a_released_model_serves_a_whole_sign_up(opened):
     interview, shown = opened[0].interview(flow="grid6x2"), []
     while (screen := interview.next_screen()) is not None:
         shown += screen.items

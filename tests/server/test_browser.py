@@ -55,7 +55,7 @@ def test_plain_serve_runs_the_recommended_flow_through_a_reload_and_a_failure(vi
     assert saved(page)["vector"] == pytest.approx(interview.profile().vector)
 
 
-def test_ratings_by_keyboard_and_by_half_a_star(visit):
+def test_the_page_takes_ratings_by_keyboard_and_by_half_a_star(visit):
     log = factor_log(80, 12).assign(rating=lambda log: (log.rating * 2).round().clip(1, 10) / 2)
     log["item"] += 2**60
     model = coldstart.fit(coldstart.read_ratings(log, scale=(0.5, 5)))
@@ -135,7 +135,7 @@ def test_every_screen_is_accessible_steady_and_keeps_text_as_text(visit, model, 
     }
 
 
-def test_a_slider_and_yes_or_no(visit, clicks_model):
+def test_the_page_takes_answers_by_a_slider_and_by_yes_or_no(visit, clicks_model):
     continuous = coldstart.fit(factor_log(80, 12))
     page = visit(create_app(continuous, 1))
     page.get_by_role("slider").press("Home")
@@ -257,7 +257,7 @@ def test_the_form_names_its_origin_and_leaks_no_state(visit, stack, model):
     expect(page.get_by_role("heading")).to_have_text(f"{address} {address}/")
 
 
-def test_behind_a_proxy_that_strips_the_prefix_and_beside_the_hosts_own_search(visit, model):
+def test_the_page_works_behind_a_prefix_stripping_proxy_and_beside_the_hosts_search(visit, model):
     app, strays = FastAPI(), []
     app.include_router(create_router(model))
     app.get("/search")(lambda: "the shop's search")

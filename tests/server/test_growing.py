@@ -15,7 +15,7 @@ def ids(rows):
     return [row["item"] for row in rows]
 
 
-def test_more_follows_the_python_interview_and_the_screen_stands_as_it_is(model):
+def test_the_more_route_follows_the_python_interview_and_keeps_the_open_screen(model):
     client, interview = (
         TestClient(create_app(model, flow="grid6x2")),
         model.interview(flow="grid6x2"),
@@ -50,7 +50,7 @@ def test_a_visitor_can_narrow_the_limits_and_never_widen_them(client, model):
     assert ids(client.post("/screen", json={"shown": [5, 3]}).json()["screen"]["items"]) == [3]
 
 
-def test_only_a_near_miss_is_marked(client):
+def test_the_search_route_marks_only_a_near_miss(client):
     assert "near_miss" not in client.get("/search?q=silence").json()
     assert client.get("/search?q=silnce").json()["near_miss"] is True
 
@@ -70,7 +70,7 @@ def test_only_a_near_miss_is_marked(client):
         ("/search?q=a&only_categories=Horor", None, "did you mean 'Horror'"),
     ],
 )
-def test_bad_input_names_its_cause(client, address, body, words):
+def test_bad_input_to_a_growing_grid_names_its_cause(client, address, body, words):
     reply = client.request("GET" if body is None else "POST", address, json=body)
     assert reply.status_code == 422
     assert words in reply.json()["detail"]

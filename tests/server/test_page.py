@@ -180,7 +180,7 @@ def test_back_and_on_again_loses_no_tap(visit, app, button):
     page.wait_for_url("about:blank")
 
 
-def test_the_address_limits_all_that_is_shown(visit, model):
+def test_limits_in_the_pages_address_apply_to_all_that_is_shown(visit, model):
     app, horror = create_app(model), set(map(model.title, model.pool(only_categories=["Horror"])))
     page = visit(app, "/?only_categories=horror")
     page.get_by_role("searchbox").fill("the")

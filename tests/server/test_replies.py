@@ -104,7 +104,7 @@ def test_a_sign_up_that_the_last_release_began_goes_on(visit, app):
     assert saved_at_the_end(page)["replies"]["liked"] == list(map(int, keys[1:3]))
 
 
-def test_a_reason_goes_with_its_like_and_only_what_came_is_announced(visit, app):
+def test_undoing_a_like_removes_its_reason_and_only_picks_that_came_are_announced(visit, app):
     page = visit(app, **PHONE)
     press(page, ".tile", "#next", "#next")
     item = items_on(page)[0]
@@ -211,6 +211,8 @@ def test_a_change_of_shares_leaves_a_visitor_in_their_arm(visit, tiny_model):
         ({"began_in": "popular@grid3x3", "arm": "popular@grid3"}, "popular@grid3"),
     ],
 )
-def test_the_first_arm_holds_while_it_is_served_and_none_is_named(tiny_model, body, arm):
+def test_a_visitor_keeps_their_first_arm_while_it_is_served_unless_another_is_named(
+    tiny_model, body, arm
+):
     client = TestClient(create_app(tiny_model, arms=ARMS, shares="0,1"))
     assert client.post("/screen", json={"visitor": "v"} | body).json()["arm"] == arm

@@ -81,7 +81,7 @@ def test_no_users_answers_reach_another(client, model):
     ids=lambda value: str(value)[:30],
 )
 @pytest.mark.parametrize("route", ["next", "recommend"])
-def test_bad_requests_inside_a_teams_own_app(model, route, body, status, words):
+def test_bad_requests_are_refused_inside_a_teams_own_app(model, route, body, status, words):
     app = FastAPI()
     app.include_router(create_router(model), prefix="/welcome")
     reply = TestClient(app).post(
@@ -240,7 +240,7 @@ def test_no_request_lifts_the_operators_limits(model):
     ],
     ids=lambda value: str(value)[:30],
 )
-def test_more_bad_requests(client, address, body, words):
+def test_a_bad_request_gets_a_422_that_names_its_cause(client, address, body, words):
     reply = client.get(address) if body is None else client.post(address, json=body)
     assert reply.status_code == 422
     assert words in reply.json()["detail"]
@@ -291,13 +291,13 @@ def test_only_configured_origins_pass_a_preflight(model):
         ({"k": 3, "flow": "grid3"}, "either"),
     ],
 )
-def test_bad_settings_stop_the_start(model, options, words):
+def test_bad_settings_stop_the_server_from_starting(model, options, words):
     with pytest.raises(coldstart.InputError, match=words):
         create_app(model, **options)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_the_pages_file_as_editors_save_it(model, tmp_path, encoding):
+def test_the_pages_settings_file_is_read_as_editors_save_it(model, tmp_path, encoding):
     (tmp_path / "page.toml").write_bytes(
         'title = "Bücher"\r\nseen = "gelesen"\r\n'.encode(encoding)
     )

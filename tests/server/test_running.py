@@ -97,7 +97,7 @@ def test_a_worker_that_dies_is_replaced(serve, model):
     assert httpx.get(f"{address}health", timeout=60).status_code == 200
 
 
-def test_where_it_cannot_fork_one_process_reloads_itself(serve, model, demo, tmp_path):
+def test_a_server_that_cannot_fork_reloads_in_its_one_process(serve, model, demo, tmp_path):
     server, address = serve(model, "--watch", setup="cli.serve.FORKS_SAFELY = False")
     (retrained := coldstart.fit(demo, seed=1)).save(tmp_path / "model")
     assert retrained.fingerprint in server.stderr.readline()
@@ -140,7 +140,7 @@ def test_a_frozen_worker_is_replaced_and_its_counts_are_kept(serve, model):
     assert 'request_seconds_count{route="/health"} 2.0' in metrics
 
 
-def test_it_reloads_with_no_temporary_folder_and_nobody_reading_its_notices(
+def test_the_server_reloads_with_no_temporary_folder_and_nobody_reading_its_notices(
     serve, model, demo, tmp_path
 ):
     server, address = serve(model, setup="import tempfile; tempfile.tempdir = '/no/such/folder'")
