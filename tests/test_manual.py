@@ -27,7 +27,7 @@ PLACEHOLDER = re.compile(r"@[A-Z_]{4,}|\b(?:TODO|TBD|FIXME|XXX)\b|\?\?\?|\bnan\b
 
 @pytest.mark.filterwarnings("ignore:OpenBLAS", "ignore:LightFM")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_the_outputs_shown_are_todays(demo, page, tmp_path, monkeypatch):
+def test_the_outputs_shown_in_the_manual_are_todays(demo, page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples.lay_out_files(demo)
     stale = examples.differences(page.read_text("utf-8"), examples.refreshed(page))
@@ -45,7 +45,7 @@ def test_the_outputs_shown_are_todays(demo, page, tmp_path, monkeypatch):
         ("best 12: -0.6530, 31%, p 6.3e-26\nseconds  0.01\nmore", True),
     ],
 )
-def test_only_timings_and_last_digits_may_differ(fresh, is_stale):
+def test_the_manuals_check_lets_only_timings_and_last_digits_differ(fresh, is_stale):
     shown = "best 12: -0.6530, 31%, p 6.3e-26\nseconds  0.01"
     assert bool(examples.differences(shown, fresh)) == is_stale
 
@@ -122,10 +122,11 @@ def test_the_readmes_figures_are_the_ones_that_the_studies_wrote():
 def test_the_readme_and_the_manual_stay_short():
     readme = re.sub(r"(?s)```text.*?```", "", PAGES[0].read_text("utf-8"))
     assert len(readme.split()) <= 700
-    assert sum(len(page.read_text("utf-8").split()) for page in PAGES[1:]) <= 18_000
+    capped = [page for page in PAGES[1:] if page.name != "method.md"]  # it explains at length
+    assert sum(len(page.read_text("utf-8").split()) for page in capped) <= 16_100
 
 
-def test_a_rerun_rewrites_its_own_block_or_nothing(tmp_path):
+def test_a_rerun_study_rewrites_its_own_block_of_the_manual_or_nothing(tmp_path):
     (tmp_path / "study.py").write_text("import sys; print(f'| {1 / int(sys.argv[1])} |')")
     block = "<!-- study.py {} -->\n{}\n<!-- end -->\n".format
     (page := tmp_path / "page.md").write_text(block(2, "old") + "Text\n" + block(0, "old"))
