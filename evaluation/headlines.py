@@ -2,7 +2,7 @@
 
 import re
 
-BLOCK = re.compile(r"(?<=<!-- headlines -->\n).*?(?=<!-- end -->)", re.DOTALL)
+BLOCK = re.compile(r"<!-- (headlines|limits) -->\n.*?(?=<!-- end -->)", re.DOTALL)
 PAGE, GRID = "docs/benchmarks.md", "a grid of 12 (99th percentile), 100,000 items"
 
 
@@ -25,16 +25,28 @@ def headlines(page):
     over_nothing = on_the_logs("That flow, over the most-liked list")
     over_favourites = on_the_logs("That flow, over three favourites alone")
     over_popular = on_the_logs("`adaptive` over `popular`, on its screens")
+    latest = on_the_logs("The flow, over no sign-up")
     small, (grid,) = span(cells(page, "100 users", -1)), cells(page, GRID, 0)
     ((_, proven, _, longest, _),) = cells(page, "exact")
     return f"""
 - On four public logs, the picks score [{over_nothing} times]({PAGE}#the-recommended-sign-up) \
 what the most-liked list does, and {over_favourites} times three favourites alone. Most of the \
 gain comes from asking at all: adaptive tiles score {over_popular} times what popular ones do.
+- For the users who joined last, in the two logs with times, they score [{latest} times]\
+({PAGE}#the-latest-users-and-known-picks) what no sign-up does.
 - With 100 users and item descriptions, they score [{small} times]({PAGE}#a-small-log-or-none) the \
 better of TF-IDF and LightFM.
 - With 100,000 items, 99 grids in 100 take [at most {grid}]({PAGE}#speed).
 - The exact solver proves its choice of items optimal on [{proven} test problems]\
 ({PAGE}#exact-selection), the slowest in {longest} s.
+
+"""
+
+
+def limits(page):
+    known = span([share.rstrip("%") for share in cells(page, "Known after the flow")[0]])
+    return f"""
+- Users already know [{known} %]({PAGE}#the-latest-users-and-known-picks) of the picks that they \
+would be shown. NDCG@10 leaves those out; `evaluate --details` counts them.
 
 """

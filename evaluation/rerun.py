@@ -39,7 +39,8 @@ def rerun(command, page=PAGE, studies=STUDIES):
 
 def with_headlines(readme, page):
     """The README's text, with the headline figures that the benchmarks' tables give."""
-    return headlines.BLOCK.sub(lambda _: headlines.headlines(page), readme)
+    texts = {"headlines": headlines.headlines(page), "limits": headlines.limits(page)}
+    return headlines.BLOCK.sub(lambda block: f"<!-- {block[1]} -->\n{texts[block[1]]}", readme)
 
 
 def main(wanted):
