@@ -23,9 +23,10 @@ State = dict[str, Any]  # the fields of `Parameters` and its records, as a relea
 FIRST_COLUMNS = ("titles", "categories", "covers", "creators")  # of a catalogue
 _STORED_WEIGHTS = {"negatives": "refusals", "log_popularity": "fame", "intercept": "level"}
 _ADDED_IN_VERSION_4 = ("neighbour_share", "passes", "pass_weight", "content", "cold_content")
+_OLD_PASS_WEIGHT = 0.7  # that of files before version 4; their fingerprints depend on it
 # The latent factors overstate correlations, as they give the keenest users their full weight.
 _LATENT_SCALE = 0.8
-_WEIGHT_SCALE = 0.7
+_WEIGHT_SCALE = 0.7  # of the terms' weights, as a rebuilt covariance is rougher than a fitted one
 
 
 def from_version_1(state: State) -> State:
@@ -46,7 +47,7 @@ def old_settings(state: State, settings: State) -> State:
     """
     tuning, catalogue = renamed(state["tuning"], _STORED_WEIGHTS), state["catalogue"]
     opening = {"version": 4, "unlisted": state.get("unlisted", 0), "tuning": tuning, **settings}
-    has_other_passes = tuning.get("pass_weight", Tuning.pass_weight) != Tuning.pass_weight
+    has_other_passes = tuning.get("pass_weight", _OLD_PASS_WEIGHT) != _OLD_PASS_WEIGHT
     is_tuned_for_4 = tuning.get("neighbour_share") or has_other_passes
     if settings or catalogue.popularity or catalogue.released or is_tuned_for_4:
         return opening
@@ -90,7 +91,7 @@ def migrated(old: Parameters, tuning: State) -> Parameters:
         "popularity": tuning.get("log_popularity", tuning.get("fame", 0)),
     }
     kept = {"variety": tuning.get("variety", Tuning.variety) / 2}
-    kept["pass_weight"] = tuning.get("pass_weight", Tuning.pass_weight)
+    kept["pass_weight"] = tuning.get("pass_weight", _OLD_PASS_WEIGHT)
     usual = Tuning(weights=weights)
     return replace(
         old,

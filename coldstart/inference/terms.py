@@ -22,7 +22,7 @@ def latent(user: User, items: Positions) -> Floats:
 
 
 def popularity(user: User, items: Positions) -> Floats:
-    """Return the log of each item's popularity, which counts for less once there are likes."""
+    """Return the log of each item's popularity, or 0 for a user who has liked nothing."""
     return np.asarray(user.scorer.log_popularity[items] * bool(user.likes))
 
 
